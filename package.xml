@@ -32,6 +32,7 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-serial</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <!-- A robot's own computer needs none of these: export ENCIRCLE_HEADLESS=1 before rosdep. -->

@@ -1,5 +1,6 @@
 """Installs the package, for colcon and for pip alike."""
 
+import runpy
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -9,20 +10,8 @@ PACKAGE = "encirclement_ros"
 MANIFEST = ElementTree.parse("package.xml").getroot()
 
 EXECUTABLES = {
-    "encircle": "cli:main",
-    "controller": "nodes.controller:main",
-    "director": "nodes.director:main",
-    "estimator": "nodes.estimator:main",
-    "gazebo_world": "nodes.gazebo_world:main",
-    "hardware_robot": "nodes.hardware.robot:main",
-    "khepera_driver": "nodes.hardware.khepera:main",
-    "localization": "nodes.localization:main",
-    "monitor": "nodes.monitor:main",
-    "pose_source": "nodes.hardware.pose_source:main",
-    "recorder": "nodes.recorder:main",
-    "robot": "nodes.robot:main",
-    "simulator": "nodes.simulator:main",
-    "tracker": "nodes.tracker:main",
+    "encircle": f"{PACKAGE}.cli",
+    **runpy.run_path(f"{PACKAGE}/deploy/executables.py")["EXECUTABLES"],
 }
 
 EXTRAS = {
@@ -84,10 +73,11 @@ setup(
         "PyYAML",
         "scipy",
         "tqdm",
+        "transforms3d",
     ],
     extras_require=EXTRAS,
     entry_points={
-        "console_scripts": [f"{name} = {PACKAGE}.{target}" for name, target in EXECUTABLES.items()]
+        "console_scripts": [f"{name} = {module}:main" for name, module in EXECUTABLES.items()]
     },
     zip_safe=False,
 )

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from tqdm import tqdm
 
 from benchmarks.starts import SCALES, make_start
-from encirclement_ros.report.collisions import CollisionWatch
-from encirclement_ros.report.metrics import formation_errors
-from encirclement_ros.report.setting import Setting
+from encirclement_ros.report.judge.collisions import CollisionWatch
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.metrics import formation_errors
 from encirclement_ros.sim.runner import Simulation
 
 STARTS = {"point": 1000, "quadrotor": 100, "diff_drive": 100}
@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
 def run_start(seed: int, platform: str, safety_mode: str) -> Outcome:
     """Run one start until it has held its formation, collided or run out of time."""
     scenario = make_start(seed, platform, safety_mode)
-    watch, touched = CollisionWatch(Setting.of(scenario)), False
+    watch, touched = CollisionWatch(RunContext.of(scenario)), False
     limit, formed_at = TIME_LIMIT / SCALES[platform].gain_scale, None
     stuck_at = (0.0, 0.0)  # Since when the team has been evenly spaced at one wrong radius.
     for snapshot in Simulation(scenario).snapshots():

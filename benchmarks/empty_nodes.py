@@ -20,8 +20,8 @@ from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from encirclement_ros.nodes.endpoints import message_class
-from encirclement_ros.nodes.host import make_executor
+from encirclement_ros.nodes.runtime.endpoints import message_class
+from encirclement_ros.nodes.runtime.rclpy_internals import make_executor
 
 
 def _send_next_time(send: Any, message: Any) -> None:

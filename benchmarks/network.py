@@ -8,7 +8,12 @@ import math
 import multiprocessing
 from typing import NamedTuple
 
-from encirclement_ros.report.metrics import error_signals, least_distance, ring_of, worst_errors
+from encirclement_ros.report.judge.metrics import (
+    error_signals,
+    least_distance,
+    ring_of,
+    worst_errors,
+)
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.sim.runner import Simulation
 

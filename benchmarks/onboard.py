@@ -20,9 +20,9 @@ from tqdm import tqdm
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.localization.messages import TARGET
-from encirclement_ros.report.judge import Judge
-from encirclement_ros.report.setting import Setting
-from encirclement_ros.report.summary import Summary
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.judge import Judge
+from encirclement_ros.report.judge.summary import Summary
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.scenario.schema import Event, Robot, Scenario
 from encirclement_ros.sim.runner import Simulation
@@ -65,7 +65,7 @@ def varied(scenario: Scenario, seed: int) -> Scenario:
 
 def run_experiment(job: tuple[str, int]) -> Summary:
     scenario = varied(load_scenario(job[0]), job[1])
-    judge = Judge(Setting.of(scenario))
+    judge = Judge(RunContext.of(scenario))
     for snapshot in Simulation(scenario).snapshots():
         judge.observe(snapshot)
     return judge.summary()
@@ -79,7 +79,7 @@ def run_orbit(duration: float) -> Accuracy:
     decoys = [
         complex(*thing.position) for thing in scenario.world.obstacles if thing.radius == size
     ]
-    simulation, judge = Simulation(scenario), Judge(Setting.of(scenario))
+    simulation, judge = Simulation(scenario), Judge(RunContext.of(scenario))
     squares, worst, tracked, swaps, decoys_seen, views = 0.0, 0.0, 0, 0, 0, 0
     for snapshot in simulation.snapshots():
         judge.observe(snapshot)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from benchmarks.scaling import run_and_record
-from encirclement_ros.report.metrics import formation_errors
+from encirclement_ros.report.judge.metrics import formation_errors
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.sim.runner import Simulation
 

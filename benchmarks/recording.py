@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from encirclement_ros.geometry import IDENTITY
-from encirclement_ros.report import folder
-from encirclement_ros.report.recorder import Recorder
+from encirclement_ros.report.storage import folder
+from encirclement_ros.report.storage.recorder import Recorder
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.snapshot import Snapshot
 

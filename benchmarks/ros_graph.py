@@ -25,12 +25,12 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from encirclement_ros.nodes.endpoints import message_class
-from encirclement_ros.nodes.host import make_executor
-from encirclement_ros.processes import domain
-from encirclement_ros.processes.supervisor import Supervisor
+from encirclement_ros.deploy import domain
+from encirclement_ros.deploy.plan import Process, simulation_plan
+from encirclement_ros.deploy.supervisor import Supervisor
+from encirclement_ros.nodes.runtime.endpoints import message_class
+from encirclement_ros.nodes.runtime.rclpy_internals import make_executor
 from encirclement_ros.scenario.loader import load_scenario
-from encirclement_ros.scenario.plan import Process, simulation_plan
 from encirclement_ros.wire.conversions import read_clock
 
 RATE = 20.0

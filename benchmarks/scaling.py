@@ -12,8 +12,8 @@ import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
-from encirclement_ros.report.metrics import formation_errors, least_distance
-from encirclement_ros.report.recorder import Recorder
+from encirclement_ros.report.judge.metrics import formation_errors, least_distance
+from encirclement_ros.report.storage.recorder import Recorder
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.runner import Simulation

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from encirclement_ros.geometry import Vector
 from encirclement_ros.scenario.schema import Scenario
-from encirclement_ros.settings.presets import DEFAULT_PRESETS, PRESETS
+from encirclement_ros.settings.presets import resolve_vehicle
 
 LAYOUTS = ("random", "row", "grid", "axis", "inside")
 MODES = ("speed", "escape_window", "consensus")
@@ -43,7 +43,7 @@ def make_start(seed: int, platform: str, safety_mode: str) -> Scenario:
     count = chance.randint(1, scale.most_robots)
     radius = max(scale.least_radius, count * scale.spacing / math.tau)
     angular_speed = scale.orbit_speed / radius
-    body = PRESETS[DEFAULT_PRESETS[platform]].radius
+    body = resolve_vehicle(platform).radius
     positions = _positions(chance, layout, count, radius, body, flat=platform != "point")
     robots: list[dict[str, Any]] = [
         {

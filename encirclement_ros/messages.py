@@ -6,6 +6,7 @@ Units are SI. Vectors are in the world frame unless a field says otherwise; with
 
 from __future__ import annotations
 
+import math
 from enum import Enum, IntEnum
 from typing import NamedTuple
 
@@ -116,6 +117,21 @@ class Beacon(NamedTuple):
     orders: Orders | None = None
 
 
+class ControllerStatus(NamedTuple):
+    """Controller to simulator and observers: the task in force. No robot listens."""
+
+    name: str
+    platform: str
+    safety_radius: float
+    mode: str
+    radius: float
+    angular_speed: float
+    escape_window: float
+    forcing: float
+    controllers_heard: int = 0
+    """While it waits for its first /clock: how many it is connected with, itself included."""
+
+
 class VelocityReference(NamedTuple):
     """The mean velocity wanted over the control period that starts at `stamp`."""
 
@@ -169,6 +185,14 @@ class Tracks(NamedTuple):
     """None until the robot is localised."""
     unnamed: tuple[Vector, ...] = ()
     """Robot-sized things in view that no track explains: obstacles."""
+
+
+class Battery(NamedTuple):
+    """NaN stands for a value that the robot does not report."""
+
+    charge: float = math.nan
+    """Fraction of a full battery."""
+    voltage: float = math.nan
 
 
 class Level(IntEnum):

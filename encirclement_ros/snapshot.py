@@ -7,6 +7,15 @@ from typing import NamedTuple
 from encirclement_ros.geometry import Quaternion, Vector
 
 
+class ScriptedEvent(NamedTuple):
+    """A scripted event. With a `destination`, `robot` is carried there and does not travel."""
+
+    time: float
+    text: str
+    robot: str = ""
+    destination: Vector | None = None
+
+
 class Snapshot(NamedTuple):
     time: float
     """Seconds since the run began."""

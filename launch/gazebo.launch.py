@@ -7,12 +7,11 @@ import shutil
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, Shutdown
 
-from encirclement_ros.cli.common import feasible
+from encirclement_ros.deploy import domain
+from encirclement_ros.deploy.gazebo_plan import BRIDGE_PACKAGE, gazebo_problems, gazebo_run
+from encirclement_ros.deploy.plan import choose_robots
 from encirclement_ros.errors import InputError
-from encirclement_ros.gazebo.plan import BRIDGE_PACKAGE, gazebo_problems, gazebo_run
 from encirclement_ros.nodes import launching
-from encirclement_ros.processes import domain
-from encirclement_ros.scenario.plan import choose_robots
 from launch import LaunchDescription
 
 
@@ -38,7 +37,7 @@ def require_gazebo():
 
 
 def gazebo(arguments):
-    file = feasible(arguments.scenario())
+    file = arguments.scenario()
     file.refuse(gazebo_problems(file.scenario))
     robots, namespace = choose_robots(file.scenario, arguments.robots()), arguments.namespace()
     gui, factor = arguments.flag("gui"), real_time_factor(arguments)

@@ -2,15 +2,14 @@
 
 from launch.actions import DeclareLaunchArgument, LogInfo
 
-from encirclement_ros.cli.common import feasible
+from encirclement_ros.deploy.hardware_plan import hardware_plan, hardware_problems
+from encirclement_ros.deploy.plan import check_events, external_plan
 from encirclement_ros.nodes import launching
-from encirclement_ros.scenario.hardware_plan import hardware_plan, hardware_problems
-from encirclement_ros.scenario.plan import check_events, external_plan
 from launch import LaunchDescription
 
 
 def hardware(arguments):
-    file = feasible(arguments.scenario())
+    file = arguments.scenario()
     scenario, robots, namespace = file.scenario, arguments.robots(), arguments.namespace()
     file.refuse(hardware_problems(scenario, robots, namespace))
     check_events(scenario)

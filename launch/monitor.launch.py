@@ -5,11 +5,11 @@ from launch.actions import DeclareLaunchArgument
 from launch_ros.actions import Node
 
 from encirclement_ros import extras
+from encirclement_ros.deploy.plan import Plan, Process
 from encirclement_ros.errors import InputError
 from encirclement_ros.nodes import launching
 from encirclement_ros.resources import share_directory
 from encirclement_ros.scenario.loader import dump_scenario
-from encirclement_ros.scenario.plan import Plan, Process
 from encirclement_ros.wire.topics import join
 from launch import LaunchDescription
 

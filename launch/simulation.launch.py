@@ -2,9 +2,9 @@
 
 from launch.actions import DeclareLaunchArgument, LogInfo
 
+from encirclement_ros.deploy import domain
+from encirclement_ros.deploy.plan import check_simulation, simulation_plan
 from encirclement_ros.nodes import launching
-from encirclement_ros.processes import domain
-from encirclement_ros.scenario.plan import check_simulation, simulation_plan
 from launch import LaunchDescription
 
 

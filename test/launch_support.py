@@ -1,6 +1,5 @@
 """Upstream's `ros2 launch` on this checkout, whether or not it has been built with colcon."""
 
-import ast
 import importlib.util
 import os
 import shutil
@@ -8,6 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
+
+from encirclement_ros.deploy.executables import EXECUTABLES
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 PACKAGE = "encirclement_ros"
@@ -37,12 +38,7 @@ def add_package(prefix, package, executables):
 
 def install(prefix, environment):
     """Install the checkout as colcon would. Return its environment."""
-    executables = next(
-        ast.literal_eval(statement.value)
-        for statement in ast.parse((REPOSITORY / "setup.py").read_text()).body
-        if isinstance(statement, ast.Assign) and statement.targets[0].id == "EXECUTABLES"
-    )
-    add_package(prefix, PACKAGE, {name: f"{PACKAGE}.{main}" for name, main in executables.items()})
+    add_package(prefix, PACKAGE, {name: f"{module}:main" for name, module in EXECUTABLES.items()})
     for name in ("launch", "config"):
         shutil.copytree(REPOSITORY / name, prefix / "share" / PACKAGE / name)
     # The checkout itself stays off the path, where its launch/ could be taken for upstream's.

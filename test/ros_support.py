@@ -22,10 +22,10 @@ from rclpy.parameter import Parameter, parameter_value_to_python  # noqa: E402
 from rclpy.signals import SignalHandlerOptions  # noqa: E402
 from std_srvs.srv import Trigger  # noqa: E402
 
-from encirclement_ros.nodes import endpoints  # noqa: E402
-from encirclement_ros.nodes.host import make_executor  # noqa: E402
-from encirclement_ros.processes import domain  # noqa: E402
-from encirclement_ros.processes.supervisor import Supervisor  # noqa: E402
+from encirclement_ros.deploy import domain  # noqa: E402
+from encirclement_ros.deploy.supervisor import Supervisor  # noqa: E402
+from encirclement_ros.nodes.runtime import endpoints  # noqa: E402
+from encirclement_ros.nodes.runtime.rclpy_internals import make_executor  # noqa: E402
 from encirclement_ros.wire import topics  # noqa: E402
 
 PATIENCE = 120.0
@@ -103,15 +103,15 @@ class Graph:
         endpoints.subscribe(self.node, topic, topic.path(team, robot), received.append)
         return received
 
-    def outlet(self, topic, robot="", team="/"):
-        return endpoints.Outlet(self.node, topic, topic.path(team, robot))
+    def advertise(self, topic, robot="", team="/"):
+        return endpoints.TopicPublisher(self.node, topic, topic.path(team, robot))
 
     def diagnostics(self):
         """Return a dict that holds the latest DiagnosticStatus by name, such as `r1: tracker`."""
         latest = {}
         self.node.create_subscription(
             endpoints.message_class("diagnostic_msgs/msg/DiagnosticArray"),
-            topics.DIAGNOSTICS,
+            topics.DIAGNOSTICS.path(),
             lambda report: latest.update({status.name: status for status in report.status}),
             rclpy.qos.QoSProfile(depth=100, reliability=rclpy.qos.ReliabilityPolicy.BEST_EFFORT),
         )

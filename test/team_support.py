@@ -3,7 +3,12 @@
 import itertools
 import math
 
-from encirclement_ros.report.metrics import error_signals, formation_errors, least_distance, ring_of
+from encirclement_ros.report.judge.metrics import (
+    error_signals,
+    formation_errors,
+    least_distance,
+    ring_of,
+)
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.runner import Simulation
 

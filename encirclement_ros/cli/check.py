@@ -21,8 +21,8 @@ def add_parser(subparsers: Any) -> None:
 
 
 def check(args: argparse.Namespace) -> int:
-    from encirclement_ros.control.guarantees import assess
-    from encirclement_ros.scenario.hardware_plan import connection_problems
+    from encirclement_ros.checks.guarantees import assess
+    from encirclement_ros.deploy.hardware_plan import connection_problems
     from encirclement_ros.sim.target import Target
     from encirclement_ros.sim.world import target_is_grounded
 

@@ -51,17 +51,10 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 def load_feasible(args: argparse.Namespace) -> ScenarioFile:
     """Return the scenario that the arguments name, unless its platforms cannot carry it out."""
+    from encirclement_ros.checks.feasibility import feasible
     from encirclement_ros.scenario.loader import open_scenario
 
     return feasible(open_scenario(args.scenario, args.overrides))
-
-
-def feasible(file: ScenarioFile) -> ScenarioFile:
-    """Return the file, or refuse it for asking what a platform cannot do."""
-    from encirclement_ros.sim.limits import platform_problems
-
-    file.refuse(platform_problems(file.scenario))
-    return file
 
 
 def progress_bar(duration: float | None, label: str) -> Any:

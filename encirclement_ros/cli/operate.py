@@ -13,7 +13,7 @@ from encirclement_ros import extras
 from encirclement_ros.errors import EXIT_FAILED, InputError
 
 if TYPE_CHECKING:
-    from encirclement_ros.nodes.hardware.operator import Answer, Operator
+    from encirclement_ros.nodes.operator.services import Answer, Operator
 
 _COMMANDS = {
     "start": "check every robot, and start them all if all pass",
@@ -73,7 +73,7 @@ def _seconds(text: str) -> float:
 
 def _operate(args: argparse.Namespace) -> int:
     extras.require("rclpy")
-    from encirclement_ros.nodes.hardware.operator import connect
+    from encirclement_ros.nodes.operator.services import connect
 
     with connect(args.namespace) as operator:
         if args.command == "start":

@@ -32,8 +32,9 @@ def add_parser(subparsers: Any) -> None:
 
 
 def redraw(args: argparse.Namespace) -> int:
-    from encirclement_ros.report import folder, page
-    from encirclement_ros.report.reading import read_run
+    from encirclement_ros.report.storage import folder
+    from encirclement_ros.report.storage.reading import read_run
+    from encirclement_ros.report.views import page
 
     source = args.source.expanduser()
     with common.progress_bar(None, "reading") as bar:
@@ -55,7 +56,7 @@ def redraw(args: argparse.Namespace) -> int:
     if not (directory / folder.SUMMARY).exists():
         files[folder.SUMMARY] = run.summary.to_json()
     if args.gif:
-        from encirclement_ros.report.animation import animate
+        from encirclement_ros.report.views.animation import animate
 
         files[folder.ANIMATION] = animate(run.judge)
     try:

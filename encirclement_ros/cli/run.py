@@ -15,8 +15,8 @@ from encirclement_ros.cli import common
 from encirclement_ros.errors import EXIT_FAILED, EXIT_INTERRUPTED, InputError
 
 if TYPE_CHECKING:
+    from encirclement_ros.deploy.plan import Outputs, Plan
     from encirclement_ros.scenario.loader import ScenarioFile
-    from encirclement_ros.scenario.plan import Outputs, Plan
 
 
 def add_parser(subparsers: Any) -> None:
@@ -58,9 +58,9 @@ def _speed(text: str) -> float:
 def run(args: argparse.Namespace) -> int:
     file = common.load_feasible(args)
 
-    from encirclement_ros.processes.session import LOG, Session
-    from encirclement_ros.report import folder
-    from encirclement_ros.scenario.plan import Outputs
+    from encirclement_ros.deploy.plan import Outputs
+    from encirclement_ros.deploy.session import LOG, Session
+    from encirclement_ros.report.storage import folder
 
     extras.require("rclpy")
     if args.view:
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
         outputs = Outputs(directory, args.report, _can_record(), args.view, progress=True)
         plan = _plan(args, file, Path(workspace), outputs)
         if args.backend == "builtin":
-            from encirclement_ros.processes import domain
+            from encirclement_ros.deploy import domain
 
             plan = domain.confined(plan)
             print(domain.how_to_watch(plan), file=sys.stderr)
@@ -112,8 +112,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _plan(args: argparse.Namespace, file: ScenarioFile, workspace: Path, outputs: Outputs) -> Plan:
-    from encirclement_ros.processes import domain
-    from encirclement_ros.scenario import plan
+    from encirclement_ros.deploy import domain, plan
 
     scenario = file.scenario
     shared = domain.requested_domain() is not None
@@ -124,7 +123,7 @@ def _plan(args: argparse.Namespace, file: ScenarioFile, workspace: Path, outputs
         )
     if args.speed is not None:
         raise InputError("--speed: only the built-in simulator has one; remove it")
-    from encirclement_ros.scenario.hardware_plan import hardware_plan, hardware_problems
+    from encirclement_ros.deploy.hardware_plan import hardware_plan, hardware_problems
 
     file.refuse(hardware_problems(scenario, args.robots))
     robots = hardware_plan(scenario, args.robots)

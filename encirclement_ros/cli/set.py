@@ -39,8 +39,8 @@ def add_parser(subparsers: Any) -> None:
 
 
 def set_task(args: argparse.Namespace) -> int:
-    from encirclement_ros.scenario.plan import check_namespace
-    from encirclement_ros.wire.parameters import parse_setup
+    from encirclement_ros.deploy.plan import check_namespace
+    from encirclement_ros.settings.parameters import parse_setup
 
     changes = dict(parse_change(text) for text in args.changes)
     parse_setup("robot", changes)
@@ -48,7 +48,7 @@ def set_task(args: argparse.Namespace) -> int:
     if not 0 < args.timeout < math.inf:
         raise InputError("--timeout: give a positive number of seconds")
     extras.require("rclpy")
-    from encirclement_ros.nodes.team_orders import give_orders
+    from encirclement_ros.nodes.operator.orders import give_orders
 
     confirmed, silent = give_orders(namespace, changes, args.timeout)
     if confirmed:
@@ -66,8 +66,8 @@ def set_task(args: argparse.Namespace) -> int:
 
 def parse_change(text: str) -> tuple[str, Any]:
     """Return the parameter and its value."""
-    from encirclement_ros.scenario.fields import quote, suggest
-    from encirclement_ros.tuning import ORDERED
+    from encirclement_ros.settings.fields import quote, suggest
+    from encirclement_ros.task.orders import ORDERED
 
     name, _, value = text.partition("=")
     keys = {field: key for key, field in ORDERED.items()}

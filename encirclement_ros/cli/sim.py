@@ -22,8 +22,8 @@ def add_parser(subparsers: Any) -> None:
 def simulate(args: argparse.Namespace) -> int:
     file = common.load_feasible(args)
 
-    from encirclement_ros.report.folder import REPORT, new_run_directory
-    from encirclement_ros.report.recorder import Recorder
+    from encirclement_ros.report.storage.folder import REPORT, new_run_directory
+    from encirclement_ros.report.storage.recorder import Recorder
     from encirclement_ros.sim.runner import Simulation
 
     scenario = file.scenario.with_duration()

@@ -51,7 +51,7 @@ def add_parser(subparsers: Any) -> None:
 def sweep(args: argparse.Namespace) -> int:
     grid = _grid(args)
 
-    from encirclement_ros.report.folder import write_whole
+    from encirclement_ros.report.storage.folder import write_whole
     from encirclement_ros.sweep.journal import PLOT, TABLE, Journal, default_directory
 
     directory = args.out.expanduser() if args.out else default_directory(grid)
@@ -76,6 +76,7 @@ def sweep(args: argparse.Namespace) -> int:
 
 
 def _grid(args: argparse.Namespace) -> Grid:
+    from encirclement_ros.checks.feasibility import feasible
     from encirclement_ros.scenario.document import read_text
     from encirclement_ros.scenario.loader import find_scenario, parse_scenario
     from encirclement_ros.sweep.grid import make_grid, parse_axis
@@ -84,7 +85,7 @@ def _grid(args: argparse.Namespace) -> Grid:
     text = read_text(path)
 
     def load(overrides: list[str]) -> Scenario:
-        return common.feasible(parse_scenario(text, path, [*args.overrides, *overrides])).scenario
+        return feasible(parse_scenario(text, path, [*args.overrides, *overrides])).scenario
 
     return make_grid(path.stem, [parse_axis(axis) for axis in args.vary], args.seeds, load)
 

@@ -1,1 +1,1 @@
-"""The control laws: target frame, phase and radial laws, safety."""
+"""The laws, and the safety filter between them and the tracker."""

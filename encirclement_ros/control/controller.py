@@ -7,14 +7,8 @@ import zlib
 from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.frame import Cylindrical, TargetFrame
 from encirclement_ros.control.inputs import Inputs
-from encirclement_ros.control.margins import Margins
 from encirclement_ros.control.motion import Motion
-from encirclement_ros.control.task import Task
-from encirclement_ros.estimation.census import next_census
-from encirclement_ros.estimation.membership import Membership
-from encirclement_ros.estimation.smallest_gap import SmallestGap
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import (
     Beacon,
@@ -30,11 +24,17 @@ from encirclement_ros.messages import (
     Tracks,
     VelocityReference,
 )
+from encirclement_ros.ring.census import next_census
+from encirclement_ros.ring.membership import Membership
+from encirclement_ros.ring.smallest_gap import SmallestGap
 from encirclement_ros.settings.control import ControllerSettings
+from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.frame import Cylindrical, TargetFrame
+from encirclement_ros.task.set_points import Task
 from encirclement_ros.timing import Timeline
 
-LONGEST_MUSTER = 1.0
+LONGEST_WAIT = 1.0
 """How long, s, a robot that is ready waits for the others to be."""
 LINKS_PERIOD = 1.0
 NAMESAKE_MEMORY = 3.0
@@ -124,7 +124,7 @@ class Controller:
         elif beacon.state.instance != self._instance:
             time = self._timeline.steady(now)
             # Just after a restart, it is only this robot's former self, still in transit.
-            if time - self._born > LONGEST_MUSTER + self._margins.news_age:
+            if time - self._born > LONGEST_WAIT + self._margins.news_age:
                 self._namesake_until = time + NAMESAKE_MEMORY * beacon.period
 
     def receive_orders(self, orders: Orders, now: float) -> None:
@@ -155,7 +155,7 @@ class Controller:
                 team.survey_soon()
             team.update(time, frame, position, phase, motion.wanted_speed, motion.settled)
             self._count(time)
-            if self._moving or self._is_mustered(time):
+            if self._moving or self._ring_is_agreed(time):
                 velocity = motion.velocity(
                     time, frame, position, nominal, coordinates, self._census, self.smallest_gap
                 )
@@ -225,7 +225,7 @@ class Controller:
             return False
         self._waiting_since = min(self._waiting_since, time)
         setup, waited = self._setup, time - self._waiting_since
-        return setup.vehicle.platform == "quadrotor" and waited > setup.safety.hover_time
+        return setup.vehicle.traits.flies and waited > setup.safety.hover_time
 
     def _stand_by(self, time: float, frame: TargetFrame | None, position: Vector | None) -> None:
         if self._ready_since <= time:
@@ -241,13 +241,13 @@ class Controller:
             phase = math.tau * self._fingerprint
         return radius, phase, height
 
-    def _is_mustered(self, time: float) -> bool:
+    def _ring_is_agreed(self, time: float) -> bool:
         """Return whether the ring is agreed, which all robots find at the same tick.
 
         A robot that set off alone could pass one that is still waiting for its first estimate.
         """
         round_trip = 2 * self._margins.news_age + 0.1
-        if time - self._ready_since >= LONGEST_MUSTER + round_trip:
+        if time - self._ready_since >= LONGEST_WAIT + round_trip:
             return True
         peers = self._team.roster.peers.values()
         if not peers or self.silent or not all(peer.in_ring for peer in peers):

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.frame import TargetFrame
 from encirclement_ros.estimation.target import is_sound
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Odometry, TargetEstimate, TrackerState, TrackerStatus
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.timing import Timeline, stale_after
 
 TRACKER_TIMEOUT = 2.0
@@ -21,7 +21,7 @@ class Inputs:
     def __init__(self, setup: RobotSetup, timeline: Timeline) -> None:
         self._timeline = timeline
         self._stale_after = stale_after(setup.period)
-        self._wheeled = setup.vehicle.platform == "diff_drive"
+        self._wheeled = setup.vehicle.traits.on_ground
         self._autostart = setup.autostart
         self.odometry: Odometry | None = None
         self._pose_time = self._pose_arrival = -math.inf

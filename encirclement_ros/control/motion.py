@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.frame import Cylindrical, TargetFrame, linearizing_velocity
 from encirclement_ros.control.phase import PhaseLaw
 from encirclement_ros.control.radial import gated_radial_rate
 from encirclement_ros.control.safety import SafetyFilter
-from encirclement_ros.control.task import Task
-from encirclement_ros.estimation.membership import Membership
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Census
+from encirclement_ros.ring.membership import Membership
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.frame import Cylindrical, TargetFrame, linearizing_velocity
+from encirclement_ros.task.set_points import Task
 
 RADIAL_SHARE = 0.7
 """The most of a speed limit that closing in on the circle takes, when turning wants it too."""
@@ -27,7 +27,7 @@ class Motion:
         self._safety, self._safety_radius = setup.safety, setup.safety_radius
         self._period = setup.period
         self._max_speed = setup.vehicle.max_speed or math.inf
-        self._wheeled = setup.vehicle.platform == "diff_drive"
+        self._wheeled = setup.vehicle.traits.on_ground
         self.phase_law = PhaseLaw(setup.period, setup.period + setup.network.delay)
         self.filter = SafetyFilter(setup)
         self.phase_rate = 0.0
@@ -107,12 +107,8 @@ class Motion:
     def _cruise_speed(self) -> float:
         """Return a speed, m/s, that suffices for the task, and to which a crowd may slow it."""
         task, ring = self._task, self._team.ring
-        if task.settings.mode == "speed":
-            angular_speed = task.angular_speed
-        elif task.settings.mode == "escape_window":
-            angular_speed = (ring.ahead + ring.behind) / 2 / task.escape_window
-        else:
-            angular_speed = task.forcing + self.phase_law.integrator
+        gap = (ring.ahead + ring.behind) / 2
+        angular_speed = task.team_speed(gap, task.forcing + self.phase_law.integrator)
         return 1.25 * abs(angular_speed) * task.radius + 2 * self._safety_radius
 
     def _moves_with_formation(self, coordinates: Cylindrical, rates: Cylindrical) -> bool:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from encirclement_ros.control.task import Task
 from encirclement_ros.messages import Census
+from encirclement_ros.task.set_points import Task
 
 
 class PhaseLaw:

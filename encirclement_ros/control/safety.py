@@ -7,12 +7,12 @@ from collections import deque
 from collections.abc import Sequence
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.frame import TargetFrame
-from encirclement_ros.control.margins import SWERVE, Margins
 from encirclement_ros.control.projection import Limit, project
-from encirclement_ros.estimation.peer import Obstacle
 from encirclement_ros.geometry import UP, ZERO, Vector
+from encirclement_ros.ring.peer import NearbyRobot
+from encirclement_ros.settings.margins import SWERVE, Margins
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.frame import TargetFrame
 
 SIDESTEP = 0.7
 """The part of a blocked velocity that is turned sideways, which breaks head-on deadlocks."""
@@ -31,7 +31,7 @@ class SafetyFilter:
         self._announced = deque([ZERO], maxlen=math.ceil(margins.news_age * setup.rate - 1e-9) + 1)
         """This robot's latest velocities, on any of which a neighbour may be relying."""
         self._late = margins.news_age + 1.5 * setup.period
-        wheeled = setup.vehicle.platform == "diff_drive"
+        wheeled = setup.vehicle.traits.on_ground
         self._fixed = (UP,) if wheeled else ()
         self._walls: list[Limit] = []
         """Outward normals, and how far along each the robot may go."""
@@ -52,7 +52,7 @@ class SafetyFilter:
         velocity: Vector,
         position: Vector,
         frame: TargetFrame,
-        obstacles: Sequence[Obstacle],
+        obstacles: Sequence[NearbyRobot],
         handedness: float,
         target_uncertainty: float = 0.0,
     ) -> Vector:
@@ -83,7 +83,7 @@ class SafetyFilter:
         self.active = velocity is not wanted
         return velocity
 
-    def _sharing_limit(self, position: Vector, obstacle: Obstacle) -> Limit:
+    def _sharing_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
         """Share the gap with a robot that has carried on as it last said."""
         direction, distance = _towards(position, obstacle, obstacle.age)
         unheard = max(0.0, obstacle.age - self._period)
@@ -97,13 +97,13 @@ class SafetyFilter:
         owed = max(0.0, *[-x * v[0] - y * v[1] - z * v[2] for v in self._announced])
         return direction, max(min(share, 0.0), share + lent - owed)
 
-    def _stopping_limit(self, position: Vector, obstacle: Obstacle) -> Limit:
+    def _stopping_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
         """Stay able to stop short of a robot that stopped right after it last spoke."""
         direction, distance = _towards(position, obstacle, min(obstacle.age, self._period))
         gap = distance - self._margins.separation - obstacle.uncertainty
         return direction, self._margins.stoppable_speed(max(gap, 0.0))
 
-    def _passing_speed(self, position: Vector, obstacle: Obstacle) -> float:
+    def _passing_speed(self, position: Vector, obstacle: NearbyRobot) -> float:
         unheard = self._margins.transit_time
         if not obstacle.in_formation:  # Then a lost message may well have held a change of course.
             unheard = max(unheard, obstacle.age - self._period)
@@ -142,7 +142,7 @@ class SafetyFilter:
         return safe
 
 
-def _towards(position: Vector, obstacle: Obstacle, duration: float) -> tuple[Vector, float]:
+def _towards(position: Vector, obstacle: NearbyRobot, duration: float) -> tuple[Vector, float]:
     """Return the direction and distance to where an obstacle is a duration after its report."""
     (x, y, z), (vx, vy, vz) = obstacle.position, obstacle.velocity
     x, y = x + vx * duration - position[0], y + vy * duration - position[1]

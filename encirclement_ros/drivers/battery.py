@@ -3,28 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
+from encirclement_ros.messages import Battery
 from encirclement_ros.settings.connection import Connection
 
-_CRAZYFLIE_CRITICAL_VOLTAGE = 3.7
 _STALE_AFTER = 15.0
-
-
-class Battery(NamedTuple):
-    """NaN stands for a value that the robot does not report."""
-
-    charge: float = math.nan
-    """Fraction of a full battery."""
-    voltage: float = math.nan
 
 
 class BatteryCheck:
     def __init__(self, connection: Connection) -> None:
+        driver = connection.traits
         self._min_charge = connection.min_battery
-        default = _CRAZYFLIE_CRITICAL_VOLTAGE if connection.driver == "crazyswarm2" else 0.0
+        default = driver.min_voltage
         self._min_voltage = default if connection.min_voltage is None else connection.min_voltage
-        self._reported = connection.driver != "cmd_vel" or connection.battery_topic is not None
+        self._reported = bool(driver.adapter or driver.executable or connection.battery_topic)
         self.latest = Battery()
         self._arrival = -math.inf
 

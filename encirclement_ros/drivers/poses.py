@@ -34,7 +34,7 @@ _HARDEST_ACCELERATION = 20.0
 """m/s^2."""
 
 
-class Frame:
+class OdomFrame:
     """A vehicle's own frame, level, placed in the world."""
 
     def __init__(self, origin: Origin | None) -> None:
@@ -63,7 +63,7 @@ class OdometrySource:
 
     def __init__(self, origin: Origin | None) -> None:
         self.problem = ""
-        self._frame = Frame(origin)
+        self._frame = OdomFrame(origin)
         self._last: Odometry | None = None
         # Without an origin the frame is shared with others, or is nobody's concern.
         self._depends_on_origin = origin is not None
@@ -98,7 +98,7 @@ class MocapSource:
 
     def __init__(self, origin: Origin | None = None, needs_heading: bool = False) -> None:
         self.problem = ""
-        self._frame = Frame(origin)
+        self._frame = OdomFrame(origin)
         self._needs_heading = needs_heading
         self._timeline = Timeline()
         self._last: Odometry | None = None

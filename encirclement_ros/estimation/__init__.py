@@ -1,1 +1,1 @@
-"""What a robot works out from its neighbours: the target, the ring, the smallest gap."""
+"""What a robot works out about the target."""

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.orders import supersedes
-from encirclement_ros.control.plane import PlaneMotion
 from encirclement_ros.geometry import ZERO
 from encirclement_ros.messages import Health, Level, Links, Odometry, Orders, TargetEstimate, Tracks
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.orders import supersedes
+from encirclement_ros.task.plane import PlaneMotion
 from encirclement_ros.timing import Timeline, stale_after
 
 NEIGHBOR_MEMORY = 1.0

@@ -10,7 +10,7 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.errors import InputError
 from encirclement_ros.gazebo import bridge
 from encirclement_ros.gazebo.bridge import Channel
-from encirclement_ros.gazebo.stage import Placement, Stage
+from encirclement_ros.gazebo.layout import GazeboLayout, Placement
 from encirclement_ros.geometry import ZERO, Quaternion, Vector
 from encirclement_ros.messages import Odometry, TrackerState
 from encirclement_ros.timing import stale_after
@@ -31,7 +31,7 @@ class Sender(Protocol):
         """Send a value to Gazebo, on a channel of the body that is named."""
 
 
-class Motion:
+class PoseDifferentiator:
     """Odometry at each tick, from Gazebo's poses alone.
 
     Gazebo's own twist is a mean over ten steps. It lags, and for the ten steps after a spawn or a
@@ -76,17 +76,21 @@ class Motion:
         self._measured = Odometry(time, position, velocity, orientation, body_rates)
 
 
-class Body:
+class GazeboBody:
     """Keeps the watchdog that Gazebo lacks: there, the last command holds for ever."""
 
-    def __init__(self, stage: Stage, name: str, send: Sender) -> None:
-        self.name, self._stage, self._send = name, stage, send
-        setup, start = stage.setups[name], stage.starts[name]
-        self.true_motion = Motion(stage.tick_rate, start.position, geo.from_yaw(start.yaw))
-        self.wheel_motion = Motion(stage.tick_rate, ZERO, geo.IDENTITY) if stage.onboard else None
+    def __init__(self, layout: GazeboLayout, name: str, send: Sender) -> None:
+        self.name, self._layout, self._send = name, layout, send
+        setup, start = layout.setups[name], layout.starts[name]
+        self.true_motion = PoseDifferentiator(
+            layout.tick_rate, start.position, geo.from_yaw(start.yaw)
+        )
+        self.wheel_motion = (
+            PoseDifferentiator(layout.tick_rate, ZERO, geo.IDENTITY) if layout.onboard else None
+        )
         self.state = self.true_motion.state
         """The true state at the present tick."""
-        self._vehicle, self._platform = setup.vehicle, setup.vehicle.platform
+        self._vehicle, self._traits = setup.vehicle, setup.vehicle.traits
         self._timeout = stale_after(1.0 / tracker_rate(setup))
         self._deadline = math.inf
         self._rotors_enabled = True
@@ -100,7 +104,7 @@ class Body:
         if self.wheel_motion is not None:
             self.wheel_motion.advance(tick)
         self.state = self.true_motion.state
-        if self._platform == "diff_drive":
+        if self._traits.on_ground:
             # Contact lets it sink by a hair, which is no error of height.
             x, y, z = self.state.position
             self.state = self.state._replace(position=(x, y, z if z > 1e-3 else 0.0))
@@ -123,14 +127,14 @@ class Body:
         self._deadline = math.inf
         self._drive(ZERO, 0.0)
         _, position, velocity, _, _ = self.state
-        hovers = self._stage.is_airborne(self.name, position) and not self._grounded
+        hovers = self._layout.is_airborne(self.name, position) and not self._grounded
         self._enable_rotors(hovers)
         resting_place = geo.add_scaled(position, velocity, self._vehicle.velocity_lag)
         self._anchor = resting_place if hovers else None
 
     def follow_tracker(self, state: TrackerState) -> None:
         """Stop the rotors after a landing or in an emergency, which no twist can ask for."""
-        if self._platform == "quadrotor" and state is not TrackerState.IDLE:
+        if self._traits.flies and state is not TrackerState.IDLE:
             self._grounded = state in (TrackerState.LANDED, TrackerState.EMERGENCY)
             if self._grounded:
                 self.halt()
@@ -145,7 +149,7 @@ class Body:
         self.halt()
 
     def _drive(self, velocity: Vector, yaw_rate: float) -> None:
-        if self._platform == "quadrotor":
+        if self._traits.flies:
             # Gazebo's velocity loop has no integrator, so the rotors' drag would hold it back.
             boost = 1.0 + self._vehicle.drag * self._vehicle.velocity_lag
             velocity = (velocity[0] * boost, velocity[1] * boost, velocity[2])
@@ -175,7 +179,7 @@ class Body:
         self.state = Odometry(time, placement.position, ZERO, geo.from_yaw(placement.yaw))
 
     def _enable_rotors(self, enabled: bool) -> None:
-        if self._platform == "quadrotor" and enabled != self._rotors_enabled:
+        if self._traits.flies and enabled != self._rotors_enabled:
             self._rotors_enabled = enabled
             self._send(bridge.ROTORS, self.name, enabled)
 

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 import yaml
 
-from encirclement_ros.gazebo.stage import Stage
+from encirclement_ros.gazebo.layout import GazeboLayout
 from encirclement_ros.wire import conversions as convert
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.conversions import Message
@@ -78,20 +78,20 @@ CUE = Channel(
 )
 
 
-def channels(stage: Stage) -> Iterator[tuple[Channel, str]]:
+def channels(layout: GazeboLayout) -> Iterator[tuple[Channel, str]]:
     """Yield each channel that this stage needs, with the name of its body if it has one."""
     yield CUE, ""
-    for name, setup in stage.setups.items():
+    for name, setup in layout.setups.items():
         yield TRUE_ODOM, name
         yield CMD_VEL, name
-        if setup.vehicle.platform == "quadrotor":
+        if setup.vehicle.traits.flies:
             yield ROTORS, name
-        if stage.onboard:
+        if layout.onboard:
             yield WHEEL_ODOM, name
             yield SCAN, name
 
 
-def bridge_file(stage: Stage, team: str = "/") -> str:
+def bridge_file(layout: GazeboLayout, team: str = "/") -> str:
     """Return the YAML for parameter_bridge's `config_file`, for a team in a ROS namespace."""
     entries = [
         {
@@ -103,6 +103,6 @@ def bridge_file(stage: Stage, team: str = "/") -> str:
             "publisher_queue": channel.ros.depth,
             "subscriber_queue": channel.ros.depth,
         }
-        for channel, name in channels(stage)
+        for channel, name in channels(layout)
     ]
     return yaml.safe_dump(entries, sort_keys=False)

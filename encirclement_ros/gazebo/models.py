@@ -6,8 +6,8 @@ import math
 from xml.etree.ElementTree import Element, SubElement
 
 from encirclement_ros.gazebo import bridge, sdf
+from encirclement_ros.gazebo.layout import GazeboLayout
 from encirclement_ros.gazebo.sdf import Color
-from encirclement_ros.gazebo.stage import Stage
 from encirclement_ros.geometry import UP
 from encirclement_ros.localization.localizer import body_radius
 from encirclement_ros.settings.robot import RobotSetup
@@ -38,15 +38,15 @@ _TRACTION = 0.3 * GRAVITY
 """The least that the wheels may accelerate, m/s^2: well within their grip."""
 
 
-def add_model(world: Element, stage: Stage, name: str, color: Color) -> None:
-    setup, start = stage.setups[name], stage.starts[name]
+def add_model(world: Element, layout: GazeboLayout, name: str, color: Color) -> None:
+    setup, start = layout.setups[name], layout.starts[name]
     model = sdf.named(world, "model", name, pose=sdf.pose(start.position, yaw=start.yaw))
     # Gazebo publishes at the first step that is a whole period after the last, to the nanosecond.
-    odometry_rate = 1.0 / (stage.step * (stage.steps_per_tick - 0.5))
-    if setup.vehicle.platform == "quadrotor":
+    odometry_rate = 1.0 / (layout.step * (layout.steps_per_tick - 0.5))
+    if setup.vehicle.traits.flies:
         _quadrotor(model, setup.vehicle, color)
         _autopilot(model, name, setup.vehicle)
-    elif setup.vehicle.platform == "diff_drive":
+    elif setup.vehicle.traits.differential:
         _laser(_wheeled_robot(model, setup.vehicle, color), setup, color)
         _wheel_drive(model, name, setup.vehicle, odometry_rate)
     else:

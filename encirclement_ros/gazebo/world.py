@@ -8,9 +8,9 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.commands import BaseCommand, VelocityCommand
 from encirclement_ros.errors import InputError
 from encirclement_ros.gazebo import bridge
-from encirclement_ros.gazebo.body import Body, Motion, Sender
+from encirclement_ros.gazebo.body import GazeboBody, PoseDifferentiator, Sender
 from encirclement_ros.gazebo.bridge import Channel
-from encirclement_ros.gazebo.stage import Stage, cue_label
+from encirclement_ros.gazebo.layout import GazeboLayout, cue_label
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Odometry, Orders, VelocityReference
 from encirclement_ros.scenario.events import Event
@@ -18,9 +18,9 @@ from encirclement_ros.settings.world import OdometrySettings
 from encirclement_ros.sim.odometry import OdometrySensor
 from encirclement_ros.sim.target import Target
 from encirclement_ros.sim.target_path import flatten
-from encirclement_ros.sim.task import Task
 from encirclement_ros.sim.world import TARGET
 from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.task.truth import TrueTask
 from encirclement_ros.tracking import make_tracker
 from encirclement_ros.wire.conversions import to_body
 
@@ -33,45 +33,45 @@ _LONGEST_SILENCE = 10.0
 class GazeboWorld:
     """Gazebo's poses, sorted into ticks. It has no clock: time moves on when poses arrive."""
 
-    def __init__(self, stage: Stage, send: Sender) -> None:
-        scenario, self._stage = stage.scenario, stage
+    def __init__(self, layout: GazeboLayout, send: Sender) -> None:
+        scenario, self._layout = layout.scenario, layout
         self.time = 0.0
         self.tick = 0
-        self.substeps = round(stage.tick_rate / scenario.rate)
+        self.substeps = round(layout.tick_rate / scenario.rate)
         """Ticks in one control period."""
-        self.bodies = {name: Body(stage, name, send) for name in stage.setups}
-        self._motions: dict[tuple[str, str], Motion] = {}
+        self.bodies = {name: GazeboBody(layout, name, send) for name in layout.setups}
+        self._motions: dict[tuple[str, str], PoseDifferentiator] = {}
         for name, body in self.bodies.items():
             self._motions[bridge.TRUE_ODOM.gazebo_name, name] = body.true_motion
             if body.wheel_motion is not None:
                 self._motions[bridge.WHEEL_ODOM.gazebo_name, name] = body.wheel_motion
         self._absent = {robot.name for robot in scenario.robots if not robot.present}
         self._events = deque(enumerate(scenario.events))
-        self._task = Task(stage.robots)
-        self._target = Target(scenario.target, stage.on_ground)
-        self._target_tracker = make_tracker(stage.setups[TARGET], velocity_output=True)
+        self._task = TrueTask(layout.robots)
+        self._target = Target(scenario.target, layout.on_ground)
+        self._target_tracker = make_tracker(layout.setups[TARGET], velocity_output=True)
         self._sensors: dict[str, OdometrySensor] = {}
         if (flaws := scenario.world.odometry) != OdometrySettings():
             self._sensors = {
-                name: OdometrySensor(flaws, f"{scenario.seed} {name}", stage.on_ground)
-                for name in stage.robots
+                name: OdometrySensor(flaws, f"{scenario.seed} {name}", layout.on_ground)
+                for name in layout.robots
             }
         self._sense()
 
     @property
     def present(self) -> tuple[str, ...]:
-        return tuple(name for name in self._stage.robots if name not in self._absent)
+        return tuple(name for name in self._layout.robots if name not in self._absent)
 
     def receive(self, channel: Channel, name: str, odometry: Odometry) -> None:
         """Take a message of one of Gazebo's two odometries."""
         motion = self._motions[channel.gazebo_name, name]
-        tick = self._stage.tick_of(odometry.stamp)
+        tick = self._layout.tick_of(odometry.stamp)
         if tick < motion.newest_tick:
             raise InputError("Gazebo's time went back; to start over, launch again")
         if not geo.is_finite(odometry.position + odometry.orientation):
             raise InputError(f"Gazebo's physics lost {name}; check its `vehicle` figures")
         motion.receive(tick, odometry.position, odometry.orientation)
-        if (tick - self.tick) / self._stage.tick_rate > _LONGEST_SILENCE:
+        if (tick - self.tick) / self._layout.tick_rate > _LONGEST_SILENCE:
             self._check_silence(tick)
 
     def advance(self) -> bool:
@@ -79,7 +79,7 @@ class GazeboWorld:
         if any(motion.newest_tick <= self.tick for motion in self._motions.values()):
             return False
         self.tick += 1
-        self.time = self.tick / self._stage.tick_rate
+        self.time = self.tick / self._layout.tick_rate
         for body in self.bodies.values():
             body.advance(self.tick)
         self._sense()
@@ -106,7 +106,7 @@ class GazeboWorld:
         body, tracker, time = self.bodies[TARGET], self._target_tracker, self.time
         tracker.receive_odometry(body.state, time)
         if self.tick % self.substeps == 0:
-            rate, path = self._stage.scenario.rate, self._target.path
+            rate, path = self._layout.scenario.rate, self._target.path
             here, there = path.at(time)[0], path.at(time + 1.0 / rate)[0]
             nominal = geo.add(self._true_target().position, tracker.status(time).nominal_offset)
             chord = geo.scale(geo.subtract(there, here), rate)
@@ -140,7 +140,7 @@ class GazeboWorld:
 
     def _true_target(self) -> Odometry:
         state = self.bodies[TARGET].state
-        if not self._stage.on_ground:
+        if not self._layout.on_ground:
             return state
         return state._replace(position=flatten(state.position), velocity=flatten(state.velocity))
 
@@ -151,7 +151,7 @@ class GazeboWorld:
     def _apply(self, index: int, event: Event) -> None:
         if event.target is not None:
             self._target.change(self.time, event.target.position, event.target.velocity)
-        if (placement := self._stage.cues.get(index)) is None:
+        if (placement := self._layout.cues.get(index)) is None:
             return
         name = placement.name
         self.bodies[name].place(placement, cue_label(index))
@@ -164,7 +164,7 @@ class GazeboWorld:
 
     def _check_silence(self, newest_tick: int) -> None:
         for (topic, name), motion in self._motions.items():
-            if (newest_tick - motion.newest_tick) / self._stage.tick_rate > _LONGEST_SILENCE:
+            if (newest_tick - motion.newest_tick) / self._layout.tick_rate > _LONGEST_SILENCE:
                 raise InputError(
                     f"Gazebo has sent no {topic} of {name} for {_LONGEST_SILENCE:g} s; "
                     "leave the generated models in its world, and the bridge running"

@@ -6,11 +6,12 @@ import colorsys
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from encirclement_ros import geometry as geo
+from transforms3d.euler import euler2quat
+
 from encirclement_ros.gazebo import bridge, sdf
+from encirclement_ros.gazebo.layout import PLAY, GazeboLayout, Placement, cue_label
 from encirclement_ros.gazebo.models import add_model
 from encirclement_ros.gazebo.sdf import Color
-from encirclement_ros.gazebo.stage import PLAY, Placement, Stage, cue_label
 from encirclement_ros.geometry import UP
 from encirclement_ros.settings.vehicle import GRAVITY
 from encirclement_ros.settings.world import Obstacle
@@ -25,28 +26,28 @@ _OBSTACLE: Color = (0.5, 0.45, 0.4, 1.0)
 _TARGET: Color = (0.85, 0.1, 0.1, 1.0)
 
 
-def world_file(stage: Stage, real_time_factor: float = 1.0) -> str:
+def world_file(layout: GazeboLayout, real_time_factor: float = 1.0) -> str:
     root = Element("sdf", version=SDF_VERSION)
     world = sdf.named(root, "world", WORLD, gravity=(0.0, 0.0, -GRAVITY))
     physics = SubElement(world, "physics", name="default", type="dart")
     # Gazebo truncates the step to nanoseconds, and must not lose one to rounding.
-    sdf.fill(physics, max_step_size=stage.step + 1e-10, real_time_factor=real_time_factor)
-    sdf.nest(world, "wind", linear_velocity=stage.scenario.world.wind)
+    sdf.fill(physics, max_step_size=layout.step + 1e-10, real_time_factor=real_time_factor)
+    sdf.nest(world, "wind", linear_velocity=layout.scenario.world.wind)
     sdf.system(world, "physics", "Physics")
     sdf.system(world, "user-commands", "UserCommands")
     sdf.system(world, "scene-broadcaster", "SceneBroadcaster")
-    if stage.onboard:
+    if layout.onboard:
         # Without this system the lasers are inert, and the server needs no graphics.
         sdf.system(world, "sensors", "Sensors", render_engine="ogre2")
-    _add_play_cue(world, stage)
-    for index, placement in stage.cues.items():
+    _add_play_cue(world, layout)
+    for index, placement in layout.cues.items():
         _add_placement_cue(world, cue_label(index), placement)
-    _add_scenery(world, stage.scenario.world.obstacles)
-    for index, name in enumerate(stage.robots):
+    _add_scenery(world, layout.scenario.world.obstacles)
+    for index, name in enumerate(layout.robots):
         # Steps of the golden ratio keep hues apart, and the range leaves red to the target.
         hue = 0.1 + 0.75 * ((0.65 + 0.618 * index) % 1.0)
-        add_model(world, stage, name, (*colorsys.hsv_to_rgb(hue, 0.75, 0.85), 1.0))
-    add_model(world, stage, TARGET, _TARGET)
+        add_model(world, layout, name, (*colorsys.hsv_to_rgb(hue, 0.75, 0.85), 1.0))
+    add_model(world, layout, TARGET, _TARGET)
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
 
@@ -73,10 +74,10 @@ def _add_cue(world: Element, label: str, service: str, kind: str, request: str) 
     return plugin
 
 
-def _add_play_cue(world: Element, stage: Stage) -> None:
+def _add_play_cue(world: Element, layout: GazeboLayout) -> None:
     plugin = _add_cue(world, PLAY, "control", "WorldControl", "pause: false")
-    for name, start in stage.starts.items():
-        if stage.is_airborne(name, start.position):
+    for name, start in layout.starts.items():
+        if layout.is_airborne(name, start.position):
             # Rotors stand still until the first command, which must not come after the first step.
             topic = bridge.CMD_VEL.gazebo_path(name)
             hover = SubElement(plugin, "output", type=bridge.CMD_VEL.gazebo_type, topic=topic)
@@ -84,7 +85,7 @@ def _add_play_cue(world: Element, stage: Stage) -> None:
 
 
 def _add_placement_cue(world: Element, label: str, placement: Placement) -> None:
-    (x, y, z), (qw, _, _, qz) = placement.position, geo.from_yaw(placement.yaw)
+    (x, y, z), (qw, _, _, qz) = placement.position, euler2quat(0.0, 0.0, placement.yaw).tolist()
     request = (
         f'name: "{placement.name}" position {{x: {x!r} y: {y!r} z: {z!r}}} '
         f"orientation {{w: {qw!r} z: {qz!r}}}"

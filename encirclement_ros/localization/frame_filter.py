@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from encirclement_ros.localization.frames import Frame
+from encirclement_ros.localization.frames import Transform2D
 
 _BIRTH_POSITION_DEVIATION = 0.025
 _BIRTH_ANGLE_DEVIATION = 0.04
@@ -38,12 +38,12 @@ class Slip(NamedTuple):
 
 class FrameFilter:
     def __init__(self, own_name: str) -> None:
-        self.frames: dict[str, Frame] = {}
+        self.frames: dict[str, Transform2D] = {}
         self._own_name = own_name
         self._anchor = 0.0j
         self._covariance = np.zeros((0, 0))
 
-    def add(self, name: str, frame: Frame, position: complex) -> None:
+    def add(self, name: str, frame: Transform2D, position: complex) -> None:
         """Start following a robot, which is at `position` in our frame."""
         if not self.frames:
             self._anchor = position

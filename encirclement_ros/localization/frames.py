@@ -10,7 +10,7 @@ from typing import NamedTuple
 from encirclement_ros.localization.messages import Sightings
 
 
-class Frame(NamedTuple):
+class Transform2D(NamedTuple):
     """Takes points from another robot's odometry frame to ours."""
 
     rotation: complex = 1.0 + 0.0j
@@ -22,20 +22,20 @@ class Frame(NamedTuple):
     def undo(self, point: complex) -> complex:
         return (point - self.translation) / self.rotation
 
-    def inverse(self) -> Frame:
-        return Frame(1.0 / self.rotation, self.undo(0.0j))
+    def inverse(self) -> Transform2D:
+        return Transform2D(1.0 / self.rotation, self.undo(0.0j))
 
-    def after(self, first: Frame) -> Frame:
+    def after(self, first: Transform2D) -> Transform2D:
         """Return the frame that applies `first`, then this one."""
-        return Frame(self.rotation * first.rotation, self.apply(first.translation))
+        return Transform2D(self.rotation * first.rotation, self.apply(first.translation))
 
-    def nudged(self, pivot: complex, shift: complex, angle: float) -> Frame:
+    def nudged(self, pivot: complex, shift: complex, angle: float) -> Transform2D:
         """Return this frame turned by an angle (rad) about one of our points, then shifted."""
         turn = cmath.rect(1.0, angle)
-        return Frame(self.rotation * turn, pivot + shift + (self.translation - pivot) * turn)
+        return Transform2D(self.rotation * turn, pivot + shift + (self.translation - pivot) * turn)
 
 
-def fit_frame(theirs: Sequence[complex], ours: Sequence[complex]) -> Frame:
+def fit_frame(theirs: Sequence[complex], ours: Sequence[complex]) -> Transform2D:
     """Return the least-squares frame for two or more pairs of points."""
     their_mean, our_mean = sum(theirs) / len(theirs), sum(ours) / len(ours)
     correlation = sum(
@@ -43,7 +43,7 @@ def fit_frame(theirs: Sequence[complex], ours: Sequence[complex]) -> Frame:
         for their, our in zip(theirs, ours, strict=True)
     )
     rotation = cmath.rect(1.0, cmath.phase(correlation))
-    return Frame(rotation, our_mean - rotation * their_mean)
+    return Transform2D(rotation, our_mean - rotation * their_mean)
 
 
 def position_at(sightings: Sightings, time: float) -> complex:
@@ -51,7 +51,7 @@ def position_at(sightings: Sightings, time: float) -> complex:
     return sightings.position + sightings.velocity * (time - sightings.stamp)
 
 
-def sees_empty(sightings: Sightings, frame: Frame, point: complex) -> bool:
+def sees_empty(sightings: Sightings, frame: Transform2D, point: complex) -> bool:
     """Return whether the sender's beams passed right through a body centred on our `point`."""
     origin, first_angle, sector_angle, clearances = sightings.free_space
     offset = (point - frame.translation) / frame.rotation - origin

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 from dataclasses import dataclass
 
-from encirclement_ros.localization.frames import Frame
+from encirclement_ros.localization.frames import Transform2D
 from encirclement_ros.localization.registration import Option
 
 _DECISIVE = 3.0
@@ -22,7 +22,7 @@ _DRIFT_ALLOWANCE = 15.0
 
 @dataclass(eq=False)
 class _Hypothesis:
-    frame: Frame | None
+    frame: Transform2D | None
     """None: the robot is nowhere near."""
     doubt: float = 1.0
     """Running mean of how far it trails the best explanation: 0 not at all, 1 decisively."""
@@ -74,14 +74,14 @@ class Hypotheses:
             hypothesis.supported = False
         self._hypotheses = [h for h in self._hypotheses if h.doubt < _FORGOTTEN]
 
-    def has_slid(self, frame: Frame, position: complex) -> bool:
+    def has_slid(self, frame: Transform2D, position: complex) -> bool:
         """Return whether this frame continues a hypothesis that the odometry speaks against."""
         return any(
             abs(h.slide) > 0.7 * self._radius and self._agree(h.frame, frame, position)
             for h in self._hypotheses
         )
 
-    def settled_frame(self) -> Frame | None:
+    def settled_frame(self) -> Transform2D | None:
         """Return the frame once only one is left, and the last snapshot still showed it."""
         contenders = self._contenders()
         if len(contenders) == 1 and contenders[0].doubt < _BELIEVED and contenders[0].supported:
@@ -100,7 +100,7 @@ class Hypotheses:
     def _contenders(self) -> list[_Hypothesis]:
         return [hypothesis for hypothesis in self._hypotheses if hypothesis.doubt < _RULED_OUT]
 
-    def _agree(self, one: Frame | None, other: Frame | None, position: complex) -> bool:
+    def _agree(self, one: Transform2D | None, other: Transform2D | None, position: complex) -> bool:
         if one is None or other is None:
             return one is other
         apart = abs(one.apply(position) - other.apply(position))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from encirclement_ros.localization.frames import Frame, fit_frame, position_at, sees_empty
+from encirclement_ros.localization.frames import Transform2D, fit_frame, position_at, sees_empty
 from encirclement_ros.localization.messages import TARGET, Sightings
 
 _PLACEMENT_COST = 5.5
@@ -41,12 +41,12 @@ class Layout(NamedTuple):
     """Robots that have a name, ourselves first."""
     anonymous: tuple[complex, ...]
     """What they see besides each other."""
-    observers: tuple[tuple[Sightings, Frame], ...]
+    observers: tuple[tuple[Sightings, Transform2D], ...]
 
 
 class Candidate(NamedTuple):
     score: float
-    frame: Frame
+    frame: Transform2D
     position: complex
     claimed: int | None
     """Index of the anonymous point that this robot would be."""
@@ -127,7 +127,7 @@ class Registration:
         placed = [one for one in strangers if one.name in places and one.name != TARGET]
         for one, other in combinations(placed, 2):
             turn = cmath.rect(1.0, other.heading - one.heading)
-            overlay = Frame(turn, other.position - turn * one.position)
+            overlay = Transform2D(turn, other.position - turn * one.position)
             if len(one.centres) == len(other.centres) and all(
                 any(abs(overlay.apply(centre) - twin) < self._tolerance for twin in other.centres)
                 for centre in one.centres

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from encirclement_ros.localization.frames import Frame
+from encirclement_ros.localization.frames import Transform2D
 from encirclement_ros.localization.hypotheses import Hypotheses
 from encirclement_ros.localization.messages import Sightings
 from encirclement_ros.localization.registration import Layout, Registration, Scored, Search
@@ -34,7 +34,7 @@ class Strangers:
 
     def identify(
         self, strangers: list[Sightings], layout: Layout, time: float, oldest: float
-    ) -> dict[str, Frame]:
+    ) -> dict[str, Transform2D]:
         """Do a scan's share of the search, and return the frames that have become certain.
 
         Sightings stamped before `oldest` are not searched with.
@@ -63,7 +63,7 @@ class Strangers:
 
     def _weigh(
         self, explanations: list[Scored], strangers: list[Sightings], own: complex, time: float
-    ) -> dict[str, Frame]:
+    ) -> dict[str, Transform2D]:
         positions = {one.name: one.position for one in strangers if one.name in self._searched}
         # One robot that would have to skate rules out the places of all the others with it.
         for index, (score, places) in enumerate(explanations):

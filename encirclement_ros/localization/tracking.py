@@ -6,7 +6,7 @@ from collections import Counter
 
 from encirclement_ros.geometry import wrap_angle
 from encirclement_ros.localization.frame_filter import FrameFilter, Match, Slip
-from encirclement_ros.localization.frames import Frame, position_at, sees_empty
+from encirclement_ros.localization.frames import Transform2D, position_at, sees_empty
 from encirclement_ros.localization.messages import Sightings
 from encirclement_ros.localization.registration import Layout
 from encirclement_ros.settings.onboard import OnboardSettings
@@ -16,7 +16,7 @@ _STRIKES = 3
 _IDLE_DISTANCE_VARIANCE = 0.001**2
 _IDLE_ANGLE_VARIANCE = 0.002**2
 """Gained per second even at rest, m^2 and rad^2: a robot can be nudged."""
-_OWN_FRAME = Frame()
+_OWN_FRAME = Transform2D()
 
 
 class _Tally:
@@ -54,7 +54,7 @@ class TrackSet:
         self._strikes: dict[str, int] = {}
 
     @property
-    def frames(self) -> dict[str, Frame]:
+    def frames(self) -> dict[str, Transform2D]:
         return self._filter.frames
 
     @property
@@ -62,7 +62,7 @@ class TrackSet:
         """Whether the latest sightings spoke against somebody."""
         return bool(self._strikes)
 
-    def add(self, sightings: Sightings, frame: Frame) -> None:
+    def add(self, sightings: Sightings, frame: Transform2D) -> None:
         self._filter.add(sightings.name, frame, frame.apply(sightings.position))
 
     def drop(self, name: str) -> None:
@@ -110,7 +110,11 @@ class TrackSet:
         return Layout(tuple(bodies), tuple(points[len(bodies) :]), tuple(observers))
 
     def _associate(
-        self, name: str, sightings: dict[str, Sightings], frames: dict[str, Frame], tally: _Tally
+        self,
+        name: str,
+        sightings: dict[str, Sightings],
+        frames: dict[str, Transform2D],
+        tally: _Tally,
     ) -> None:
         """Pair one robot's sightings with the robots that it should be seeing."""
         message, frame = sightings[name], frames[name]

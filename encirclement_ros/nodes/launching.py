@@ -26,13 +26,13 @@ from launch.utilities.type_utils import perform_typed_substitution
 from launch_ros.actions import Node
 
 from encirclement_ros import extras
-from encirclement_ros.cli.common import feasible
+from encirclement_ros.checks.feasibility import feasible
+from encirclement_ros.deploy import LAUNCHER_VARIABLE
+from encirclement_ros.deploy.plan import Outputs, Plan, Process, check_namespace
 from encirclement_ros.errors import InputError
-from encirclement_ros.processes import LAUNCHER_VARIABLE
-from encirclement_ros.report.folder import new_run_directory
+from encirclement_ros.report.storage.folder import new_run_directory
 from encirclement_ros.resources import share_directory
 from encirclement_ros.scenario.loader import ScenarioFile, open_scenario
-from encirclement_ros.scenario.plan import Outputs, Plan, Process, check_namespace
 
 _ARGUMENTS = {
     "set": ("", "Scenario overrides, separated by spaces: 'duration=30 controller.radius=1.5'."),

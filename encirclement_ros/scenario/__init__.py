@@ -1,1 +1,1 @@
-"""Scenario files: schema, loading, checking, and the plan of which nodes run where."""
+"""The scenario file format: its schema, and how it is read and written."""

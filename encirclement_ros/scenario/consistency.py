@@ -39,7 +39,7 @@ def _stability_problems(scenario: Scenario) -> Iterator[Problem]:
 def _onboard_problems(scenario: Scenario) -> Iterator[Problem]:
     setups = scenario.setups().values()
     for index, setup in enumerate(setups):
-        if setup.vehicle.platform != "diff_drive":
+        if not setup.vehicle.traits.differential:
             yield (
                 f"robots.{index}.platform",
                 "onboard sensing needs wheeled robots; use diff_drive, or sensing: global",

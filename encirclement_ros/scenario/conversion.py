@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from encirclement_ros.errors import InputError
-from encirclement_ros.scenario import fields
 from encirclement_ros.scenario.document import Node
-from encirclement_ros.scenario.fields import Key, ModelField, dotted, quote
+from encirclement_ros.settings import fields
 from encirclement_ros.settings.base import Section
+from encirclement_ros.settings.fields import Key, ModelField, dotted, quote
 
 MAX_MAGNITUDE = 1e9
 """Of any real number: far beyond a map coordinate, and far from overflow when it is squared."""

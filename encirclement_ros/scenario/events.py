@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from encirclement_ros.geometry import Vector
-from encirclement_ros.scenario.fields import KeyedError, quote, suggest
 from encirclement_ros.settings.base import Field, Section, pydantic
 from encirclement_ros.settings.control import ControllerSettings, PlaneSettings
+from encirclement_ros.settings.fields import KeyedError, quote, suggest
 
 
 def _same_as(section: type[Section], name: str) -> Any:

@@ -13,13 +13,14 @@ import yaml
 
 from encirclement_ros.errors import InputError
 from encirclement_ros.resources import bundled_scenarios
-from encirclement_ros.scenario import consistency, fields
+from encirclement_ros.scenario import consistency
 from encirclement_ros.scenario.conversion import Converter, refusal
 from encirclement_ros.scenario.document import Node, parse, read_text
-from encirclement_ros.scenario.fields import Key
 from encirclement_ros.scenario.overrides import apply_override
 from encirclement_ros.scenario.schema import FORMAT_VERSION, MAX_ROBOTS, Scenario
+from encirclement_ros.settings import fields
 from encirclement_ros.settings.base import pydantic
+from encirclement_ros.settings.fields import Key
 
 
 class ScenarioFile(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from encirclement_ros.scenario.fields import quote
+from encirclement_ros.settings.fields import quote
 
 MAX_NAME_LENGTH = 64
 RESERVED_NAMES = ("target", "team", "world", "ground")

@@ -6,10 +6,10 @@ import re
 from typing import Any
 
 from encirclement_ros.errors import InputError
-from encirclement_ros.scenario import fields
 from encirclement_ros.scenario.document import MAX_DEPTH, Node, parse
-from encirclement_ros.scenario.fields import quote
+from encirclement_ros.settings import fields
 from encirclement_ros.settings.base import Section
+from encirclement_ros.settings.fields import quote
 
 
 def apply_override(root: Node, schema: type[Section], override: str) -> None:

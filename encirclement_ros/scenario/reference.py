@@ -5,11 +5,12 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 
-from encirclement_ros.scenario import conversion, document, fields, names
+from encirclement_ros.scenario import conversion, document, names
 from encirclement_ros.scenario.events import ACTIONS
-from encirclement_ros.scenario.fields import ModelField
 from encirclement_ros.scenario.schema import MAX_ROBOTS, Scenario
+from encirclement_ros.settings import fields
 from encirclement_ros.settings.base import Section
+from encirclement_ros.settings.fields import ModelField
 
 _INTRODUCTION = """\
 # Scenario reference

@@ -12,7 +12,6 @@ from encirclement_ros.scenario.events import (
     TargetChange,
     check_events,
 )
-from encirclement_ros.scenario.fields import KeyedError
 from encirclement_ros.scenario.names import check_robot_name
 from encirclement_ros.settings.base import Field, Section, pydantic
 from encirclement_ros.settings.connection import Connection
@@ -23,10 +22,12 @@ from encirclement_ros.settings.control import (
     PlaneSettings,
     SafetySettings,
 )
+from encirclement_ros.settings.fields import KeyedError
 from encirclement_ros.settings.onboard import OnboardSettings
+from encirclement_ros.settings.platforms import Platform
 from encirclement_ros.settings.presets import PRESETS, Preset, resolve_vehicle
 from encirclement_ros.settings.robot import RobotSetup
-from encirclement_ros.settings.vehicle import Platform, TrackerSettings, Vehicle, VehicleOverrides
+from encirclement_ros.settings.vehicle import TrackerSettings, Vehicle, VehicleOverrides
 from encirclement_ros.settings.verdict import VerdictSettings
 from encirclement_ros.settings.world import TargetSettings, WorldSettings
 

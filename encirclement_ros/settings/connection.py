@@ -8,20 +8,9 @@ from urllib.parse import urlsplit
 
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.settings.base import Field, Section, pydantic
-
-Driver = Literal["cmd_vel", "khepera", "crazyswarm2", "px4", "ardupilot"]
-AUTOPILOTS = ("crazyswarm2", "px4", "ardupilot")
+from encirclement_ros.settings.drivers import DRIVERS, Driver, DriverTraits, driver_traits
 
 _ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
-_DRIVERS_OF_KEY = {
-    "port": ("khepera",),
-    "baud_rate": ("khepera",),
-    "namespace": AUTOPILOTS,
-    "odom_topic": ("cmd_vel",),
-    "cmd_vel_topic": ("cmd_vel",),
-    "cmd_vel_type": ("cmd_vel",),
-    "battery_topic": ("cmd_vel",),
-}
 
 
 def _check_ros_name(name: str | None) -> str | None:
@@ -118,15 +107,18 @@ class Connection(PoseSource):
     @pydantic.root_validator(skip_on_failure=True)
     def _keys_suit_the_driver(cls, values: dict[str, Any]) -> dict[str, Any]:
         driver = values["driver"]
-        for key, drivers in _DRIVERS_OF_KEY.items():
-            if driver not in drivers and values[key] != cls.__fields__[key].default:
+        traits = driver_traits(driver)
+        for key, field in cls.__fields__.items():
+            users = [name for name, other in DRIVERS.items() if key in other.keys]
+            if users and driver not in users and values[key] != field.default:
                 raise ValueError(
                     f"driver {driver} does not use {key}; remove it, "
-                    f"or set driver to {' or '.join(drivers)}"
+                    f"or set driver to {' or '.join(users)}"
                 )
-        if driver == "khepera" and not values["port"]:
-            raise ValueError("driver khepera needs a port, as in port: /dev/rfcomm0")
-        if driver in AUTOPILOTS and not values["namespace"]:
-            example = "/cf1" if driver == "crazyswarm2" else "/mavros"
-            raise ValueError(f"driver {driver} needs the vehicle's namespace, as in {example}")
+        if traits.needs and not values[traits.needs[0]]:
+            raise ValueError(f"driver {driver} needs {traits.needs[1]}")
         return values
+
+    @property
+    def traits(self) -> DriverTraits:
+        return driver_traits(self.driver)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Literal
 
 from encirclement_ros.settings.base import Section
-from encirclement_ros.settings.vehicle import Platform, Vehicle
+from encirclement_ros.settings.platforms import Platform, platform_traits
+from encirclement_ros.settings.vehicle import Vehicle
 
 Preset = Literal["point", "paper_quadrotor", "crazyflie", "khepera3", "khepera4", "turtlebot3"]
 
@@ -75,12 +76,6 @@ PRESETS: dict[str, Vehicle] = {
     ),
 }
 
-DEFAULT_PRESETS: dict[str, Preset] = {
-    "point": "point",
-    "quadrotor": "paper_quadrotor",
-    "diff_drive": "khepera3",
-}
-
 
 def resolve_vehicle(
     platform: Platform | None = None,
@@ -92,7 +87,9 @@ def resolve_vehicle(
 
     Either of platform and preset implies the other. Raises ValueError if they disagree.
     """
-    vehicle = PRESETS[preset or DEFAULT_PRESETS[platform or "point"]]
+    vehicle = PRESETS[preset or platform_traits(platform or "point").preset]
+    if platform and not preset:
+        vehicle = vehicle.copy(update={"platform": platform})
     if platform not in (None, vehicle.platform):
         fitting = ", ".join(name for name, other in PRESETS.items() if other.platform == platform)
         raise ValueError(
@@ -100,7 +97,7 @@ def resolve_vehicle(
             f"leave platform out, or choose from {fitting}"
         )
     changes = overrides.dict(exclude_none=True) if overrides is not None else {}
-    if "max_wheel_speed" in changes and vehicle.platform == "diff_drive":
+    if "max_wheel_speed" in changes and vehicle.traits.differential:
         changes.setdefault("max_speed", changes["max_wheel_speed"])
     if max_speed is not None:
         changes["max_speed"] = max_speed

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import copy
-from typing import Any, Literal
+from typing import Any
 
 from encirclement_ros.settings.base import Field, Section, pydantic
-
-Platform = Literal["point", "quadrotor", "diff_drive"]
+from encirclement_ros.settings.platforms import Platform, PlatformTraits, platform_traits
 
 GRAVITY = 9.81
 """m/s^2."""
@@ -63,6 +62,10 @@ class Vehicle(Section):
     max_wheel_speed: float = Field(
         0.298, gt=0, le=100, description="Wheels: top speed of either rim, m/s."
     )
+
+    @property
+    def traits(self) -> PlatformTraits:
+        return platform_traits(self.platform)
 
     @property
     def arm_length(self) -> float:

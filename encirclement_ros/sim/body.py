@@ -30,7 +30,7 @@ class Engine:
         self.velocities: list[float] = self._velocities.tolist()
 
 
-class Body(ABC):
+class MujocoBody(ABC):
     """A free rigid body. It describes itself in MJCF, then is bound to the compiled model."""
 
     def __init__(self, index: int, vehicle: Vehicle, world: WorldSettings) -> None:

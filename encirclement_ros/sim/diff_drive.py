@@ -10,7 +10,7 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.commands import BaseCommand, Command
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.vehicle import GRAVITY
-from encirclement_ros.sim.body import Body
+from encirclement_ros.sim.body import MujocoBody
 
 _SERVO_LAG = 0.02
 """s."""
@@ -20,7 +20,7 @@ _WHEEL_MASS = 0.04
 """Each wheel's share of the mass."""
 
 
-class DiffDrivePlant(Body):
+class DiffDrivePlant(MujocoBody):
     def mjcf(self) -> tuple[str, str]:
         vehicle, label, mass = self.vehicle, self.label, self._mass
         wheel, reach = vehicle.wheel_radius, vehicle.radius

@@ -6,10 +6,10 @@ import math
 
 from encirclement_ros.errors import InputError
 from encirclement_ros.extras import require
+from encirclement_ros.references import resolve
 from encirclement_ros.settings.vehicle import GRAVITY, Vehicle
 from encirclement_ros.settings.world import Obstacle, WorldSettings
-from encirclement_ros.sim.body import Body, Engine
-from encirclement_ros.sim.diff_drive import DiffDrivePlant
+from encirclement_ros.sim.body import Engine, MujocoBody
 from encirclement_ros.sim.quadrotor import QuadrotorPlant
 
 _FLIGHT_STEP = 1 / 240
@@ -52,10 +52,8 @@ class Physics:
         self, vehicles: dict[str, Vehicle], world: WorldSettings, tick_rate: float
     ) -> None:
         self._mujoco = require("mujoco")
-        self.plants: dict[str, Body] = {
-            name: (QuadrotorPlant if vehicle.platform == "quadrotor" else DiffDrivePlant)(
-                index, vehicle, world
-            )
+        self.plants: dict[str, MujocoBody] = {
+            name: resolve(vehicle.traits.plant)(index, vehicle, world)
             for index, (name, vehicle) in enumerate(vehicles.items())
         }
         self._flying = [body for body in self.plants.values() if isinstance(body, QuadrotorPlant)]

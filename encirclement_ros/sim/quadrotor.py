@@ -13,7 +13,7 @@ from encirclement_ros.commands import AttitudeCommand, Command
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.vehicle import GRAVITY, Vehicle
 from encirclement_ros.settings.world import WorldSettings
-from encirclement_ros.sim.body import Body, Engine
+from encirclement_ros.sim.body import Engine, MujocoBody
 from encirclement_ros.tracking.quadrotor import limit_thrust, roll_and_pitch
 
 _ROTORS = ((1, 1, 1), (-1, 1, -1), (-1, -1, 1), (1, -1, -1))
@@ -28,7 +28,7 @@ _HOLD_GAINS = (9.0, 6.0)
 _OFF = AttitudeCommand(0.0, 0.0, 0.0, 0.0)
 
 
-class QuadrotorPlant(Body):
+class QuadrotorPlant(MujocoBody):
     def __init__(self, index: int, vehicle: Vehicle, world: WorldSettings) -> None:
         super().__init__(index, vehicle, world)
         self._wind = world.wind

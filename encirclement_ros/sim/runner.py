@@ -8,13 +8,13 @@ import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from encirclement_ros.control.orders import amend
 from encirclement_ros.messages import Health, Level, Operation, Orders, TrackerState
 from encirclement_ros.scenario.schema import Event, Scenario
 from encirclement_ros.sim.network import Network
 from encirclement_ros.sim.robot import SimulatedRobot
 from encirclement_ros.sim.world import World
 from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.task.orders import amend
 
 if TYPE_CHECKING:
     from encirclement_ros.sim.onboard import OnboardRig

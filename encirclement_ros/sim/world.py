@@ -10,6 +10,7 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.commands import Command, VelocityCommand
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Odometry, Orders
+from encirclement_ros.references import resolve
 from encirclement_ros.settings.presets import PRESETS
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import Vehicle
@@ -17,8 +18,8 @@ from encirclement_ros.settings.world import OdometrySettings
 from encirclement_ros.sim.odometry import OdometrySensor
 from encirclement_ros.sim.plant import Plant, PointPlant
 from encirclement_ros.sim.target import Target, TargetRobot
-from encirclement_ros.sim.task import Task
 from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.task.truth import TrueTask
 from encirclement_ros.timing import stale_after
 from encirclement_ros.tracking import tracker_rate
 
@@ -37,15 +38,15 @@ def target_vehicle(scenario: Scenario, setups: dict[str, RobotSetup]) -> Vehicle
         vehicle = next(iter(setups.values())).vehicle
     else:
         return None
-    return None if vehicle.platform == "point" else vehicle
+    return vehicle if vehicle.traits.rigid_body else None
 
 
 def target_is_grounded(scenario: Scenario, setups: dict[str, RobotSetup]) -> bool:
     """Return whether the target's height is ignored: it, or the whole team, is on wheels."""
     body = target_vehicle(scenario, setups)
-    if body is not None and body.platform == "diff_drive":
+    if body is not None and body.traits.on_ground:
         return True
-    return all(setup.vehicle.platform == "diff_drive" for setup in setups.values())
+    return all(setup.vehicle.traits.on_ground for setup in setups.values())
 
 
 def _target_setup(vehicle: Vehicle, control_rate: float, team_rate: float) -> RobotSetup:
@@ -63,7 +64,7 @@ class World:
         self.time = 0.0
         self.vehicles = {name: setup.vehicle for name, setup in setups.items()}
         """Every body by name, with the target's if it has one."""
-        self.on_ground = all(vehicle.platform == "diff_drive" for vehicle in self.vehicles.values())
+        self.on_ground = all(vehicle.traits.on_ground for vehicle in self.vehicles.values())
         rates = [tracker_rate(setup) for setup in setups.values()]
         target_setup = None
         if (body := target_vehicle(scenario, setups)) is not None:
@@ -75,8 +76,10 @@ class World:
         """Tracker ticks in one control tick."""
         self._command_timeout = stale_after(1.0 / min(rates))
 
-        self._points = {
-            name: PointPlant() for name in setups if self.vehicles[name].platform == "point"
+        self._points: dict[str, PointPlant] = {
+            name: resolve(vehicle.traits.plant)()
+            for name, vehicle in self.vehicles.items()
+            if not vehicle.traits.rigid_body
         }
         self.plants: dict[str, Plant] = dict(self._points)
         self.physics: Physics | None = None
@@ -93,7 +96,7 @@ class World:
             else TargetRobot(scenario.target, grounded, self.plants[TARGET], target_setup)
         )
 
-        self._task = Task(setups)
+        self._task = TrueTask(setups)
         self._events = deque(sorted(scenario.events, key=lambda event: event.time))
         self._starts = {robot.name: (robot.position, robot.yaw) for robot in scenario.robots}
         self._present: dict[str, Plant] = {}

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from encirclement_ros.errors import InputError
-from encirclement_ros.scenario.fields import quote
 from encirclement_ros.scenario.loader import dump_scenario
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.base import Section
+from encirclement_ros.settings.fields import quote
 
 MAX_CASES = 10_000
 MAX_RUNS = 1_000_000

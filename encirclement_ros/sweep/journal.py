@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from encirclement_ros.errors import InputError
-from encirclement_ros.report.folder import write_whole
+from encirclement_ros.report.storage.folder import write_whole
 from encirclement_ros.resources import version
 from encirclement_ros.sweep.grid import Grid, Run
 from encirclement_ros.sweep.workers import Result

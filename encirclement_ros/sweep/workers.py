@@ -14,8 +14,8 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import NamedTuple
 
 from encirclement_ros.errors import InputError
-from encirclement_ros.report.judge import Judge
-from encirclement_ros.report.setting import Setting
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.judge import Judge
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.runner import Simulation
 from encirclement_ros.sweep.grid import Grid, Run
@@ -36,7 +36,7 @@ class Result(NamedTuple):
 
 def measure(scenario: Scenario) -> Result:
     simulation = Simulation(scenario)
-    judge = Judge(Setting.of(scenario))
+    judge = Judge(RunContext.of(scenario))
     for snapshot in simulation.snapshots():
         judge.observe(snapshot)
         simulation.notices()

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
+from encirclement_ros.references import resolve
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.tracking.base import Tracker, tracker_rate
-from encirclement_ros.tracking.diff_drive import DiffDriveTracker
-from encirclement_ros.tracking.point import PointTracker
-from encirclement_ros.tracking.quadrotor import QuadrotorTracker
-from encirclement_ros.tracking.velocity import VelocityTracker
 
 __all__ = ["Tracker", "make_tracker", "tracker_rate"]
 
@@ -17,8 +14,8 @@ def make_tracker(setup: RobotSetup, velocity_output: bool = False) -> Tracker:
 
     `velocity_output` is for a quadrotor whose autopilot takes velocities rather than attitudes.
     """
-    if setup.vehicle.platform == "quadrotor":
-        return VelocityTracker(setup) if velocity_output else QuadrotorTracker(setup)
-    if setup.vehicle.platform == "diff_drive":
-        return DiffDriveTracker(setup)
-    return PointTracker(setup)
+    traits = setup.vehicle.traits
+    tracker: Tracker = resolve((velocity_output and traits.velocity_tracker) or traits.tracker)(
+        setup
+    )
+    return tracker

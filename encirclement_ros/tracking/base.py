@@ -20,14 +20,13 @@ from encirclement_ros.messages import (
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import Timeline, stale_after
 
-_DEFAULT_RATES = {"point": 0.0, "quadrotor": 60.0, "diff_drive": 20.0}
 _PATIENCE = 2.0
 """How long a first message may take before its absence is a fault, s."""
 
 
 def tracker_rate(setup: RobotSetup) -> float:
     """Return the tracker's rate, Hz: a multiple of the control rate, so the two keep in step."""
-    wanted = setup.tracker.rate or _DEFAULT_RATES[setup.vehicle.platform]
+    wanted = setup.tracker.rate or setup.vehicle.traits.tracker_rate
     return setup.rate * max(1, math.ceil(wanted / setup.rate - 1e-9))
 
 

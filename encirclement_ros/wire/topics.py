@@ -11,7 +11,15 @@ from dataclasses import dataclass, replace
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 from encirclement_ros.commands import AttitudeCommand
-from encirclement_ros.messages import Beacon, Links, Orders, PeerState, TrackerStatus, Tracks
+from encirclement_ros.messages import (
+    Beacon,
+    ControllerStatus,
+    Links,
+    Orders,
+    PeerState,
+    TrackerStatus,
+    Tracks,
+)
 from encirclement_ros.wire import cdr
 from encirclement_ros.wire import conversions as convert
 from encirclement_ros.wire.conversions import Message
@@ -106,10 +114,18 @@ TARGET_ODOM = Topic(
 )
 # Every robot writes to this one, and they may all do so at once.
 BEACON = _labelled("beacon", Beacon, "team", depth=256)
+CONTROLLER_STATUS = _labelled("controller_status", ControllerStatus, "team", depth=256)
 ORDERS = _labelled("orders", Orders, "team", depth=10, reliable=True)
 GOAL = Topic(
     "goal_pose", "geometry_msgs/msg/PoseStamped", convert.read_goal, convert.write_goal, "team"
 )
 
 CLOCK = Topic("clock", "rosgraph_msgs/msg/Clock", convert.read_clock, convert.write_clock, "global")
-DIAGNOSTICS = "/diagnostics"
+DIAGNOSTICS: Topic[Message] = Topic(
+    "diagnostics",
+    "diagnostic_msgs/msg/DiagnosticArray",
+    lambda message: message,
+    lambda value, message: None,
+    "global",
+    depth=256,
+)

@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from scipy.spatial.transform import Rotation
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.frame import TargetFrame, linearizing_velocity
-from encirclement_ros.control.plane import SLEW_RATE, PlaneMotion
 from encirclement_ros.settings.control import PlaneSettings
+from encirclement_ros.task.frame import TargetFrame, linearizing_velocity
+from encirclement_ros.task.plane import SLEW_RATE, PlaneMotion
 
 vectors = st.tuples(*[st.floats(-3, 3)] * 3)
 frames = st.builds(TargetFrame, vectors, vectors, vectors.map(geo.from_rotation_vector), vectors)
@@ -18,14 +17,6 @@ frames = st.builds(TargetFrame, vectors, vectors, vectors.map(geo.from_rotation_
 @given(frames, vectors)
 def test_cylindrical_coordinates_round_trip(frame, point):
     assert frame.cartesian(*frame.cylindrical(point)) == pytest.approx(point, abs=1e-9)
-
-
-@given(vectors, vectors)
-def test_rotations_agree_with_scipy(rotation, point):
-    quaternion = geo.from_rotation_vector(rotation)
-    expected = Rotation.from_rotvec(rotation)
-    assert geo.rotate(quaternion, point) == pytest.approx(expected.apply(list(point)), abs=1e-9)
-    assert np.transpose(geo.axes(quaternion)) == pytest.approx(expected.as_matrix(), abs=1e-9)
 
 
 @given(frames, vectors, vectors)

@@ -2,7 +2,7 @@ import re
 
 from team_support import Run, on_circle, robot_at
 
-from encirclement_ros.control.guarantees import assess
+from encirclement_ros.checks.guarantees import assess
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.scenario.schema import Scenario
 

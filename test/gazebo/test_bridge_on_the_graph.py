@@ -4,9 +4,9 @@ import pytest
 import yaml
 from ros_support import graph  # noqa: F401
 
+from encirclement_ros.deploy.gazebo_plan import BRIDGE_PACKAGE, gazebo_run
 from encirclement_ros.gazebo import bridge
-from encirclement_ros.gazebo.plan import BRIDGE_PACKAGE, gazebo_run
-from encirclement_ros.gazebo.stage import Stage
+from encirclement_ros.gazebo.layout import GazeboLayout
 from encirclement_ros.messages import Odometry
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.wire import topics
@@ -51,22 +51,22 @@ def test_onboard_nodes_use_each_bridged_topic_with_its_type(graph):  # noqa: F81
 
 def test_quadrotor_is_told_to_climb_on_the_bridged_topics(graph):  # noqa: F811
     assert_entries_match_the_graph(graph, start_nodes(graph, QUADROTOR))
-    stage = Stage(QUADROTOR)
+    layout = GazeboLayout(QUADROTOR)
     heard = {
         (channel.gazebo_name, name): graph.listen(channel.ros, name, TEAM)
-        for channel, name in bridge.channels(stage)
+        for channel, name in bridge.channels(layout)
         if channel.direction == "ROS_TO_GZ"
     }
-    poses = {name: graph.outlet(bridge.TRUE_ODOM.ros, name, TEAM) for name in stage.setups}
+    poses = {name: graph.advertise(bridge.TRUE_ODOM.ros, name, TEAM) for name in layout.setups}
     clock = graph.listen(topics.CLOCK)
     graph.wait(lambda: "play" in heard[bridge.CUE.gazebo_name, ""], "the cue to play")
     ticks = iter(range(1, 10**9))
 
     def climbs():
-        stamp = next(ticks) / stage.tick_rate
-        for name, outlet in poses.items():
-            outlet.send(Odometry(stamp, stage.starts[name].position))
+        stamp = next(ticks) / layout.tick_rate
+        for name, publisher in poses.items():
+            publisher.send(Odometry(stamp, layout.starts[name].position))
         return any(velocity[2] > 0.1 for _, velocity, _ in heard["cmd_vel", "r1"])
 
     graph.wait(climbs, "a take-off")
-    assert clock[-1] * stage.tick_rate == pytest.approx(round(clock[-1] * stage.tick_rate))
+    assert clock[-1] * layout.tick_rate == pytest.approx(round(clock[-1] * layout.tick_rate))

@@ -7,7 +7,7 @@ import pytest
 from encirclement_ros import geometry as geo
 from encirclement_ros.errors import InputError
 from encirclement_ros.gazebo import bridge
-from encirclement_ros.gazebo.stage import Stage, cue_label
+from encirclement_ros.gazebo.layout import GazeboLayout, cue_label
 from encirclement_ros.gazebo.world import GazeboWorld
 from encirclement_ros.messages import Odometry, TrackerState
 from encirclement_ros.scenario.schema import Scenario
@@ -24,13 +24,13 @@ class Bench:
     """A Gazebo whose models keep their last command for ever, and follow it exactly."""
 
     def __init__(self, robot, **sections):
-        self.stage = Stage(Scenario(robots=[robot], **sections))
-        self.poses = {name: (s.position, s.yaw) for name, s in self.stage.starts.items()}
+        self.layout = GazeboLayout(Scenario(robots=[robot], **sections))
+        self.poses = {name: (s.position, s.yaw) for name, s in self.layout.starts.items()}
         self.twists = dict.fromkeys(self.poses, STOP)
         self.rotors, self.cues = [], []
         self.obeys_cues = True
         self.tick = 0
-        self.world = GazeboWorld(self.stage, self.receive)
+        self.world = GazeboWorld(self.layout, self.receive)
 
     def receive(self, channel, name, value):
         if channel is bridge.CMD_VEL:
@@ -39,24 +39,24 @@ class Bench:
             (self.rotors if channel is bridge.ROTORS else self.cues).append(value)
 
     def run(self, duration, silent=()):
-        stage = self.stage
-        for _ in range(max(1, round(duration * stage.tick_rate))):
+        layout = self.layout
+        for _ in range(max(1, round(duration * layout.tick_rate))):
             self.world.due_events()
             self.world.drive_target()
-            for index, place in stage.cues.items():
+            for index, place in layout.cues.items():
                 if self.obeys_cues and cue_label(index) in self.cues:
                     self.cues.remove(cue_label(index))
                     self.poses[place.name] = (place.position, place.yaw)
             self.tick += 1
-            stamp = self.tick * stage.step * stage.steps_per_tick
+            stamp = self.tick * layout.step * layout.steps_per_tick
             for name, (position, yaw) in self.poses.items():
                 velocity = geo.rotate(geo.from_yaw(yaw), self.twists[name][1])
-                position = geo.add_scaled(position, velocity, 1 / stage.tick_rate)
-                self.poses[name] = (position, yaw + self.twists[name][2] / stage.tick_rate)
+                position = geo.add_scaled(position, velocity, 1 / layout.tick_rate)
+                self.poses[name] = (position, yaw + self.twists[name][2] / layout.tick_rate)
                 if name not in silent:
                     pose = Odometry(stamp, position, SPIKE, geo.from_yaw(self.poses[name][1]))
                     self.world.receive(bridge.TRUE_ODOM, name, pose)
-                if stage.onboard:
+                if layout.onboard:
                     self.world.receive(bridge.WHEEL_ODOM, name, Odometry(stamp, (0.001, 0, 0)))
             while self.world.advance():
                 pass

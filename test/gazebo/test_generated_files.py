@@ -8,12 +8,12 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 
+from encirclement_ros.deploy.gazebo_plan import gazebo_problems, gazebo_run
+from encirclement_ros.deploy.plan import Outputs
 from encirclement_ros.gazebo.bridge import bridge_file
-from encirclement_ros.gazebo.plan import gazebo_problems, gazebo_run
-from encirclement_ros.gazebo.stage import Stage
+from encirclement_ros.gazebo.layout import GazeboLayout
 from encirclement_ros.gazebo.world_file import world_file
 from encirclement_ros.scenario.loader import load_scenario
-from encirclement_ros.scenario.plan import Outputs
 from encirclement_ros.scenario.schema import Scenario
 
 EVERYTHING = Scenario(
@@ -74,7 +74,7 @@ BRIDGE_KEYS = {
 
 
 def tree(scenario):
-    return ElementTree.fromstring(world_file(Stage(scenario)))
+    return ElementTree.fromstring(world_file(GazeboLayout(scenario)))
 
 
 def systems(element):
@@ -99,13 +99,13 @@ def check_sdf(tmp_path_factory):
 
 @each_scenario
 def test_sdformat_accepts_the_world_without_a_warning(check_sdf, scenario):
-    verdict = check_sdf(world_file(Stage(scenario)))
+    verdict = check_sdf(world_file(GazeboLayout(scenario)))
     assert "Valid." in verdict
     assert "Warning" not in verdict and "Error" not in verdict
 
 
 def test_sdformat_would_notice_a_broken_joint(check_sdf):
-    text = world_file(Stage(EVERYTHING)).replace("<child>left_wheel<", "<child>no_wheel<")
+    text = world_file(GazeboLayout(EVERYTHING)).replace("<child>left_wheel<", "<child>no_wheel<")
     assert "Valid." not in check_sdf(text)
 
 
@@ -145,7 +145,7 @@ def test_bridge_file_matches_the_topics_of_the_world(scenario):
     published, subscribed = gazebo_topics(tree(scenario))
     assert len(set(published)) == len(published), "two odometries share a topic"
     bridged = {"GZ_TO_ROS": set(), "ROS_TO_GZ": set()}
-    for entry in yaml.safe_load(bridge_file(Stage(scenario))):
+    for entry in yaml.safe_load(bridge_file(GazeboLayout(scenario))):
         assert entry.keys() == BRIDGE_KEYS
         assert TYPE_PAIRS[entry["ros_type_name"]] == entry["gz_type_name"]
         bridged[entry["direction"]].add((entry["gz_topic_name"], entry["gz_type_name"]))
@@ -158,13 +158,13 @@ def test_bridge_file_matches_the_topics_of_the_world(scenario):
 @pytest.mark.parametrize("rate", [1, 7, 20, 33.3, 500])
 def test_gazebo_publishes_odometry_once_a_tick(rate):
     scenario = SCENARIOS["demo"].copy(update={"rate": rate})
-    stage, world = Stage(scenario), tree(scenario)
+    layout, world = GazeboLayout(scenario), tree(scenario)
     # Gazebo truncates both to nanoseconds, and publishes when a whole period has passed.
     step = int(float(world.findtext(".//max_step_size")) * 1e9)
     period = int(1e9 / float(world.findtext(".//odom_publish_frequency")))
     interval = math.ceil(period / step) * step / 1e9
-    assert interval == pytest.approx(1 / stage.tick_rate, rel=1e-5)
-    assert stage.tick_of(interval * 10**7) == 10**7
+    assert interval == pytest.approx(1 / layout.tick_rate, rel=1e-5)
+    assert layout.tick_of(interval * 10**7) == 10**7
 
 
 def test_only_onboard_sensing_needs_graphics():

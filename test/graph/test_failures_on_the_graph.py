@@ -4,7 +4,7 @@ import dataclasses
 
 from formation_support import SAFETY_RADIUS, Watch, scenario_of, team
 
-from encirclement_ros.scenario.plan import simulated_robots, simulation_plan
+from encirclement_ros.deploy.plan import simulated_robots, simulation_plan
 
 NAMES = ["r1", "r2", "r3", "r4"]
 

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 from formation_support import SAFETY_RADIUS, Watch, scenario_of, team
 
-from encirclement_ros.scenario.plan import simulated_robots, simulation_plan
+from encirclement_ros.deploy.plan import simulated_robots, simulation_plan
 from encirclement_ros.wire import topics
 
 DescribeParameters = pytest.importorskip("rcl_interfaces.srv").DescribeParameters
@@ -72,8 +72,8 @@ def test_radius_changes_for_one_robot_and_then_for_all_with_no_collision(graph):
             "the parameter to show the orders",
         )
 
-    goal = graph.outlet(topics.GOAL, team="/lab")
-    graph.wait(goal.publisher.get_subscription_count, "the simulator to listen")
+    goal = graph.advertise(topics.GOAL, team="/lab")
+    graph.wait(goal.handle.get_subscription_count, "the simulator to listen")
     goal.send((1.0, 0.5, 0.0))
     watch.wait_for_formation(NAMES, radius=1.5, target=(1.0, 0.5, 2.0))
     assert watch.least_distance() > 2 * SAFETY_RADIUS

@@ -6,14 +6,14 @@ import time
 import pytest
 from formation_support import scenario_of, team
 
+from encirclement_ros.deploy.plan import Process, robot_process, simulation_plan
 from encirclement_ros.geometry import ZERO
 from encirclement_ros.messages import Odometry, TrackerState, VelocityReference
-from encirclement_ros.scenario.plan import Process, robot_process, simulation_plan
 from encirclement_ros.wire import topics
 
 
-def keep_sending(graph, outlet, make):
-    return graph.node.create_timer(0.05, lambda: outlet.send(make(time.time())))
+def keep_sending(graph, publisher, make):
+    return graph.node.create_timer(0.05, lambda: publisher.send(make(time.time())))
 
 
 def says(diagnostics, name, text):
@@ -32,9 +32,11 @@ def test_nodes_run_on_defaults_and_name_faulty_clocks_and_namesakes(graph):
     # The target stamps as a simulator would, and the robot's clock is two seconds ahead.
     began = time.time()
     keep_sending(
-        graph, graph.outlet(topics.TARGET_ODOM), lambda now: Odometry(now - began, (0, 0, 2))
+        graph, graph.advertise(topics.TARGET_ODOM), lambda now: Odometry(now - began, (0, 0, 2))
     )
-    keep_sending(graph, graph.outlet(topics.ODOM, "r1"), lambda now: Odometry(now + 2.0, (2, 0, 2)))
+    keep_sending(
+        graph, graph.advertise(topics.ODOM, "r1"), lambda now: Odometry(now + 2.0, (2, 0, 2))
+    )
     graph.wait(lambda: graph.trigger("/r1/start").success, "the start")
     graph.wait(lambda: says(diagnostics, "r1: tracker", " s ahead"), "the offset to be named")
     commands = graph.listen(topics.CMD_VEL, "r1")
@@ -75,8 +77,8 @@ def test_wheels_turn_after_start_and_stop_before_exit(graph, kind, topic, other,
     setup = scenario_of(content).setups(simulated=False)["r1"]
     tracker = graph.start(robot_process(setup, executable="tracker")).handle
     diagnostics = graph.diagnostics()
-    keep_sending(graph, graph.outlet(topics.ODOM, "r1"), lambda now: Odometry(now, ZERO))
-    references = graph.outlet(topics.VELOCITY_REFERENCE, "r1")
+    keep_sending(graph, graph.advertise(topics.ODOM, "r1"), lambda now: Odometry(now, ZERO))
+    references = graph.advertise(topics.VELOCITY_REFERENCE, "r1")
     keep_sending(graph, references, lambda now: VelocityReference(now, (0.1, 0.0, 0.0)))
 
     graph.listen(other, "r1")

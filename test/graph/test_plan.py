@@ -4,16 +4,15 @@ import pytest
 import yaml
 from formation_support import scenario_of, team
 
-from encirclement_ros import tuning
+from encirclement_ros.checks import tuning
 from encirclement_ros.cli.set import parse_change
+from encirclement_ros.deploy import domain, plan
 from encirclement_ros.errors import InputError
 from encirclement_ros.messages import TargetEstimate
-from encirclement_ros.nodes.lockstep import PATIENCE, Lockstep
-from encirclement_ros.processes import domain
+from encirclement_ros.nodes.simulation.lockstep import PATIENCE, Lockstep
 from encirclement_ros.resources import bundled_scenarios
-from encirclement_ros.scenario import plan
 from encirclement_ros.scenario.loader import load_scenario
-from encirclement_ros.wire.parameters import parameter_fields, parse_setup, setup_parameters
+from encirclement_ros.settings.parameters import parameter_fields, parse_setup, setup_parameters
 
 
 @pytest.mark.parametrize("name", bundled_scenarios())

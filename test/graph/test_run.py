@@ -120,7 +120,7 @@ def test_children_end_with_a_killed_parent(graph):
 
 
 def test_simulator_refuses_a_domain_with_a_real_robot_in_it(graph):
-    graph.outlet(topics.ODOM, "r1")
+    graph.advertise(topics.ODOM, "r1")
     commands = graph.listen(topics.CMD_VEL, "r1")
     run = graph.encircle("run", written(graph.folder, team("r1")), "--no-report")
     assert graph.finish(run) == 2

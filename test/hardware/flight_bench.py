@@ -6,9 +6,10 @@ from types import SimpleNamespace
 
 import autopilot_emulators as emulators
 
-from encirclement_ros.drivers.autopilots.tracker import ADAPTERS, AutopilotTracker
+from encirclement_ros.drivers.autopilots.tracker import AutopilotTracker
 from encirclement_ros.geometry import ZERO
 from encirclement_ros.messages import Odometry, VelocityReference
+from encirclement_ros.references import resolve
 
 VEHICLES = {
     "crazyswarm2": emulators.Crazyflie,
@@ -46,7 +47,9 @@ class Flight:
 
     def restart_tracker(self):
         connection = self.setup.connection
-        self.tracker = AutopilotTracker(self.setup, ADAPTERS[connection.driver](connection, self))
+        self.tracker = AutopilotTracker(
+            self.setup, resolve(connection.traits.adapter)(connection, self)
+        )
 
     @property
     def now(self):

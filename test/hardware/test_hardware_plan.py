@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from encirclement_ros.control.guarantees import assess
+from encirclement_ros.checks.guarantees import assess
+from encirclement_ros.deploy.hardware_plan import connection_problems, hardware_plan
 from encirclement_ros.errors import InputError
 from encirclement_ros.resources import bundled_scenarios
-from encirclement_ros.scenario.hardware_plan import connection_problems, hardware_plan
 from encirclement_ros.scenario.loader import load_scenario, parse_scenario
 
 KHEPERA = "{driver: khepera, port: /dev/rfcomm0}"

@@ -11,7 +11,7 @@ from hardware_checks import formation_errors, operate_until
 from khepera_emulator import MODELS, EmulatedKhepera
 from ros_support import graph  # noqa: F401
 
-from encirclement_ros.scenario.hardware_plan import hardware_plan
+from encirclement_ros.deploy.hardware_plan import hardware_plan
 from encirclement_ros.scenario.loader import load_scenario
 
 RADIUS = 0.3

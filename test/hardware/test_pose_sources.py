@@ -5,10 +5,10 @@ import random
 
 import pytest
 
-from encirclement_ros.drivers.battery import Battery, BatteryCheck
+from encirclement_ros.drivers.battery import BatteryCheck
 from encirclement_ros.drivers.poses import MocapSource, OdometrySource
 from encirclement_ros.geometry import from_yaw, is_finite, yaw_of
-from encirclement_ros.messages import Odometry
+from encirclement_ros.messages import Battery, Odometry
 from encirclement_ros.settings.connection import Connection, Origin
 
 NO_ORIENTATION = (math.nan,) * 4

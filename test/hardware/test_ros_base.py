@@ -8,13 +8,12 @@ import pytest
 from hardware_checks import operate, operate_until
 from ros_support import graph  # noqa: F401
 
-from encirclement_ros.drivers.battery import Battery
+from encirclement_ros.deploy.hardware_plan import hardware_plan
 from encirclement_ros.geometry import from_yaw, yaw_of
-from encirclement_ros.messages import Odometry
-from encirclement_ros.nodes.hardware.topics import BATTERY, POSE
-from encirclement_ros.scenario.hardware_plan import hardware_plan
+from encirclement_ros.messages import Battery, Odometry
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.wire import topics
+from encirclement_ros.wire.hardware import BATTERY, POSE
 
 STOP = ((0.0, 0.0, 0.0), 0.0)
 SCENARIO = """
@@ -44,8 +43,8 @@ def test_bases_are_checked_started_and_stopped_on_their_own_topics(graph):  # no
     commands = graph.listen(topics.CMD_VEL_UNSTAMPED, "tb1")
     graph.listen(topics.CMD_VEL_UNSTAMPED, "tb2")
     poses = graph.listen(topics.ODOM, "r1", "/lab")
-    odometry, battery = graph.outlet(topics.ODOM, "tb1"), graph.outlet(BATTERY, "tb1")
-    mocap = {body: graph.outlet(POSE, body, "/mocap") for body in ("ball", "tb2")}
+    odometry, battery = graph.advertise(topics.ODOM, "tb1"), graph.advertise(BATTERY, "tb1")
+    mocap = {body: graph.advertise(POSE, body, "/mocap") for body in ("ball", "tb2")}
     bodies = {"ball": ((0.0, 0.0, 0.0), (math.nan,) * 4)}
 
     def publish():

@@ -24,8 +24,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState
 from std_srvs.srv import Empty
 
+from encirclement_ros.deploy.hardware_plan import hardware_plan
 from encirclement_ros.nodes.hardware.vendor_link import fill
-from encirclement_ros.scenario.hardware_plan import hardware_plan
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.conversions import write_time
@@ -130,7 +130,7 @@ class Airfield:
             self._answers[f"/{name}/hardware_robot"] = graph.listen(topics.TRACKER_STATUS, name)
             self._answers[f"/{name}/pose_source"] = graph.listen(topics.ODOM, name)
         self.time, self._stepped_at = 0.0, 0.0
-        self._clock = graph.outlet(topics.CLOCK)
+        self._clock = graph.advertise(topics.CLOCK)
         graph.node.create_timer(0.01, self._step)
 
     @property

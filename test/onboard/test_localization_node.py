@@ -6,11 +6,11 @@ from onboard_support import WALLS, Stage, polygon
 from ros_support import graph  # noqa: F401
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.nodes import endpoints
-from encirclement_ros.nodes.localization_conversions import SCAN, SIGHTINGS
+from encirclement_ros.deploy.plan import simulation_plan
+from encirclement_ros.nodes.runtime import endpoints
 from encirclement_ros.scenario.loader import load_scenario
-from encirclement_ros.scenario.plan import simulation_plan
 from encirclement_ros.wire import topics
+from encirclement_ros.wire.onboard import SCAN, SIGHTINGS
 
 
 def round_trip(topic, value):

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from benchmarks.onboard import run_orbit
-from encirclement_ros.report.judge import Judge
-from encirclement_ros.report.setting import Setting
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.judge import Judge
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.sim import laser
 from encirclement_ros.sim.runner import Simulation
@@ -24,7 +24,7 @@ def stages(length):
 
 
 def judged(scenario):
-    simulation, judge = Simulation(scenario), Judge(Setting.of(scenario))
+    simulation, judge = Simulation(scenario), Judge(RunContext.of(scenario))
     for snapshot in simulation.snapshots():
         judge.observe(snapshot)
     return simulation, judge.summary()

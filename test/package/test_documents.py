@@ -7,10 +7,10 @@ import pytest
 
 from encirclement_ros.cli import main
 from encirclement_ros.resources import bundled_scenarios
-from encirclement_ros.scenario import fields
 from encirclement_ros.scenario.loader import dump_scenario, load_scenario, parse_scenario
 from encirclement_ros.scenario.reference import reference_page
 from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.settings import fields
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])

@@ -2,10 +2,10 @@ import re
 
 import pytest
 
+from encirclement_ros.checks.limits import platform_problems
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.presets import PRESETS, resolve_vehicle
 from encirclement_ros.settings.vehicle import VehicleOverrides
-from encirclement_ros.sim.limits import platform_problems
 
 SLOW = {"radius": 0.5, "angular_speed": 0.06}
 

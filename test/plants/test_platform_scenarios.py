@@ -4,8 +4,8 @@ import pytest
 
 from benchmarks.platforms import CASES, GAP_LIMIT, measure
 from encirclement_ros.messages import TrackerState
-from encirclement_ros.report.judge import Judge
-from encirclement_ros.report.setting import Setting
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.judge import Judge
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.sim.runner import Simulation
 
@@ -25,7 +25,7 @@ def test_team_holds_the_papers_formation(case):
 
 def test_demo_goes_from_the_ground_through_the_formation_to_the_ground():
     scenario = load_scenario("demo")
-    simulation, judge = Simulation(scenario), Judge(Setting.of(scenario))
+    simulation, judge = Simulation(scenario), Judge(RunContext.of(scenario))
     heights = []
     for snapshot in simulation.snapshots():
         judge.observe(snapshot)

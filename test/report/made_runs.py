@@ -3,9 +3,9 @@
 import math
 
 from encirclement_ros.geometry import IDENTITY
-from encirclement_ros.report.judge import Judge
-from encirclement_ros.report.recorder import Recorder
-from encirclement_ros.report.setting import Setting
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.judge import Judge
+from encirclement_ros.report.storage.recorder import Recorder
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.snapshot import Snapshot
 
@@ -36,7 +36,7 @@ def orbit(count, start=0.0, end=3.0, rate=20, **task):
 
 
 def judged(snapshots, scenario):
-    judge = Judge(Setting.of(scenario))
+    judge = Judge(RunContext.of(scenario))
     for snapshot in snapshots:
         judge.observe(snapshot)
     return judge.summary()

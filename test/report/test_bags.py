@@ -8,12 +8,12 @@ from made_runs import TARGET, assert_agree, judged, orbit, ring, roster
 from encirclement_ros import geometry as geo
 from encirclement_ros.cli import main
 from encirclement_ros.errors import InputError
-from encirclement_ros.report.bag import BagWriter, standard_types
-from encirclement_ros.report.reading import read_run
-from encirclement_ros.report.setting import CueReader, Setting
-from encirclement_ros.report.truth import GROUND_TRUTH, Truth
+from encirclement_ros.report.judge.context import RunContext, ScriptReader
+from encirclement_ros.report.storage.bag import BagWriter, standard_types
+from encirclement_ros.report.storage.reading import read_run
 from encirclement_ros.scenario.loader import dump_scenario
 from encirclement_ros.wire.records import Codec
+from encirclement_ros.wire.truth import GROUND_TRUTH, Truth
 
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
 mcap_reader = pytest.importorskip("mcap.reader")
@@ -48,11 +48,11 @@ def odometry(stamp, position, velocity):
 
 
 def truth_records(snapshots, scenario):
-    setting = Setting.of(scenario)
-    cues = CueReader(setting.cues)
+    context = RunContext.of(scenario)
+    script = ScriptReader(context.script)
     for now in snapshots:
         labels, values = Codec(Truth).encode(
-            Truth.of(now, now.time, setting, {}, cues.due(now.time))
+            Truth.of(now, now.time, context, {}, script.due(now.time))
         )
         empty = np.zeros(0)
         fields = (header(now.time), labels, np.array(values), empty, empty)

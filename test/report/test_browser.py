@@ -14,14 +14,14 @@ import pytest
 from made_runs import orbit, recorded, ring, roster
 from PIL import Image
 
-from encirclement_ros.report.discovery import Source
-from encirclement_ros.report.live_view import LiveView
-from encirclement_ros.report.markers import Scene
-from encirclement_ros.report.observer import Observer
-from encirclement_ros.report.palette import colours_of
-from encirclement_ros.report.setting import Setting
-from encirclement_ros.report.truth import GROUND_TRUTH, Truth
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.discovery import Source
+from encirclement_ros.report.judge.observer import Observer
+from encirclement_ros.report.views.live_view import LiveView
+from encirclement_ros.report.views.markers import Scene
+from encirclement_ros.report.views.palette import colours_of
 from encirclement_ros.wire.records import Codec
+from encirclement_ros.wire.truth import GROUND_TRUTH, Truth
 
 playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -93,9 +93,9 @@ def test_the_report_shows_the_verdict_the_plots_and_a_replay(page, tmp_path, pla
 
 
 def show(view, platform, count):
-    setting, snapshot = Setting.of(roster(3, platform)), ring(0.0, count)
-    observer = Observer("/", None, setting, lambda snapshot: None)
-    labels, values = Codec(Truth).encode(Truth.of(snapshot, 0.0, setting, {}, []))
+    context, snapshot = RunContext.of(roster(3, platform)), ring(0.0, count)
+    observer = Observer("/", None, context, lambda snapshot: None)
+    labels, values = Codec(Truth).encode(Truth.of(snapshot, 0.0, context, {}, []))
     header = SimpleNamespace(stamp=SimpleNamespace(sec=0, nanosec=0))
     message = SimpleNamespace(header=header, name=labels, position=values)
     observer.receive(Source("", GROUND_TRUTH), message, 0.0)

@@ -15,14 +15,14 @@ import yaml
 from made_runs import assert_agree, ring
 from ros_support import Graph, graph  # noqa: F401
 
+from encirclement_ros.deploy.plan import Outputs, Process, simulation_plan
 from encirclement_ros.errors import InputError
 from encirclement_ros.messages import Odometry, TrackerState, TrackerStatus
-from encirclement_ros.nodes.endpoints import message_class
-from encirclement_ros.report.reading import read_run
-from encirclement_ros.report.trace import read_trace
+from encirclement_ros.nodes.runtime.endpoints import message_class
+from encirclement_ros.report.storage.reading import read_run
+from encirclement_ros.report.storage.trace import read_trace
 from encirclement_ros.resources import share_directory
 from encirclement_ros.scenario.loader import dump_scenario
-from encirclement_ros.scenario.plan import Outputs, Process, simulation_plan
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.wire import topics
 
@@ -141,11 +141,11 @@ def test_a_recorder_killed_beside_real_robots_leaves_a_trace_and_a_bag_that_agre
     scenario.write_text(dump_scenario(SCENARIO.copy(update={"events": ()})))
     parameters = {"directory": str(graph.folder), "scenario": str(scenario), "trace": True}
     recorder = graph.start(Process("recorder", "/", parameters))
-    poses = {name: graph.outlet(topics.ODOM, name) for name in STARTS}
-    statuses = [graph.outlet(topics.TRACKER_STATUS, name) for name in STARTS]
-    target, clock = graph.outlet(topics.TARGET_ODOM), graph.outlet(topics.CLOCK)
+    poses = {name: graph.advertise(topics.ODOM, name) for name in STARTS}
+    statuses = [graph.advertise(topics.TRACKER_STATUS, name) for name in STARTS]
+    target, clock = graph.advertise(topics.TARGET_ODOM), graph.advertise(topics.CLOCK)
     outlets = [*poses.values(), *statuses, target, clock]
-    graph.wait(lambda: all(o.publisher.get_subscription_count() for o in outlets), "the recorder")
+    graph.wait(lambda: all(o.handle.get_subscription_count() for o in outlets), "the recorder")
     run = SimpleNamespace(tick=0)
 
     def two_seconds_are_in_the_bag():

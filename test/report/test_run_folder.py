@@ -12,16 +12,16 @@ from PIL import Image
 
 from encirclement_ros.cli import main
 from encirclement_ros.errors import InputError
-from encirclement_ros.report import page
-from encirclement_ros.report.folder import new_run_directory
-from encirclement_ros.report.history import History
-from encirclement_ros.report.judge import Judge
-from encirclement_ros.report.metrics import ring_of
-from encirclement_ros.report.reading import read_run
-from encirclement_ros.report.recorder import Recorder
-from encirclement_ros.report.series import Series
-from encirclement_ros.report.setting import Setting
-from encirclement_ros.report.trace import read_trace
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.history import History
+from encirclement_ros.report.judge.judge import Judge
+from encirclement_ros.report.judge.metrics import ring_of
+from encirclement_ros.report.storage.folder import new_run_directory
+from encirclement_ros.report.storage.reading import read_run
+from encirclement_ros.report.storage.recorder import Recorder
+from encirclement_ros.report.storage.trace import read_trace
+from encirclement_ros.report.views import page
+from encirclement_ros.report.views.series import Series
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 
@@ -102,7 +102,7 @@ def test_the_sample_of_a_long_run_is_bounded_and_keeps_the_closest_call():
 def test_a_carried_robot_leaves_no_spike_in_the_plot_of_angular_speed():
     far_side = ring(1.0 + math.pi / 0.8, 1).positions["r1"]
     events = [{"time": 1.0, "action": "move", "robot": "r1", "position": far_side}]
-    judge = Judge(Setting.of(roster(1, events=events)), history=True)
+    judge = Judge(RunContext.of(roster(1, events=events)), history=True)
     for tick in range(40):
         time = tick / 20
         judge.observe(ring(time + (math.pi / 0.8 if tick >= 20 else 0), 1)._replace(time=time))

@@ -16,10 +16,10 @@ from encirclement_ros.messages import (
     Tracks,
     VelocityReference,
 )
-from encirclement_ros.report import discovery
-from encirclement_ros.report.markers import Layer, Scene
-from encirclement_ros.report.observer import Observer
-from encirclement_ros.report.setting import Setting
+from encirclement_ros.report.judge import discovery
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.observer import Observer
+from encirclement_ros.report.views.markers import Layer, Scene
 from encirclement_ros.wire import topics
 
 TASK = {
@@ -36,8 +36,8 @@ TASK = {
 class Team:
     def __init__(self, scenario=None):
         self.snapshots, self.notes = [], []
-        setting = Setting.of(scenario) if scenario else Setting()
-        self.observer = Observer("/lab", scenario, setting, self._observe, self.notes.append)
+        context = RunContext.of(scenario) if scenario else RunContext()
+        self.observer = Observer("/lab", scenario, context, self._observe, self.notes.append)
         self.scene = Scene(self.observer)
         self.time = 0.0
 
@@ -57,7 +57,7 @@ class Team:
             message=message,
             values=[SimpleNamespace(key=key, value=value) for key, value in values.items()],
         )
-        self.send(discovery.DIAGNOSTICS, "", SimpleNamespace(status=[status]))
+        self.send(topics.DIAGNOSTICS, "", SimpleNamespace(status=[status]))
 
     def fly(self, seconds, names=("r1", "r2", "r3"), state=TrackerState.FOLLOWING, **fixed):
         for _ in range(round(seconds * 20)):
@@ -81,7 +81,7 @@ def test_the_task_and_the_bodies_are_learnt_from_the_diagnostics():
     team.fly(0.5)
     last = team.snapshots[-1]
     assert (last.radius, last.angular_speed) == (2.0, pytest.approx(1.0472, abs=1e-4))
-    assert team.observer.setting.bodies == {"r1": ("quadrotor", 0.3)}
+    assert team.observer.context.bodies == {"r1": ("quadrotor", 0.3)}
 
 
 def test_a_robot_that_is_slow_to_hear_an_order_does_not_undo_it():

@@ -7,9 +7,9 @@ import pytest
 from made_runs import TARGET, judged, orbit, ring, roster
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.report import metrics
-from encirclement_ros.report.collisions import CollisionWatch
-from encirclement_ros.report.setting import Setting
+from encirclement_ros.report.judge import metrics
+from encirclement_ros.report.judge.collisions import CollisionWatch
+from encirclement_ros.report.judge.context import RunContext
 
 
 def still(time, **positions):
@@ -159,7 +159,7 @@ def test_a_carried_robot_hits_nothing_on_the_way(event_time):
 @pytest.mark.parametrize("count", [8, 60])
 def test_the_search_for_close_pairs_agrees_with_brute_force(count):
     generator = random.Random(count)
-    watch = CollisionWatch(Setting.of(roster(count)))
+    watch = CollisionWatch(RunContext.of(roster(count)))
     now = {f"r{n}": tuple(generator.uniform(-8, 8) for _ in "xyz") for n in range(1, count + 1)}
     watch.observe(still(0.0, **now))
     for tick in range(1, 6):

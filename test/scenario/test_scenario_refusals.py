@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from encirclement_ros.errors import InputError
-from encirclement_ros.scenario import fields
 from encirclement_ros.scenario.document import MAX_FILE_BYTES
 from encirclement_ros.scenario.loader import load_scenario, parse_scenario
 from encirclement_ros.scenario.schema import MAX_ROBOTS, Scenario
+from encirclement_ros.settings import fields
 
 TEAM = "robots:\n  - {name: r1, position: [3, 0, 2]}\n"
 FORMAT_1 = Path(__file__).with_name("format_1.yaml").read_text()

@@ -5,7 +5,7 @@ from team_support import MODES, Run, on_circle, robot_at
 
 from benchmarks.campaign import run_start
 from benchmarks.network import SCENARIOS, measure
-from encirclement_ros.report.metrics import formation_errors
+from encirclement_ros.report.judge.metrics import formation_errors
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -5,7 +5,7 @@ from team_support import MODES, Run, on_circle, robot_at
 
 from encirclement_ros.control.controller import Controller
 from encirclement_ros.messages import Level, Odometry, TargetEstimate
-from encirclement_ros.report.metrics import formation_errors
+from encirclement_ros.report.judge.metrics import formation_errors
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.settings.robot import RobotSetup
 

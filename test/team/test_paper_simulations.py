@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from team_support import MODES, Run, on_circle, robot_at
 
-from encirclement_ros.report.metrics import gaps_of, ring_of
+from encirclement_ros.report.judge.metrics import gaps_of, ring_of
 from encirclement_ros.scenario.loader import load_scenario
 
 TEN_ROBOTS = ("paper_1_speed", "paper_2_escape_window", "paper_3_consensus")

@@ -2,8 +2,8 @@ import pytest
 from team_support import MODES, Run
 
 from benchmarks.scaling import spacing_time, team
-from encirclement_ros.estimation.census import next_census
 from encirclement_ros.messages import Census
+from encirclement_ros.ring.census import next_census
 
 
 def test_slots_even_the_gaps_sooner_than_the_neighbour_law():

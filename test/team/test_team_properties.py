@@ -7,7 +7,7 @@ from team_support import MODES, Run, robot_at
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.radial import sigma
-from encirclement_ros.report.metrics import gaps_of, ring_of
+from encirclement_ros.report.judge.metrics import gaps_of, ring_of
 
 SEEDS = range(8)
 

@@ -12,7 +12,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from encirclement_ros import geometry as geo
 from encirclement_ros import messages as m
 from encirclement_ros.commands import AttitudeCommand
-from encirclement_ros.nodes.endpoints import message_class
+from encirclement_ros.nodes.runtime.endpoints import message_class
 from encirclement_ros.wire import topics
 
 TILTED = geo.from_rotation_vector((0.3, -0.2, 1.0))

@@ -13,7 +13,7 @@ from enum import Enum
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from encirclement_ros.drivers.battery import BatteryCheck
-from encirclement_ros.drivers.poses import Frame
+from encirclement_ros.drivers.poses import OdomFrame
 from encirclement_ros.geometry import ZERO, Vector, clamp, is_finite, yaw_of
 from encirclement_ros.settings.connection import Connection
 
@@ -49,7 +49,7 @@ class Setpoint(NamedTuple):
     acceleration: Vector = ZERO
 
 
-class Phase(Enum):
+class FlightPhase(Enum):
     GROUNDED = "grounded"
     PREPARING = "preparing"
     """Changing mode and arming; still on the ground."""
@@ -71,13 +71,13 @@ class Autopilot(ABC):
     INSTALL_HINT: ClassVar[str]
 
     def __init__(self, connection: Connection, link: VendorLink) -> None:
-        self.phase = Phase.GROUNDED
+        self.phase = FlightPhase.GROUNDED
         self.reason = ""
         """Why the last flight ended early, if it did."""
         self.battery = BatteryCheck(connection)
         self._link = link
         self._namespace = connection.namespace
-        self._frame = Frame(connection.origin)
+        self._frame = OdomFrame(connection.origin)
         self._entered_at = -math.inf
         self._position, self._yaw, self._pose_at = ZERO, 0.0, -math.inf
         self._ground, self._climb, self._held_yaw = ZERO, 0.0, 0.0
@@ -85,7 +85,12 @@ class Autopilot(ABC):
     @property
     def in_charge(self) -> bool:
         """Whether a flight that this adapter began is still its own."""
-        return self.phase in (Phase.PREPARING, Phase.CLIMBING, Phase.STREAMING, Phase.LANDING)
+        return self.phase in (
+            FlightPhase.PREPARING,
+            FlightPhase.CLIMBING,
+            FlightPhase.STREAMING,
+            FlightPhase.LANDING,
+        )
 
     @property
     def hover_point(self) -> Vector:
@@ -116,16 +121,16 @@ class Autopilot(ABC):
         """Begin a flight that first rises by `climb`, m. The caller has asked `start_problem`."""
         self._ground, self._climb, self._held_yaw = self._position, climb, self._yaw
         self.reason = ""
-        self._enter(Phase.PREPARING, now)
+        self._enter(FlightPhase.PREPARING, now)
 
     def land(self, now: float, reason: str = "") -> None:
         """Land, unless a pilot has control. This also serves a flight that a dead tracker left."""
-        if self.phase is not Phase.LANDING and (self.in_charge or self.abandoned(now)):
+        if self.phase is not FlightPhase.LANDING and (self.in_charge or self.abandoned(now)):
             self.reason = reason
-            self._enter(Phase.LANDING, now)
+            self._enter(FlightPhase.LANDING, now)
 
     def cut_motors(self, now: float) -> None:
-        self._enter(Phase.EMERGENCY, now)
+        self._enter(FlightPhase.EMERGENCY, now)
         self.tick(None, now)
 
     @abstractmethod
@@ -150,12 +155,12 @@ class Autopilot(ABC):
     @abstractmethod
     def _vehicle_problem(self) -> str: ...
 
-    def _enter(self, phase: Phase, now: float) -> None:
+    def _enter(self, phase: FlightPhase, now: float) -> None:
         self.phase, self._entered_at = phase, now
 
     def _release(self, reason: str, now: float) -> None:
         self.reason = reason
-        self._enter(Phase.RELEASED, now)
+        self._enter(FlightPhase.RELEASED, now)
 
     def _call(self, service: str, fields: Fields, now: float) -> Call:
         call = Call(now)
@@ -188,7 +193,7 @@ class Autopilot(ABC):
         elapsed = now - self._entered_at
         risen = self._position[2] - self._ground[2] if now - self._pose_at < _POSE_TIMEOUT else 0.0
         if elapsed >= earliest and self._climb - risen <= clamp(0.3 * self._climb, 0.15, 0.4):
-            self._enter(Phase.STREAMING, now)
+            self._enter(FlightPhase.STREAMING, now)
         elif elapsed > self._climb_duration + 8.0:
             self.land(now, f"the take-off reached {risen:.2f} m of {self._climb:.2f} m")
 

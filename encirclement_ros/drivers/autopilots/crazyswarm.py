@@ -16,12 +16,12 @@ from encirclement_ros.drivers.autopilots.base import (
     Autopilot,
     Call,
     Fields,
-    Phase,
+    FlightPhase,
     Setpoint,
     VendorLink,
     vector_fields,
 )
-from encirclement_ros.drivers.battery import Battery
+from encirclement_ros.messages import Battery
 from encirclement_ros.settings.connection import Connection
 
 # Bits of Status.supervisor_info, and a value of Status.pm_state.
@@ -67,7 +67,7 @@ class Crazyswarm(Autopilot):
         self._armed_here = False
 
     def abandoned(self, now: float) -> bool:
-        return self.phase is Phase.GROUNDED and self._reports(_FLYING, now)
+        return self.phase is FlightPhase.GROUNDED and self._reports(_FLYING, now)
 
     def piloted(self, now: float) -> bool:
         # Crazyswarm2 has no pilot's mode: its joystick is one more client of the same server.
@@ -81,26 +81,26 @@ class Crazyswarm(Autopilot):
         self.battery.receive(Battery(voltage=message.battery_voltage), now)
         if not self.in_charge:
             return
-        disarmed = self.phase is Phase.STREAMING and not self._supervisor & _CAN_FLY
+        disarmed = self.phase is FlightPhase.STREAMING and not self._supervisor & _CAN_FLY
         if disarmed or self._supervisor & (_TUMBLED | _LOCKED):
             self._release("the firmware has stopped the motors", now)
         elif message.pm_state == _LOW_POWER:
             self.land(now, "the battery is empty")
 
     def tick(self, setpoint: Setpoint | None, now: float) -> None:
-        if self.phase is Phase.PREPARING:
+        if self.phase is FlightPhase.PREPARING:
             self._arm_and_take_off(now)
-        elif self.phase is Phase.CLIMBING:
+        elif self.phase is FlightPhase.CLIMBING:
             self._finish_climb(self._climb_duration + 0.2, now)
-        elif self.phase is Phase.STREAMING and setpoint is not None:
+        elif self.phase is FlightPhase.STREAMING and setpoint is not None:
             self._stream(self._to_own_frame(setpoint), now)
-        elif self.phase is Phase.LANDING:
+        elif self.phase is FlightPhase.LANDING:
             self._descend(now)
-        elif self.phase is Phase.EMERGENCY:
+        elif self.phase is FlightPhase.EMERGENCY:
             self._insist("emergency", {}, now)
 
     def land(self, now: float, reason: str = "") -> None:
-        if self.phase is Phase.PREPARING:
+        if self.phase is FlightPhase.PREPARING:
             self.reason = reason
             self._finish(now)
         else:
@@ -122,7 +122,7 @@ class Crazyswarm(Autopilot):
             return "the Crazyflie has not passed its own checks"
         return ""
 
-    def _enter(self, phase: Phase, now: float) -> None:
+    def _enter(self, phase: FlightPhase, now: float) -> None:
         super()._enter(phase, now)
         self._calls = {}
 
@@ -140,7 +140,7 @@ class Crazyswarm(Autopilot):
 
     def _arm_and_take_off(self, now: float) -> None:
         if self._reports(_CAN_FLY, now):
-            self._enter(Phase.CLIMBING, now)
+            self._enter(FlightPhase.CLIMBING, now)
             self._call("takeoff", _move(self._ground[2] + self._climb, self._climb_duration), now)
         elif now - self._entered_at > _ARMING_TIMEOUT:
             self.land(now, "the Crazyflie did not arm")
@@ -181,7 +181,7 @@ class Crazyswarm(Autopilot):
                 self._calls = {}
             else:
                 # It has gone silent. Without its word that it is down, it is not disarmed.
-                self._enter(Phase.GROUNDED, now)
+                self._enter(FlightPhase.GROUNDED, now)
 
     def _finish(self, now: float) -> None:
         if self._armed_here:
@@ -189,7 +189,7 @@ class Crazyswarm(Autopilot):
             # A start before the next status must arm it again.
             self._supervisor = self._supervisor & ~_CAN_FLY | _CAN_BE_ARMED
         self._armed_here = False
-        self._enter(Phase.GROUNDED, now)
+        self._enter(FlightPhase.GROUNDED, now)
 
 
 def _move(height: float, duration: float) -> Fields:

@@ -13,12 +13,12 @@ from typing import Any, ClassVar
 from encirclement_ros.drivers.autopilots.base import (
     Autopilot,
     Call,
-    Phase,
+    FlightPhase,
     Setpoint,
     VendorLink,
     vector_fields,
 )
-from encirclement_ros.drivers.battery import Battery
+from encirclement_ros.messages import Battery
 from encirclement_ros.settings.connection import Connection
 
 _FRAME_LOCAL_NED = 1
@@ -64,10 +64,12 @@ class Mavros(Autopilot):
         self._hold: Setpoint | None = None
 
     def abandoned(self, now: float) -> bool:
-        return self.phase is Phase.GROUNDED and self._armed and self._mode == self.CONTROL_MODE
+        return (
+            self.phase is FlightPhase.GROUNDED and self._armed and self._mode == self.CONTROL_MODE
+        )
 
     def piloted(self, now: float) -> bool:
-        if self.phase is Phase.EMERGENCY:
+        if self.phase is FlightPhase.EMERGENCY:
             return self._armed and self._mode not in (self.CONTROL_MODE, self.LAND_MODE)
         return self._armed and not self.in_charge and not self.abandoned(now)
 
@@ -85,20 +87,20 @@ class Mavros(Autopilot):
                 self._judge_state(now)
 
     def tick(self, setpoint: Setpoint | None, now: float) -> None:
-        if self.phase is Phase.EMERGENCY:
+        if self.phase is FlightPhase.EMERGENCY:
             self._cut(now)
         elif not self._linked(now):
             # Silence sets off the autopilot's failsafe. If it is still ours later, it lands.
             self._hold = None
             if self.in_charge:
                 self.land(now, "the link to the autopilot was lost")
-        elif self.phase is Phase.PREPARING:
+        elif self.phase is FlightPhase.PREPARING:
             self._prepare(now)
-        elif self.phase is Phase.CLIMBING:
+        elif self.phase is FlightPhase.CLIMBING:
             self._climb_on(now)
-        elif self.phase is Phase.STREAMING and setpoint is not None:
+        elif self.phase is FlightPhase.STREAMING and setpoint is not None:
             self._stream(self._to_own_frame(setpoint))
-        elif self.phase is Phase.LANDING:
+        elif self.phase is FlightPhase.LANDING:
             self._descend(now)
 
     def cut_motors(self, now: float) -> None:
@@ -114,7 +116,7 @@ class Mavros(Autopilot):
     def _vehicle_problem(self) -> str:
         return f"the vehicle is already armed, in mode {self._mode}" if self._armed else ""
 
-    def _enter(self, phase: Phase, now: float) -> None:
+    def _enter(self, phase: FlightPhase, now: float) -> None:
         super()._enter(phase, now)
         if not self.in_charge:
             self._mode_call = self._arm_call = self._land_call = self._hold = None
@@ -126,13 +128,13 @@ class Mavros(Autopilot):
     def _judge_state(self, now: float) -> None:
         ours = self._mode == self.CONTROL_MODE or (self._land_call and self._mode == self.LAND_MODE)
         if self._was_armed and not self._armed:
-            if self.phase is Phase.LANDING:
-                self._enter(Phase.GROUNDED, now)
+            if self.phase is FlightPhase.LANDING:
+                self._enter(FlightPhase.GROUNDED, now)
             else:
                 self._release("the vehicle was disarmed", now)
         elif not ours and (self._armed or self._arm_call):
             self._release(f"a pilot or the autopilot took control (mode {self._mode})", now)
-        elif self._armed and self.phase is Phase.PREPARING and not self._arm_call:
+        elif self._armed and self.phase is FlightPhase.PREPARING and not self._arm_call:
             self._release("someone else armed the vehicle", now)
         else:
             self._was_armed = self._armed
@@ -150,7 +152,7 @@ class Mavros(Autopilot):
             elif now - self._mode_call.sent_at > _STEP_TIMEOUT:
                 self.land(now, f"the autopilot refused mode {self.CONTROL_MODE}")
         elif self._armed:
-            self._enter(Phase.CLIMBING, now)
+            self._enter(FlightPhase.CLIMBING, now)
         elif _refused(self._arm_call) or now - self._arm_call.sent_at > _STEP_TIMEOUT:
             self.land(now, "the autopilot refused to arm; its own messages say why")
 
@@ -176,7 +178,7 @@ class Mavros(Autopilot):
         if not self._armed:
             # An arming request may yet be granted.
             if self._arm_call is None or now - self._arm_call.sent_at > _STEP_TIMEOUT:
-                self._enter(Phase.GROUNDED, now)
+                self._enter(FlightPhase.GROUNDED, now)
         elif self._land_call is None or self._state_at > self._land_call.sent_at + _STATE_LAG:
             self._was_armed = True
             self._land_call = self._call("set_mode", {"custom_mode": self.LAND_MODE}, now)
@@ -229,7 +231,7 @@ class ArduPilot(Mavros):
         self._telemetry_asked_at = -math.inf
 
     def tick(self, setpoint: Setpoint | None, now: float) -> None:
-        if self.phase is Phase.GROUNDED and self._linked(now):
+        if self.phase is FlightPhase.GROUNDED and self._linked(now):
             self._ask_for_telemetry(now)
         super().tick(setpoint, now)
 

@@ -5,20 +5,12 @@ from __future__ import annotations
 import math
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.drivers.autopilots.base import Autopilot, Phase, Setpoint
-from encirclement_ros.drivers.autopilots.crazyswarm import Crazyswarm
-from encirclement_ros.drivers.autopilots.mavros import ArduPilot, Px4
+from encirclement_ros.drivers.autopilots.base import Autopilot, FlightPhase, Setpoint
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Health, Level, Operation, TrackerState
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.tracking.base import Tracker
 from encirclement_ros.tracking.nominal import NominalPoint
-
-ADAPTERS: dict[str, type[Autopilot]] = {
-    "crazyswarm2": Crazyswarm,
-    "px4": Px4,
-    "ardupilot": ArduPilot,
-}
 
 _STREAM_RATE = 30.0
 """Least default rate of setpoints, Hz. A team shares one radio, so more is not better."""
@@ -106,14 +98,14 @@ class AutopilotTracker(Tracker):
 
     def _start(self, time: float) -> None:
         self._hover_after_climb = False
-        if self.autopilot.phase is Phase.GROUNDED:
+        if self.autopilot.phase is FlightPhase.GROUNDED:
             self.autopilot.take_off(self.setup.tracker.takeoff_height, time)
             self.state, self._loss, self._disagreeing = TrackerState.TAKING_OFF, 0.0, 0.0
         elif self.state is TrackerState.STOPPED:
             self.state = TrackerState.FOLLOWING
 
     def _stop(self, time: float) -> None:
-        if self.autopilot.phase is Phase.PREPARING:
+        if self.autopilot.phase is FlightPhase.PREPARING:
             self._land(time)
         elif self.state is TrackerState.TAKING_OFF:
             # An autopilot's take-off cannot be held halfway.
@@ -136,7 +128,7 @@ class AutopilotTracker(Tracker):
         if not self.autopilot.in_charge:
             return
         self._watch(time, step)
-        if self.autopilot.phase is not Phase.STREAMING:
+        if self.autopilot.phase is not FlightPhase.STREAMING:
             return
         following = self.state is TrackerState.FOLLOWING and not self._fault
         if not following:
@@ -159,7 +151,7 @@ class AutopilotTracker(Tracker):
             distance = self.autopilot.disagreement(self._measured_position(time), time)
         apart = distance is not None and distance > _AGREEMENT_IN_FLIGHT
         self._disagreeing = self._disagreeing + step if apart else 0.0
-        if self._fault and self.autopilot.phase is Phase.PREPARING:
+        if self._fault and self.autopilot.phase is FlightPhase.PREPARING:
             self._land(time, self._fault)
         elif self._loss >= self.setup.tracker.land_after:
             self._land(time, f"{self._fault} for {self.setup.tracker.land_after:g} s")
@@ -170,12 +162,14 @@ class AutopilotTracker(Tracker):
         phase, reason = self.autopilot.phase, self.autopilot.reason
         if self.state in (TrackerState.RELEASED, TrackerState.EMERGENCY):
             return
-        if phase is Phase.RELEASED:
+        if phase is FlightPhase.RELEASED:
             self.release(reason)
-        elif phase is Phase.STREAMING and self.state is TrackerState.TAKING_OFF:
+        elif phase is FlightPhase.STREAMING and self.state is TrackerState.TAKING_OFF:
             self._nominal.reset(time, self.autopilot.hover_point)
             self.state = TrackerState.STOPPED if self._hover_after_climb else TrackerState.FOLLOWING
-        elif phase in (Phase.LANDING, Phase.GROUNDED):
-            if phase is Phase.LANDING or self.state is not TrackerState.IDLE:
-                self.state = TrackerState.LANDING if phase is Phase.LANDING else TrackerState.LANDED
+        elif phase in (FlightPhase.LANDING, FlightPhase.GROUNDED):
+            if phase is FlightPhase.LANDING or self.state is not TrackerState.IDLE:
+                self.state = (
+                    TrackerState.LANDING if phase is FlightPhase.LANDING else TrackerState.LANDED
+                )
             self._cause, self._straying = reason and f"flight aborted: {reason}", 0.0

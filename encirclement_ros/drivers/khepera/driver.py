@@ -10,13 +10,12 @@ import time
 from collections.abc import Callable
 
 from encirclement_ros.commands import BaseCommand
-from encirclement_ros.drivers.battery import Battery
 from encirclement_ros.drivers.khepera import protocol
 from encirclement_ros.drivers.khepera.link import Link, LinkError
 from encirclement_ros.drivers.khepera.odometry import WheelOdometry
 from encirclement_ros.drivers.khepera.protocol import Model, ReplyError
 from encirclement_ros.geometry import is_finite
-from encirclement_ros.messages import Health, Level, Odometry
+from encirclement_ros.messages import Battery, Health, Level, Odometry
 from encirclement_ros.timing import STALE_AFTER
 
 REPLY_TIMEOUT = 0.2

@@ -7,14 +7,14 @@ import time
 
 from encirclement_ros.commands import BaseCommand
 from encirclement_ros.drivers.khepera.driver import KheperaDriver
-from encirclement_ros.drivers.poses import Frame
+from encirclement_ros.drivers.poses import OdomFrame
 from encirclement_ros.errors import EXIT_FAILED, InputError
 from encirclement_ros.messages import Health, Level
-from encirclement_ros.nodes.base import RobotNode
-from encirclement_ros.nodes.hardware.topics import BATTERY
-from encirclement_ros.nodes.host import Host, spin
+from encirclement_ros.nodes.runtime.host import Host, spin
+from encirclement_ros.nodes.runtime.node import RobotNode
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.conversions import BodyTwist, write_time
+from encirclement_ros.wire.hardware import BATTERY
 
 _IDLE_PERIOD = 0.06
 """Each command sets off an exchange with the robot. Without any, they come this often, s."""
@@ -31,10 +31,10 @@ class KheperaNode(RobotNode):
         if connection.port is None:
             raise InputError("no robot to drive; set connection.driver to khepera, and its port")
         self._driver = KheperaDriver(connection.port, connection.baud_rate)
-        self._frame = Frame(connection.origin)
+        self._frame = OdomFrame(connection.origin)
         # With motion capture, `odom` is the pose source's.
         odom = topics.ODOM.renamed("wheel_odom") if connection.mocap_topic else topics.ODOM
-        self._poses, self._batteries = self.outlet(odom), self.outlet(BATTERY)
+        self._poses, self._batteries = self.advertise(odom), self.advertise(BATTERY)
         self._poses.message.child_frame_id = self.robot
         self._wake = threading.Event()
         self._health = Health(Level.OK, f"connecting to {connection.port}", {})

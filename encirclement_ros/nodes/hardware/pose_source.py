@@ -11,11 +11,11 @@ import time
 from encirclement_ros.drivers.poses import MocapSource, OdometrySource
 from encirclement_ros.errors import InputError
 from encirclement_ros.messages import Health, Level, Odometry, TrackerState, TrackerStatus
-from encirclement_ros.nodes.base import RobotNode
-from encirclement_ros.nodes.hardware.topics import POSE
-from encirclement_ros.nodes.host import Host, spin
+from encirclement_ros.nodes.runtime.host import Host, spin
+from encirclement_ros.nodes.runtime.node import RobotNode
 from encirclement_ros.settings.connection import Origin
 from encirclement_ros.wire import topics
+from encirclement_ros.wire.hardware import POSE
 
 _SHORTEST_INTERVAL = 0.015
 """Motion capture can send hundreds of poses a second, and each costs its readers a callback."""
@@ -30,13 +30,13 @@ class PoseSourceNode(RobotNode):
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "pose_source", namespace)
         connection = self.setup.connection
-        self._outlet = self.outlet(topics.ODOM)
-        self._outlet.message.child_frame_id = self.robot
+        self._publisher = self.advertise(topics.ODOM)
+        self._publisher.message.child_frame_id = self.robot
         self._started_at = self.now()
         self._heard_at = self._sent_at = -math.inf
         self._first_position = ""
         self._needed_until = -math.inf
-        if self.setup.vehicle.platform == "quadrotor":
+        if self.setup.vehicle.traits.flies:
             self.listen(topics.TRACKER_STATUS, self._receive_status)
         self._source: MocapSource | OdometrySource = OdometrySource(connection.origin)
         if self.option("fixed", False, "Publish connection.origin's position, at rest."):
@@ -44,20 +44,19 @@ class PoseSourceNode(RobotNode):
             self.every(self.setup.rate, self._publish_fixed)
             return
         if connection.mocap_topic:
-            self._source = MocapSource(needs_heading=self.setup.vehicle.platform == "diff_drive")
+            self._source = MocapSource(needs_heading=self.setup.vehicle.traits.differential)
             topic = POSE.renamed(connection.mocap_topic)
-        elif connection.driver == "crazyswarm2":
-            # Not the server's `odom`: the frame of its velocity depends on the back end.
+        elif connection.traits.pose_is_odometry:
+            topic = topics.ODOM.renamed(f"{connection.namespace}/{connection.traits.pose_topic}")
+        elif connection.traits.pose_topic:
             self._source = MocapSource(connection.origin)
-            topic = POSE.renamed(f"{connection.namespace}/pose")
-        elif connection.namespace:
-            topic = topics.ODOM.renamed(f"{connection.namespace}/local_position/odom")
+            topic = POSE.renamed(f"{connection.namespace}/{connection.traits.pose_topic}")
         elif connection.odom_topic:
             topic = topics.ODOM.renamed(connection.odom_topic)
         else:
             raise InputError("no pose to read; set connection.odom_topic or connection.mocap_topic")
         self._topic, self._type = self.listen(topic, self._receive).topic_name, topic.type
-        if self._topic == self._outlet.publisher.topic_name:
+        if self._topic == self._publisher.handle.topic_name:
             raise InputError(f"{self._topic} is this node's output; give the source another topic")
 
     def _publish_fixed(self, now: float) -> None:
@@ -72,7 +71,7 @@ class PoseSourceNode(RobotNode):
 
     def _publish(self, odometry: Odometry, now: float) -> None:
         self._sent_at = now
-        self._outlet.send(odometry)
+        self._publisher.send(odometry)
         if not self._first_position:
             self._first_position = ", ".join(f"{value:.2f}" for value in odometry.position)
 

@@ -6,22 +6,23 @@ import time
 from typing import Any
 
 from encirclement_ros.commands import Command
-from encirclement_ros.drivers.autopilots.tracker import ADAPTERS, AutopilotTracker
+from encirclement_ros.drivers.autopilots.tracker import AutopilotTracker
 from encirclement_ros.drivers.battery import BatteryCheck
 from encirclement_ros.messages import Health, Level, Operation, TrackerState
-from encirclement_ros.nodes import robot
-from encirclement_ros.nodes.hardware.topics import BATTERY
 from encirclement_ros.nodes.hardware.vendor_link import RosVendorLink
-from encirclement_ros.nodes.host import Host
-from encirclement_ros.nodes.sinks import Sink
-from encirclement_ros.nodes.tracker import TrackerNode
+from encirclement_ros.nodes.robot import process
+from encirclement_ros.nodes.robot.outputs import CommandOutput
+from encirclement_ros.nodes.robot.tracker import TrackerNode
+from encirclement_ros.nodes.runtime.host import Host
+from encirclement_ros.references import resolve
 from encirclement_ros.tracking import Tracker, make_tracker
+from encirclement_ros.wire.hardware import BATTERY
 
 _EMERGENCY_LINGER = 2.0
 """An emergency request is repeated for this long before the process may end, s."""
 
 
-class _NoSink:
+class _NoOutput:
     """An autopilot's tracker publishes through its own link."""
 
     def send(self, command: Command, now: float) -> None: ...
@@ -39,7 +40,7 @@ class HardwareTrackerNode(TrackerNode):
         self._stay_until = 0.0
         connection = self.setup.connection
         self._battery = BatteryCheck(connection)
-        if connection.driver == "khepera" or connection.battery_topic:
+        if connection.traits.executable or connection.battery_topic:
             topic = BATTERY.renamed(connection.battery_topic or BATTERY.name)
             self.listen(topic, self._battery.receive)
 
@@ -47,15 +48,15 @@ class HardwareTrackerNode(TrackerNode):
         # Even an automatic start waits for the pre-flight check, so this node makes it.
         setup = self.setup.copy(update={"autostart": False})
         connection = setup.connection
-        if connection.driver not in ADAPTERS:
+        if not connection.traits.adapter:
             return make_tracker(setup, velocity_output=True)
-        adapter = ADAPTERS[connection.driver]
+        adapter = resolve(connection.traits.adapter)
         link = RosVendorLink(self, adapter, connection.namespace or "", self._receive_telemetry)
         return AutopilotTracker(setup, adapter(connection, link))
 
-    def make_sink(self) -> Sink:
+    def make_output(self) -> CommandOutput:
         self.velocity_output = True
-        return _NoSink() if isinstance(self.tracker, AutopilotTracker) else super().make_sink()
+        return _NoOutput() if isinstance(self.tracker, AutopilotTracker) else super().make_output()
 
     def _receive_telemetry(self, topic: str, message: Any, now: float) -> None:
         assert isinstance(self.tracker, AutopilotTracker)
@@ -101,4 +102,4 @@ class HardwareTrackerNode(TrackerNode):
 
 
 def main() -> int:
-    return robot.main(tracker=HardwareTrackerNode)
+    return process.main(tracker=HardwareTrackerNode)

@@ -10,8 +10,8 @@ from rclpy.qos import qos_profile_sensor_data
 
 from encirclement_ros.drivers.autopilots.base import Autopilot, Call, Fields
 from encirclement_ros.errors import InputError
-from encirclement_ros.nodes.base import HostedNode
-from encirclement_ros.nodes.endpoints import message_class
+from encirclement_ros.nodes.runtime.endpoints import message_class
+from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.wire.conversions import write_time
 
 _OPEN_CALLS = 16

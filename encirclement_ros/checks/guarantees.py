@@ -1,0 +1,145 @@
+"""Which guarantees hold from a given start, and what to change where one does not."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+from encirclement_ros import geometry as geo
+from encirclement_ros.control.radial import sigma
+from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.settings.margins import Margins
+from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.frame import TargetFrame
+from encirclement_ros.task.plane import PlaneMotion
+from encirclement_ros.task.speed import implied_angular_speed
+
+TESTED_LOSS = 0.2
+
+
+class Guarantee(NamedTuple):
+    name: str
+    holds: bool
+    detail: str
+
+
+def assess(
+    setups: dict[str, RobotSetup], positions: dict[str, Vector], target: Vector
+) -> list[Guarantee]:
+    """Assess the robots in `positions`; the circle must have room for all in `setups`."""
+    setup = next(iter(setups.values()))
+    if setup.safety.mode == "none":
+        detail = "safety.mode is none, so robots do not avoid each other; set it to full"
+        return [Guarantee("no collision", False, detail)]
+    if setup.safety.mode == "radial":
+        return _paper_conditions(setup, positions, target)
+    return [
+        _start_apart(setup, positions),
+        _room_on_circle(setups),
+        _clear_of_target(setup, positions, target),
+        _messages_arrive(setup),
+    ]
+
+
+def _verdict(name: str, problem: str, reassurance: str) -> Guarantee:
+    return Guarantee(name, not problem, problem or reassurance)
+
+
+def _paper_conditions(
+    setup: RobotSetup, positions: dict[str, Vector], target: Vector
+) -> list[Guarantee]:
+    """The conditions of the paper's proposition on Controller 1*."""
+    radius, wanted = setup.safety_radius, setup.controller.radius
+    frame = TargetFrame(target, ZERO, *PlaneMotion(setup.plane, 0.0).at(0.0))
+    radii = sorted((frame.cylindrical(position)[0], name) for name, position in positions.items())
+    least = sigma(math.tau / max(1, len(radii)), radius) + 2 * radius
+    otherwise = "or set safety.mode to full"
+    law = circle = outside = apart = ""
+    if setup.controller.mode != "speed":
+        law = f"the proof covers controller.mode speed only; use that, {otherwise}"
+    elif setup.vehicle.traits.rigid_body or setup.vehicle.max_speed or setup.network.loss:
+        law = "the proof assumes ideal points with no speed limit or loss; set safety.mode to full"
+    if wanted <= least:
+        circle = f"raise controller.radius above {least:.2f} m, {otherwise}"
+    if radii and radii[0][0] <= least:
+        outside = f"start {radii[0][1]} over {least:.2f} m from the target's axis, {otherwise}"
+    for (inner, first), (outer, second) in itertools.pairwise(radii):
+        if outer - inner < 2 * radius - 1e-9:
+            apart = f"start {first} and {second} at radii {2 * radius:g} m apart, {otherwise}"
+            break
+    return [
+        _verdict("the paper's proof applies", law, "Controller 1* on point robots"),
+        _verdict("condition (a), a wide circle", circle, f"{wanted:g} m exceeds {least:.2f} m"),
+        _verdict("condition (b), a distant start", outside, f"all start beyond {least:.2f} m"),
+        _verdict(
+            "condition (c), distinct radii", apart, f"they differ by {2 * radius:g} m or more"
+        ),
+    ]
+
+
+def _start_apart(setup: RobotSetup, positions: dict[str, Vector]) -> Guarantee:
+    least, problem = 2 * setup.safety_radius, ""
+    ordered = sorted((position, name) for name, position in positions.items())
+    for index, (position, name) in enumerate(ordered):
+        for other_position, other in itertools.islice(ordered, index + 1, None):
+            if problem or other_position[0] - position[0] > least:
+                break
+            if (distance := math.dist(position, other_position)) <= least:
+                problem = (
+                    f"{name} and {other} start {distance:.2f} m apart; they will separate, but "
+                    f"start them over {least:g} m apart"
+                )
+    return _verdict("no collision", problem, f"all start over {least:g} m apart")
+
+
+def _room_on_circle(setups: dict[str, RobotSetup]) -> Guarantee:
+    name, count = "the formation is reached and left untouched", len(setups)
+    if count == 1:
+        return Guarantee(name, True, "a lone robot has the circle to itself")
+    controller = next(iter(setups.values())).controller
+    angular_speed = implied_angular_speed(controller, [setup.forcing for setup in setups.values()])
+    kinds = [Margins(setup) for setup in {s.vehicle: s for s in setups.values()}.values()]
+
+    def spacing_and_need(radius: float) -> tuple[float, float]:
+        following = abs(angular_speed) * radius * math.cos(math.pi / count)
+        need = max(margins.orbit_spacing(following) for margins in kinds)
+        return 2 * radius * math.sin(math.pi / count), need
+
+    spacing, need = spacing_and_need(controller.radius)
+    detail = f"neighbours are {spacing:.2f} m apart on the circle and need {need:.2f} m"
+    if spacing > need:
+        return Guarantee(name, True, detail)
+    for radius in (controller.radius * 1.02**step for step in range(1, 400)):
+        spacing, need = spacing_and_need(radius)
+        if spacing > need:
+            fix = f"raise controller.radius to {math.ceil(radius * 100) / 100:g} m, or turn slower"
+            return Guarantee(name, False, f"{detail}; {fix}")
+    return Guarantee(name, False, f"{detail}; turn slower, raise the rate or use fewer robots")
+
+
+def _clear_of_target(setup: RobotSetup, positions: dict[str, Vector], target: Vector) -> Guarantee:
+    margins, problem = Margins(setup), ""
+    clearance = margins.target_clearance
+    for name, position in positions.items():
+        offset = geo.subtract(position, target)
+        if setup.vehicle.traits.on_ground:
+            offset = (offset[0], offset[1], 0.0)
+        if geo.norm(offset) < clearance:
+            problem = f"{name} starts within {clearance:g} m of the target and will move out first"
+    if clearance and setup.controller.radius <= clearance + margins.own:
+        problem = (
+            f"the circle is inside the clearance; raise controller.radius above "
+            f"{clearance + margins.own:.2f} m or lower safety.target_clearance"
+        )
+    return _verdict("clearance from the target", problem, f"{clearance:g} m")
+
+
+def _messages_arrive(setup: RobotSetup) -> Guarantee:
+    network, problem = setup.network, ""
+    if network.loss > TESTED_LOSS:
+        problem = f"network.loss is above {TESTED_LOSS:g}, where the margins are no longer assured"
+    elif network.delay + network.jitter > setup.safety.peer_timeout / 2:
+        problem = "raise safety.peer_timeout to twice network.delay plus network.jitter"
+    age = Margins(setup).news_age
+    return _verdict("neighbours hear each other", problem, f"the margins allow {age:.2f} s")

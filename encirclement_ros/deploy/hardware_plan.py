@@ -1,0 +1,176 @@
+"""Which processes join a scenario's real robots, and what would make that unsafe."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib.util
+from collections.abc import Collection, Iterator
+
+from encirclement_ros.deploy.plan import Plan, Process, choose_robots, robot_process
+from encirclement_ros.errors import InputError
+from encirclement_ros.scenario.schema import Robot, Scenario
+from encirclement_ros.settings.connection import Connection, Origin, PoseSource
+from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.wire.topics import join
+
+Problem = tuple[str, str]
+"""The key to blame, and a message that includes the fix."""
+
+TARGET = "target"
+_TOPIC_KEYS = ("odom_topic", "mocap_topic", "namespace", "cmd_vel_topic", "battery_topic")
+
+
+def hardware_plan(
+    scenario: Scenario, robots: Collection[str] | None = None, namespace: str = "/"
+) -> Plan:
+    """Return the processes for one computer: of the robots named, or of all of them.
+
+    The name `target` stands for the target's pose source, or its laser with onboard sensing.
+    """
+    for key, message in hardware_problems(scenario, robots, namespace):
+        raise InputError(f"{key}: {message}")
+    names = _chosen(scenario, robots)
+    setups = scenario.setups(simulated=False)
+    processes: list[Process] = []
+    for robot in scenario.robots:
+        if robot.name in names:
+            setup = setups[robot.name]
+            connection = _resolved(robot, setup, namespace)
+            processes += _robot_processes(setup.copy(update={"connection": connection}), namespace)
+    if _hosts_target(scenario, names):
+        processes += _target_processes(scenario, next(iter(setups.values())), namespace)
+    return Plan(tuple(processes))
+
+
+def hardware_problems(
+    scenario: Scenario, robots: Collection[str] | None = None, namespace: str = "/"
+) -> Iterator[Problem]:
+    """Yield the reasons for which this computer cannot run these robots."""
+    names = _chosen(scenario, robots)
+    yield from connection_problems(scenario, namespace)
+    ports: dict[str, str] = {}
+    for index, robot in enumerate(scenario.robots):
+        if robot.name not in names:
+            continue
+        key = f"robots.{index}.connection"
+        driver, port = robot.connection.driver, robot.connection.port
+        # Robots with computers of their own may well have ports of one name.
+        if port and ports.setdefault(port, robot.name) != robot.name:
+            yield f"{key}.port", f"{ports[port]} uses {port} too; give each robot its own"
+        module, fix = robot.connection.traits.package or ("", "")
+        if module and importlib.util.find_spec(module) is None:
+            yield f"{key}.driver", f"{driver} needs the Python package {module}; to get it: {fix}"
+
+
+def connection_problems(scenario: Scenario, namespace: str = "/") -> Iterator[Problem]:
+    """Yield what is wrong with the connections, on whichever computer they run."""
+    setups = scenario.setups(simulated=False)
+    homes = {join(namespace, name): name for name in (*setups, TARGET)}
+    owners = {join(home, "odom"): f"the world-frame pose of {name}" for home, name in homes.items()}
+    sources: list[tuple[str, str, PoseSource]] = [(TARGET, TARGET, scenario.target.connection)]
+    for index, robot in enumerate(scenario.robots):
+        key, connection = f"robots.{index}", robot.connection
+        sources.append((key, robot.name, connection))
+        needed = connection.traits.platform
+        if needed not in (None, setups[robot.name].vehicle.platform):
+            message = f"{connection.driver} drives a {needed}; give the robot that platform"
+            yield f"{key}.connection.driver", message
+        vendor = _absolute(connection.namespace, join(namespace, robot.name))
+        if connection.traits.offers_land and vendor in homes:
+            yield (
+                f"{key}.connection.namespace",
+                f"Crazyswarm2 and the robot would both offer {vendor}/land; "
+                "name the robot differently from its Crazyflie, as in r1 and /cf1",
+            )
+    for key, name, source in sources:
+        yield from _source_problems(f"{key}.connection", source, scenario.sensing == "onboard")
+        for topic_key in _TOPIC_KEYS:
+            topic = _absolute(getattr(source, topic_key, None), join(namespace, name))
+            owner = f"the {topic_key} of {name}"
+            if topic and owners.setdefault(topic, owner) != owner:
+                message = f"{topic} is already {owners[topic]}; give this one another name"
+                yield f"{key}.connection.{topic_key}", message
+
+
+def _source_problems(key: str, source: PoseSource, onboard: bool) -> Iterator[Problem]:
+    driver = (source if isinstance(source, Connection) else Connection()).traits
+    has_own_frame = source.odom_topic or driver.own_frame != "none"
+    if onboard:
+        if source.mocap_topic or getattr(source, "fixed", False):
+            yield key, "onboard sensing has no world frame; remove mocap_topic and fixed"
+    elif source.origin and source.mocap_topic and not driver.adapter:
+        yield f"{key}.origin", "motion capture is in the world frame already; remove origin"
+    elif source.origin and not has_own_frame:
+        yield f"{key}.origin", "an origin places odometry; name its topic in odom_topic"
+
+
+def _absolute(name: str | None, home: str) -> str | None:
+    return name if name is None or name.startswith("/") else join(home, name)
+
+
+def _resolved(robot: Robot, setup: RobotSetup, namespace: str) -> Connection:
+    """Return the robot's connection with its default origin filled in."""
+    connection, (x, y, z) = robot.connection, robot.position
+    origin = connection.origin
+    if setup.sensing == "onboard":
+        origin = None
+    elif origin is None and not connection.mocap_topic:
+        traits, own_frame = setup.vehicle.traits, connection.traits.own_frame
+        # Whatever height a simulation starts it at, a real vehicle is switched on on the ground.
+        position = (x, y, 0.0 if traits.flies or traits.on_ground else z)
+        if own_frame == "east_north_up":
+            origin = Origin(position=position, yaw=0.0)
+        elif own_frame == "vehicle" or connection.odom_topic:
+            origin = Origin(position=position, yaw=robot.yaw)
+    vendor = _absolute(connection.namespace, join(namespace, robot.name))
+    return connection.copy(update={"origin": origin, "namespace": vendor})
+
+
+def _robot_processes(setup: RobotSetup, namespace: str) -> Iterator[Process]:
+    connection = setup.connection
+    if connection.traits.executable:
+        yield robot_process(setup, namespace, connection.traits.executable)
+    if connection.odom_topic or connection.mocap_topic or connection.traits.pose_topic:
+        yield robot_process(setup, namespace, "pose_source")
+    process = robot_process(setup, namespace, "hardware_robot")
+    yield _with_scan(process, connection)
+
+
+def _chosen(scenario: Scenario, robots: Collection[str] | None) -> set[str]:
+    if robots is None:
+        return {*choose_robots(scenario, None), TARGET}
+    names = {name.strip() for name in robots}
+    return names if names == {TARGET} else names.union(choose_robots(scenario, names - {TARGET}))
+
+
+def _hosts_target(scenario: Scenario, names: Collection[str]) -> bool:
+    if TARGET in names:
+        return True
+    if scenario.sensing == "onboard":
+        return False
+    # It goes with the first informed robot, so that a team on many computers has exactly one.
+    return next(name for name, setup in scenario.setups().items() if setup.informed) in names
+
+
+def _target_processes(scenario: Scenario, model: RobotSetup, namespace: str) -> Iterator[Process]:
+    source, onboard = scenario.target.connection, scenario.sensing == "onboard"
+    origin = source.origin or Origin(position=scenario.target.position, yaw=0.0)
+    connection = Connection().copy(
+        update={
+            "odom_topic": source.odom_topic,
+            "mocap_topic": source.mocap_topic,
+            "origin": None if onboard else origin,
+        }
+    )
+    if source.fixed or source.odom_topic or source.mocap_topic:
+        setup = RobotSetup.parse_obj({"name": TARGET, "rate": model.rate, "connection": connection})
+        yield robot_process(setup, namespace, "pose_source", fixed=source.fixed)
+    if onboard:
+        setup = model.copy(update={"name": TARGET, "connection": connection})
+        yield _with_scan(robot_process(setup, namespace, "localization"), source)
+
+
+def _with_scan(process: Process, source: PoseSource) -> Process:
+    if source.scan_topic == "scan":
+        return process
+    return dataclasses.replace(process, remappings=(("scan", source.scan_topic),))

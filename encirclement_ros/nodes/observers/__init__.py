@@ -1,0 +1,1 @@
+"""The nodes that watch a team, which never depends on them."""

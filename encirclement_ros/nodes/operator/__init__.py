@@ -1,0 +1,1 @@
+"""The short-lived nodes behind an operator's commands."""

@@ -1,0 +1,158 @@
+"""Gives a running team new orders, once every robot that answers is able to carry them out."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import time
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rcl_interfaces.srv import GetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import parameter_value_to_python
+from rclpy.signals import SignalHandlerOptions
+
+from encirclement_ros.checks import tuning
+from encirclement_ros.errors import InputError
+from encirclement_ros.messages import Beacon, Orders, TargetEstimate
+from encirclement_ros.nodes.robot.controller import ControllerNode
+from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME, TopicPublisher, subscribe
+from encirclement_ros.settings.parameters import Parameters, parameter_fields, parse_setup
+from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.orders import ORDERED, amend, supersedes
+from encirclement_ros.task.speed import SPEED_KEYS
+from encirclement_ros.wire import topics
+
+REPEAT_PERIOD = 0.25
+
+
+def give_orders(team: str, changes: Parameters, timeout: float) -> tuple[list[str], list[str]]:
+    """Return the robots that confirmed the change, and those that did not.
+
+    Raises:
+        InputError: if a robot cannot do it. Nothing has changed then.
+    """
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    node = Node(f"_encircle_set_{os.getpid()}", context=context, start_parameter_services=False)
+    try:
+        return _Orderer(node, team, timeout).give(changes)
+    finally:
+        node.destroy_node()
+        context.try_shutdown()
+
+
+class _Orderer:
+    def __init__(self, node: Node, team: str, timeout: float) -> None:
+        self._node, self._team, self._timeout = node, team, timeout
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+        self._beacons: dict[str, Beacon] = {}
+        self._clients: dict[str, Any] = {}
+        self._latest: Orders | None = None
+        self._target: TargetEstimate | None = None
+        self._team_time = 0.0
+        self._publisher = TopicPublisher(node, topics.ORDERS, topics.ORDERS.path(team))
+        subscribe(node, topics.BEACON, topics.BEACON.path(team), self._receive_beacon)
+
+    def give(self, changes: Parameters) -> tuple[list[str], list[str]]:
+        discovered_at = time.monotonic() + min(DISCOVERY_TIME, self._timeout)
+        self._wait(lambda: time.monotonic() > discovered_at and self._knows_team())
+        names, unheard = sorted(self._beacons), sorted(self._mentioned() - self._beacons.keys())
+        if not names:
+            return [], []
+        in_ring = sum(beacon.state.in_ring for beacon in self._beacons.values())
+        setups = self._ask_setups(names)
+        if not setups:
+            return [], names
+        for setup in setups:
+            _refuse_idle_speed(setup, changes)
+            after = tuning.changed(setup, changes)
+            tuning.refuse_change(setup, after, self._target, in_ring or len(names))
+
+        fields = {ORDERED[key]: value for key, value in changes.items()}
+        orders = amend(self._latest, self._team_time, **fields)
+
+        def obeys(name: str) -> bool:
+            theirs = self._beacons[name].orders
+            return theirs is not None and theirs.version >= orders.version
+
+        def is_done() -> bool:
+            # A simulator listens too, and gets no gossip.
+            publisher = self._publisher.handle
+            known = self._node.count_subscribers(publisher.topic_name)
+            return all(map(obeys, names)) and publisher.get_subscription_count() >= known
+
+        self._publisher.send(orders)
+        repeat = self._node.create_timer(REPEAT_PERIOD, lambda: self._publisher.send(orders))
+        self._wait(is_done)
+        repeat.cancel()
+        self._publisher.send(orders)
+        with contextlib.suppress(RuntimeError):
+            self._publisher.handle.wait_for_all_acked(rclpy.duration.Duration(seconds=1))
+        silent = [name for name in names if not obeys(name)]
+        return [name for name in names if obeys(name)], silent + unheard
+
+    def _mentioned(self) -> set[str]:
+        states = [beacon.state for beacon in self._beacons.values()]
+        return {name for state in states for name in (state.predecessor, state.successor)} - {""}
+
+    def _knows_team(self) -> bool:
+        """A ring is complete when every robot's neighbours have been heard too."""
+        return bool(self._beacons) and self._mentioned() <= self._beacons.keys()
+
+    def _ask_setups(self, names: list[str]) -> list[RobotSetup]:
+        keys = [k for k in parameter_fields() if k.partition(".")[0] in ControllerNode.SECTIONS]
+        replies: dict[str, Any] = {}
+
+        def have_all() -> bool:
+            for name in names:
+                if name not in replies and self._clients[name].service_is_ready():
+                    replies[name] = self._clients[name].call_async(
+                        GetParameters.Request(names=keys)
+                    )
+            return len(replies) == len(names) and all(reply.done() for reply in replies.values())
+
+        self._wait(have_all)
+        setups = []
+        for name, reply in sorted(replies.items()):
+            if reply.done() and len(reply.result().values) == len(keys):
+                values = zip(
+                    keys, map(parameter_value_to_python, reply.result().values), strict=True
+                )
+                setups.append(parse_setup(name, {k: v for k, v in values if v is not None}))
+        return setups
+
+    def _wait(self, condition: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + self._timeout
+        while not condition() and time.monotonic() < deadline:
+            self._executor.spin_once(timeout_sec=0.05)
+
+    def _receive_beacon(self, beacon: Beacon) -> None:
+        name = beacon.state.name
+        if not (name.isascii() and name.isidentifier()):
+            return
+        if name not in self._beacons:
+            service = topics.join(self._team, name, "controller/get_parameters")
+            self._clients[name] = self._node.create_client(GetParameters, service)
+            if len(self._clients) <= 2:
+                path = topics.TARGET_ESTIMATE.path(self._team, name)
+                subscribe(self._node, topics.TARGET_ESTIMATE, path, self._receive_estimate)
+        self._beacons[name], self._team_time = beacon, beacon.state.stamp
+        if beacon.orders is not None and supersedes(beacon.orders, self._latest):
+            self._latest = beacon.orders
+
+    def _receive_estimate(self, estimate: TargetEstimate) -> None:
+        self._target, self._team_time = estimate, estimate.stamp
+
+
+def _refuse_idle_speed(setup: RobotSetup, changes: Parameters) -> None:
+    mode = setup.controller.mode
+    for key in changes.keys() & set(SPEED_KEYS.values()) - {SPEED_KEYS[mode]}:
+        raise InputError(
+            f"{key}: has no effect on {setup.name} in the {mode} mode, "
+            f"whose speed follows from the parameter {SPEED_KEYS[mode]}"
+        )

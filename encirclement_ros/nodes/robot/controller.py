@@ -1,0 +1,174 @@
+"""The controller node: a velocity reference from the target estimate and the neighbours."""
+
+from __future__ import annotations
+
+import math
+import secrets
+import time
+
+from encirclement_ros.checks import tuning
+from encirclement_ros.control.controller import Controller
+from encirclement_ros.errors import InputError
+from encirclement_ros.messages import (
+    ControllerStatus,
+    Health,
+    Orders,
+    PeerState,
+    TargetEstimate,
+    TrackerState,
+    TrackerStatus,
+)
+from encirclement_ros.nodes.runtime.clocks import WallClock
+from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME
+from encirclement_ros.nodes.runtime.host import Host, spin
+from encirclement_ros.nodes.runtime.node import RobotNode
+from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.orders import amend, ordered_parameters
+from encirclement_ros.wire import topics
+
+STATUS_PERIOD = 0.9
+
+
+class ControllerNode(RobotNode):
+    SECTIONS = tuple(key for key in RobotSetup.__fields__ if key not in ("name", "connection"))
+    LIVE = ("forcing", "controller", "plane")
+
+    def __init__(self, host: Host, namespace: str | None = None) -> None:
+        super().__init__(host, "controller", namespace)
+        tuning.refuse_unstable(self.setup)
+        self.controller = controller = Controller(self.setup, secrets.randbelow(2**31))
+        self._plane = self.setup.plane
+        self._shown_orders: Orders | None = None
+        self._following = False
+        # A simulator holds its clock until the robots hear each other. Reality does not.
+        waits = isinstance(self.clock, WallClock)
+        self._discovered_at = time.monotonic() + (DISCOVERY_TIME if waits else 0.0)
+        self._target: TargetEstimate | None = None
+        self._state: PeerState | None = None
+        self._told: tuple[str, float] = ("", -math.inf)
+
+        self._references = self.advertise(topics.VELOCITY_REFERENCE)
+        self._phases = self.advertise(topics.PHASE)
+        self._beacons = self.advertise(topics.BEACON)
+        self._links = self.advertise(topics.LINKS)
+        self._orders = self.advertise(topics.ORDERS)
+        self._start_problems = self.advertise(topics.START_PROBLEM)
+        self._statuses = self.advertise(topics.CONTROLLER_STATUS)
+        self._published: tuple[ControllerStatus | None, float] = (None, -math.inf)
+        self.listen(topics.ODOM, controller.receive_odometry)
+        self.listen(topics.TARGET_ESTIMATE, self._receive_estimate)
+        self.listen(topics.TRACKER_STATUS, self._receive_status)
+        self._beacons_in = self.listen(topics.BEACON, controller.receive_beacon)
+        self.listen(topics.ORDERS, self._receive_orders)
+        self._watched = self.peers(
+            topics.PHASE, lambda _, state, now: controller.receive_peer(state, now)
+        )
+        self._silent = self.peers(topics.ODOM, controller.receive_peer_odometry)
+        self._shares_frame = self.setup.sensing == "global"
+        if not self._shares_frame:
+            self.listen(topics.TRACKS, controller.receive_tracks)
+        self.every(self.setup.rate, self._tick)
+
+    def _tick(self, now: float) -> None:
+        self.count_tick(now)
+        controller = self.controller
+        output = controller.tick(now)
+        if output.state is not None:
+            self._state = output.state
+            self._phases.send(output.state)
+        if output.beacon is not None:
+            self._beacons.send(output.beacon)
+        if output.links is not None:
+            self._links.send(output.links)
+        if output.reference is not None:
+            self._references.send(output.reference)
+        self._watched.follow(controller.watched, now)
+        if self._shares_frame:
+            self._silent.follow(controller.silent, now)
+
+    @property
+    def _discovering(self) -> bool:
+        return time.monotonic() < self._discovered_at
+
+    def _receive_estimate(self, estimate: TargetEstimate, now: float) -> None:
+        self._target = estimate
+        self.controller.receive_estimate(estimate, now)
+
+    def _receive_status(self, status: TrackerStatus, now: float) -> None:
+        if self._discovering:
+            status = status._replace(state=TrackerState.IDLE)
+        self._following = status.state is TrackerState.FOLLOWING
+        self.controller.receive_status(status, now)
+
+    def _receive_orders(self, orders: Orders, now: float) -> None:
+        try:
+            tuning.changed(self.setup, ordered_parameters(orders))
+        except InputError as error:
+            self.get_logger().warning(f"ignoring orders: {error}", throttle_duration_sec=5.0)
+        else:
+            self.controller.receive_orders(orders, now)
+
+    def check(self, setup: RobotSetup) -> None:
+        count = self._state.census.size if self._state else 0
+        tuning.refuse_change(
+            self.setup, setup, self._target, count or len(self.controller.watched) + 1
+        )
+
+    def reconfigure(self, setup: RobotSetup, now: float) -> None:
+        self.controller.reconfigure(setup, now)
+        # The robots share one plane, so a change to it is an order to the whole team.
+        changes = {key: value for key, value in setup.plane if value != getattr(self._plane, key)}
+        if changes:
+            self._plane = setup.plane
+            orders = amend(self.controller.orders, now, **changes)
+            self.controller.receive_orders(orders, now)
+            self._orders.send(orders)
+
+    def housekeep(self) -> None:
+        orders = self.controller.orders
+        if orders is not None and orders != self._shown_orders:
+            self._shown_orders = orders
+            self.parameters.reflect(ordered_parameters(orders))
+            self._plane = self.setup.plane
+            self.controller.reconfigure(self.setup, self.now())
+        problem, wall = "" if self._following else self._start_problem(), time.monotonic()
+        if problem != self._told[0] or (not self._following and wall - self._told[1] > 0.4):
+            self._told = (problem, wall)
+            self._start_problems.send(problem)
+        status, (before, sent_at) = self._status_now(), self._published
+        # A simulator may be holding its clock for this news.
+        if status != before or wall - sent_at > STATUS_PERIOD or not self.clock.started:
+            self._published = (status, wall)
+            self._statuses.send(status)
+
+    def _start_problem(self) -> str:
+        searching = "it is still looking for the other robots; try again in a few seconds"
+        return self.controller.start_problem() or (searching if self._discovering else "")
+
+    def _status_now(self) -> ControllerStatus:
+        setup, settings, heard = self.setup, self.controller.settings, 0
+        if not self.clock.started:
+            # The simulator listens to the beacons too.
+            listeners = self._beacons.handle.get_subscription_count() - 1
+            heard = min(self._beacons_in.get_publisher_count(), listeners)
+        return ControllerStatus(
+            self.robot,
+            setup.vehicle.platform,
+            setup.safety_radius,
+            settings.mode,
+            settings.radius,
+            settings.angular_speed,
+            settings.escape_window,
+            setup.forcing,
+            heard,
+        )
+
+    def health(self) -> Health:
+        task = self._status_now()._asdict()
+        del task["name"], task["controllers_heard"]
+        shown = {key: str(value) for key, value in task.items()}
+        return self.with_loop_rate(self.controller.health(), **shown)
+
+
+def main() -> int:
+    return spin(ControllerNode)

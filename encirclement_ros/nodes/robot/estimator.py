@@ -1,0 +1,43 @@
+"""The estimator node: where the target and its plane are, from own sight or from neighbours."""
+
+from __future__ import annotations
+
+from encirclement_ros.estimation.target import TargetEstimator
+from encirclement_ros.messages import Health
+from encirclement_ros.nodes.runtime.clocks import SimulatedClock
+from encirclement_ros.nodes.runtime.host import Host, spin
+from encirclement_ros.nodes.runtime.node import RobotNode
+from encirclement_ros.wire import topics
+
+
+class EstimatorNode(RobotNode):
+    SECTIONS = ("rate", "informed", "sensing", "estimator", "network", "plane", "vehicle")
+
+    def __init__(self, host: Host, namespace: str | None = None) -> None:
+        super().__init__(host, "estimator", namespace)
+        start_time = 0.0 if isinstance(self.clock, SimulatedClock) else None
+        self.estimator = estimator = TargetEstimator(self.setup, start_time)
+        self._estimates = self.advertise(topics.TARGET_ESTIMATE)
+        self._neighbours = self.peers(topics.TARGET_ESTIMATE, estimator.receive_estimate)
+        self.listen(topics.LINKS, estimator.receive_links)
+        self._shares_frame = self.setup.sensing == "global"
+        if not self._shares_frame:
+            self.listen(topics.TRACKS, estimator.receive_tracks)
+        elif self.setup.informed:
+            self.listen(topics.TARGET_ODOM, estimator.receive_target)
+        self.every(self.setup.rate, self._tick)
+
+    def _tick(self, now: float) -> None:
+        self.count_tick(now)
+        estimate = self.estimator.tick(now)
+        if estimate is not None:
+            self._estimates.send(estimate)
+        if self._shares_frame:
+            self._neighbours.follow(self.estimator.links, now)
+
+    def health(self) -> Health:
+        return self.with_loop_rate(self.estimator.health())
+
+
+def main() -> int:
+    return spin(EstimatorNode)

@@ -1,0 +1,1 @@
+"""What every node stands on: process, clocks, topics and parameters."""

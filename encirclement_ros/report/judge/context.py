@@ -1,0 +1,147 @@
+"""What is known about a run besides its positions: the bodies, the script and the tolerances."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+from encirclement_ros.settings.platforms import PlatformTraits, platform_traits
+from encirclement_ros.settings.verdict import VerdictSettings
+from encirclement_ros.snapshot import ScriptedEvent
+
+if TYPE_CHECKING:
+    from encirclement_ros.scenario.schema import Event, Scenario
+
+_CONTROLLERS = {
+    "speed": "Controller 1 (angular speed)",
+    "escape_window": "Controller 2 (escape window)",
+    "consensus": "Controller 3 (speed consensus)",
+}
+_PAST_TENSE = {
+    "add": "added",
+    "remove": "removed",
+    "move": "moved",
+    "kill": "killed",
+    "restart": "restarted",
+    "partition": "cut off",
+    "start": "started",
+    "stop": "stopped",
+    "land": "told to land",
+}
+
+
+class Footprint(NamedTuple):
+    platform: str = "point"
+    safety_radius: float = 0.25
+    """The paper's r, m."""
+
+    @property
+    def traits(self) -> PlatformTraits:
+        return platform_traits(self.platform)
+
+
+class ScriptReader:
+    """Hands out each of a list of events once, when its time has come."""
+
+    def __init__(self, script: list[ScriptedEvent]) -> None:
+        self._script, self._next = script, 0
+
+    def due(self, time: float) -> list[ScriptedEvent]:
+        first, script = self._next, self._script
+        while self._next < len(script) and script[self._next].time <= time + 1e-6:
+            self._next += 1
+        return script[first : self._next]
+
+
+class Tolerances(NamedTuple):
+    position: float
+    """m, for the radius and for the height."""
+    gap: float
+    """Fraction of the even gap."""
+    angular_speed: float
+    """rad/s."""
+
+
+@dataclass
+class RunContext:
+    """Without a scenario, the bodies and events are filled in as they are heard of."""
+
+    bodies: dict[str, Footprint] = field(default_factory=dict)
+    grounded: set[str] = field(default_factory=set)
+    script: list[ScriptedEvent] = field(default_factory=list)
+    """In order of time."""
+    verdict: VerdictSettings = field(default_factory=VerdictSettings)
+    facts: dict[str, str] = field(default_factory=dict)
+    """What the report says about how the run was set up."""
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> RunContext:
+        events = sorted(scenario.events, key=lambda event: event.time)
+        context = cls(
+            script=[_scripted(event) for event in events],
+            verdict=scenario.verdict,
+            facts=_facts(scenario),
+        )
+        for name, setup in scenario.setups().items():
+            context.add(name, Footprint(setup.vehicle.platform, setup.safety_radius))
+        return context
+
+    def add(self, name: str, body: Footprint) -> None:
+        self.bodies[name] = body
+        if body.traits.on_ground:
+            self.grounded.add(name)
+
+    def body(self, name: str) -> Footprint:
+        """Return a robot's body. A stranger is taken to be like the first robot."""
+        return self.bodies.get(name) or next(iter(self.bodies.values()), Footprint())
+
+    def tolerances(self, members: frozenset[str], radius: float, speed: float) -> Tolerances:
+        """Return the tolerances for a ring: the scenario's, or those of its loosest platform."""
+        rows = {self.body(name).traits.tolerances for name in members}
+        rows = rows or {Footprint().traits.tolerances}
+        position, gap, speed_fraction = map(max, zip(*rows, strict=True))
+        return Tolerances(
+            self.verdict.position_tolerance or max(position, 0.01 * radius),
+            self.verdict.gap_tolerance or gap,
+            self.verdict.speed_tolerance or max(speed_fraction * abs(speed), 0.01),
+        )
+
+
+def name_list(names: list[str] | tuple[str, ...]) -> str:
+    return ", ".join(names) if len(names) <= 4 else f"{len(names)} robots"
+
+
+def _scripted(event: Event) -> ScriptedEvent:
+    if event.action == "set":
+        sections = {"target ": event.target, "plane ": event.plane, "": event.controller}
+        changes = [
+            f"{prefix}{key.replace('_', ' ')} {_show(value)}"
+            for prefix, section in sections.items()
+            if section is not None
+            for key, value in section.dict(exclude_none=True).items()
+        ]
+        return ScriptedEvent(event.time, ", ".join(changes))
+    if event.action == "heal":
+        return ScriptedEvent(event.time, "network healed")
+    who = event.robot or name_list(event.robots) or "team"
+    text = f"{who} {_PAST_TENSE.get(event.action, event.action)}"
+    return ScriptedEvent(event.time, text, event.robot or "", event.position)
+
+
+def _show(value: object) -> str:
+    if isinstance(value, tuple | list):
+        return f"({', '.join(map(_show, value))})"
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _facts(scenario: Scenario) -> dict[str, str]:
+    network = scenario.network
+    return {
+        "Law": f"{_CONTROLLERS[scenario.controller.mode]}, spacing {scenario.controller.spacing}",
+        "Safety": scenario.safety.mode,
+        "Sensing": f"{scenario.sensing}, {scenario.estimator.mode} estimator",
+        "Network": f"{network.topology}, delay {network.delay * 1e3:g} ms, "
+        f"jitter {network.jitter * 1e3:g} ms, loss {network.loss * 100:g}%",
+        "Rate": f"{scenario.rate:g} Hz",
+        "Seed": str(scenario.seed),
+    }

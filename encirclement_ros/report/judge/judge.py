@@ -1,0 +1,82 @@
+"""Judges a run as its snapshots come, in memory that does not grow with its length."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from itertools import repeat
+from typing import NamedTuple
+
+from encirclement_ros.report.judge.collisions import CollisionWatch
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.history import History
+from encirclement_ros.report.judge.metrics import ring_of
+from encirclement_ros.report.judge.stages import StageWatch
+from encirclement_ros.report.judge.summary import Summary
+from encirclement_ros.snapshot import Snapshot
+
+_NOTES_AT_EACH_END = 150
+
+
+class Note(NamedTuple):
+    """Something that a robot said about itself."""
+
+    time: float
+    robot: str
+    text: str
+
+
+class Judge:
+    def __init__(self, context: RunContext, *, history: bool = False) -> None:
+        """With `history`, also keep what a report needs."""
+        self.context = context
+        self.history = History() if history else None
+        self.note_count = 0
+        self._first_notes: list[Note] = []
+        self._last_notes: deque[Note] = deque(maxlen=_NOTES_AT_EACH_END)
+        self._collisions = CollisionWatch(context)
+        self._stages = StageWatch(context)
+        self._names: set[str] = set()
+        self._least_target_distance = math.inf
+        self._time = 0.0
+
+    def observe(self, snapshot: Snapshot) -> None:
+        self._time = snapshot.time
+        self._names.update(snapshot.positions)
+        ring = ring_of(snapshot, self.context.grounded)
+        least = self._collisions.observe(snapshot)
+        self._stages.observe(snapshot, ring)
+        to_target = map(math.dist, snapshot.positions.values(), repeat(snapshot.target))
+        self._least_target_distance = min([self._least_target_distance, *to_target])
+        if self.history:
+            if self._collisions.placed:
+                self.history.forget(self._collisions.placed)
+            self.history.observe(snapshot, ring, least)
+
+    def note(self, note: Note) -> None:
+        self.note_count += 1
+        room = len(self._first_notes) < _NOTES_AT_EACH_END
+        (self._first_notes if room else self._last_notes).append(note)
+
+    @property
+    def notes(self) -> list[Note]:
+        """The first and the last of the `note_count` notes."""
+        return [*self._first_notes, *self._last_notes]
+
+    def summary(self, *, interrupted: bool = False) -> Summary:
+        watch, pair = self._collisions, self._collisions.least_pair
+        limit = sum(self.context.body(name).safety_radius for name in pair or ())
+        return Summary(
+            duration=self._time,
+            interrupted=interrupted,
+            robots=len(self._names),
+            stages=self._stages.stages(),
+            collision_count=watch.collision_count,
+            collisions=list(watch.collisions),
+            close_starts=list(watch.close_starts),
+            least_distance=watch.least if pair else None,
+            least_distance_time=watch.least_time if pair else None,
+            least_distance_robots=pair,
+            least_distance_limit=limit if pair else None,
+            least_target_distance=self._least_target_distance if self._names else None,
+        )

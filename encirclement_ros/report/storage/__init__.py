@@ -1,0 +1,1 @@
+"""A run's folder: trace, summary and bag, written and read back."""

@@ -1,0 +1,123 @@
+"""trace.csv and notes.csv: written as the run goes, and readable wherever they were cut.
+
+A tick is one row for each robot present and then the row of `target`, which carries the task. That
+last row is how a reader knows that it has the whole tick.
+"""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+
+from encirclement_ros.errors import InputError
+from encirclement_ros.geometry import Vector
+from encirclement_ros.report.judge.judge import Note
+from encirclement_ros.snapshot import Snapshot
+
+TARGET = "target"
+COLUMNS = (
+    *("time", "name", "x", "y", "z", "encircling", "touching"),
+    *("radius", "angular_speed", "plane_w", "plane_x", "plane_y", "plane_z"),
+)
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+class TraceWriter:
+    def __init__(self, path: Path) -> None:
+        # Unbuffered, a tick at a time: whatever kills the run, the file ends with a whole tick.
+        self._file = path.open("xb", buffering=0)
+        self._file.write((",".join(COLUMNS) + "\n").encode())
+        self._task: tuple[float, ...] = ()
+        self._task_text = ""
+
+    def write(self, snapshot: Snapshot) -> None:
+        time, members = repr(round(snapshot.time, 6)), snapshot.members
+        touching: dict[str, str] = {}
+        for pair in snapshot.contacts:
+            first, second = pair if pair[0] in snapshot.positions else pair[::-1]
+            owner = first if first in snapshot.positions or first == TARGET else second
+            other = second if owner == first else first
+            touching[owner] = f"{touching.get(owner, '')};{other}".lstrip(";")
+        rows = [
+            f"{time},{name},{x:.6f},{y:.6f},{z:.6f},{'1' if name in members else '0'},"
+            f"{touching.get(name, '')},,,,,,\n"
+            for name, (x, y, z) in snapshot.positions.items()
+        ]
+        task = (snapshot.radius, snapshot.angular_speed, *snapshot.plane)
+        if task != self._task:
+            self._task, self._task_text = task, ",".join(f"{value:.9g}" for value in task)
+        x, y, z = snapshot.target
+        rows.append(
+            f"{time},{TARGET},{x:.6f},{y:.6f},{z:.6f},,{touching.get(TARGET, '')},"
+            f"{self._task_text}\n"
+        )
+        unwritten = "".join(rows).encode()
+        while unwritten:
+            unwritten = unwritten[self._file.write(unwritten) :]
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def read_trace(path: Path) -> Iterator[Snapshot]:
+    """Yield the whole ticks of a trace. Columns that a later release appends are ignored."""
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        header = file.readline()
+        if header and tuple(header.strip().split(",")[: len(COLUMNS)]) != COLUMNS:
+            raise InputError(f"{path}:1: not a trace: its columns must be {','.join(COLUMNS)}")
+        positions: dict[str, Vector] = {}
+        members: list[str] = []
+        contacts: list[tuple[str, str]] = []
+        for number, line in enumerate(file, start=2):
+            if not line.endswith("\n") or line.isspace():
+                continue
+            try:
+                time, name, x, y, z, encircling, touching, *task = line.split(",")
+                position = (float(x), float(y), float(z))
+                if touching:
+                    contacts += [(name, other) for other in touching.split(";")]
+                if name != TARGET:
+                    positions[name] = position
+                    if encircling == "1":
+                        members.append(name)
+                    continue
+                radius, speed, plane_w, plane_x, plane_y, plane_z = map(float, task[:6])
+                plane = (plane_w, plane_x, plane_y, plane_z)
+                snapshot = Snapshot(
+                    float(time), positions, frozenset(members), position, plane, radius, speed
+                )
+            except ValueError:
+                raise InputError(
+                    f"{path}:{number}: this is not a row of a trace; mend or delete the line"
+                ) from None
+            yield snapshot._replace(contacts=tuple(contacts)) if contacts else snapshot
+            positions, members, contacts = {}, [], []
+
+
+class NoteWriter:
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("x", encoding="utf-8", newline="", buffering=1)
+        self._rows = csv.writer(self._file, lineterminator="\n")
+        self._rows.writerow(Note._fields)
+
+    def write(self, note: Note) -> None:
+        # A leading apostrophe stops a spreadsheet from running text as a formula.
+        cells = [f"'{text}" if text.startswith(_FORMULA_STARTS) else text for text in note[1:]]
+        self._rows.writerow([round(note.time, 6), *cells])
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def read_notes(path: Path) -> Iterator[Note]:
+    """Yield the readable notes. They only annotate a run, so a damaged one is passed over."""
+    if not path.is_file():
+        return
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        for line in file:
+            try:
+                time, robot, text = next(csv.reader([line]))
+                yield Note(float(time), robot.removeprefix("'"), text.removeprefix("'"))
+            except (ValueError, csv.Error):
+                continue

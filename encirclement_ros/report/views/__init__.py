@@ -1,0 +1,1 @@
+"""What a person looks at: the report, the replay, the live view and markers."""

@@ -1,0 +1,149 @@
+"""The markers in a browser, for machines without rviz."""
+
+from __future__ import annotations
+
+import contextlib
+import html
+import io
+import math
+import typing
+from typing import Any
+
+import numpy as np
+
+from encirclement_ros import geometry as geo
+from encirclement_ros.extras import require
+from encirclement_ros.report.views import palette
+from encirclement_ros.report.views.markers import Layer, Shape
+from encirclement_ros.snapshot import Snapshot
+
+HOST = "127.0.0.1"
+
+
+class LiveView:
+    def __init__(self, port: int) -> None:
+        """Serve on the first free port from `port` up."""
+        viser = require("viser")
+
+        class LoopbackServer(viser.ViserServer):  # type: ignore[name-defined]
+            def request_share_url(self, verbose: bool = True) -> None:
+                """Refuse: it would open a tunnel from the internet to this machine."""
+
+        with contextlib.redirect_stdout(io.StringIO()):  # It prints a banner, however quiet.
+            self._server = LoopbackServer(HOST, port, label="Encirclement", verbose=False)
+        self.url = f"http://{HOST}:{self._server.get_port()}"
+        self._drawn: dict[tuple[str, str], tuple[Shape, Any]] = {}
+        self._centre: geo.Vector | None = None
+        gui, scene = self._server.gui, self._server.scene
+        gui.configure_theme(show_logo=False, show_share_button=False, brand_color=(37, 99, 235))
+        scene.configure_default_lights(cast_shadow=False)  # Too dear without a graphics card.
+        self._panel = gui.add_html(_table([("Waiting for a team", "", False)]))
+        self._follow = gui.add_checkbox("Follow target", True)
+        self._layers = {}
+        with gui.add_folder("Layers", expand_by_default=False):
+            for layer in typing.get_args(Layer):
+                self._layers[layer] = scene.add_frame(f"/world/{layer}", show_axes=False)
+                self._bind(gui.add_checkbox(layer.replace("_", " ").capitalize(), True), layer)
+        self._world = scene.add_frame("/world", show_axes=False)
+
+    @property
+    def watched(self) -> bool:
+        return bool(self._server.get_clients())
+
+    def aim(self, snapshot: Snapshot, wheeled: bool) -> None:
+        """Fit the grid and the camera to the first snapshot; later, keep the target in view."""
+        radius, (x, y, z) = snapshot.radius, snapshot.target
+        if self._centre is None:
+            cell = 10.0 ** math.floor(math.log10(radius / 1.5))
+            cell *= 5 if radius > 8 * cell else 1
+            self._server.scene.add_grid(
+                "/world/ground",
+                width=400 * cell,
+                height=400 * cell,
+                cell_size=cell,
+                section_size=10 * cell,
+                cell_color=(214, 221, 230),
+                section_color=(185, 196, 210),
+                fade_distance=14 * radius,
+                fade_from="origin",
+                position=(0.0, 0.0, -0.01 * radius),
+            )
+            camera, focus = self._server.initial_camera, (0.0, 0.0, 0.75 * z)
+            offset = (0.9, -2.0, 2.5) if wheeled else (1.4, -3.3, 2.6)
+            camera.look_at, camera.position = focus, geo.add_scaled(focus, offset, radius)
+            camera.fov = math.radians(50)
+        if self._centre is None or self._follow.value:
+            # Moving the world, and not the camera, leaves the user's own turning and zoom alone.
+            self._centre = (x, y, 0.0)
+            self._world.position = geo.scale(self._centre, -1.0)
+
+    def show(self, shapes: list[Shape], rows: list[tuple[str, str, bool]]) -> None:
+        """Draw a scene, and a panel of (label, value, is it trouble)."""
+        with self._server.atomic():
+            before, self._drawn = self._drawn, {}
+            for shape in shapes:
+                drawn = before.pop((shape.layer, shape.key), None)
+                if drawn is not None and _look(drawn[0]) != _look(shape):
+                    drawn[1].remove()
+                    drawn = None
+                handle = self._add(shape) if drawn is None else self._update(*drawn, shape)
+                self._drawn[shape.layer, shape.key] = (shape, handle)
+            for _, handle in before.values():
+                handle.remove()
+            self._panel.content = _table(rows)
+
+    def close(self) -> None:
+        with contextlib.redirect_stdout(io.StringIO()):
+            self._server.stop()
+
+    def _bind(self, checkbox: Any, layer: str) -> None:
+        checkbox.on_update(lambda _: setattr(self._layers[layer], "visible", checkbox.value))
+
+    def _add(self, shape: Shape) -> Any:
+        scene, name = self._server.scene, f"/world/{shape.layer}/{shape.key}"
+        colour = tuple(bytes.fromhex(shape.colour[1:]))
+        pose = {"position": shape.position, "wxyz": shape.orientation}
+        if shape.kind == "text":
+            return scene.add_label(name, shape.text, anchor="bottom-center", **pose)
+        if shape.kind == "lines":
+            return scene.add_line_segments(name, _ends(shape), colour, thickness=shape.size, **pose)
+        if shape.kind == "arrow":
+            head = {"head_radius": 2 * shape.size, "head_length": 5 * shape.size}
+            shaft = shape.size / 2
+            return scene.add_arrows(name, _ends(shape), colour, shaft_radius=shaft, **head, **pose)
+        look = {"opacity": None if shape.opacity == 1.0 else shape.opacity, **pose}
+        if shape.kind == "sphere":
+            return scene.add_icosphere(name, shape.size, colour, **look)
+        return scene.add_cylinder(
+            name, shape.size, shape.height, colour, radial_segments=64, **look
+        )
+
+    def _update(self, before: Shape, handle: Any, shape: Shape) -> Any:
+        if shape.position != before.position:
+            handle.position = shape.position
+        if shape.orientation != before.orientation:
+            handle.wxyz = shape.orientation
+        if shape.points != before.points:
+            handle.points = _ends(shape)
+        if shape.text != before.text:
+            handle.text = shape.text
+        return handle
+
+
+def _look(shape: Shape) -> tuple[object, ...]:
+    return shape.kind, shape.colour, shape.size, shape.height, shape.opacity
+
+
+def _ends(shape: Shape) -> Any:
+    return np.array(shape.points, dtype=np.float32).reshape(-1, 2, 3)
+
+
+def _table(rows: list[tuple[str, str, bool]]) -> str:
+    cells = "".join(
+        f'<tr><td style="color:{palette.MUTED};white-space:nowrap;vertical-align:top">'
+        f'{html.escape(label)}</td><td style="text-align:right;'
+        f'color:{palette.TROUBLE if trouble else palette.INK}">{html.escape(value)}</td></tr>'
+        for label, value, trouble in rows
+    )
+    style = "width:100%;padding:0 10px 8px;font-size:13px;font-variant-numeric:tabular-nums"
+    return f'<table id="team" style="{style}">{cells}</table>'

@@ -1,0 +1,244 @@
+"""What rviz and the live view both draw, as plain shapes."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from encirclement_ros import geometry as geo
+from encirclement_ros.geometry import IDENTITY, ZERO, Quaternion, Vector
+from encirclement_ros.messages import Level, TrackerState
+from encirclement_ros.report.judge.context import Footprint
+from encirclement_ros.report.judge.metrics import pairs_within
+from encirclement_ros.report.judge.observer import Observer
+from encirclement_ros.report.views import palette
+from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.wire import topics
+
+NEAR_MISS = 1.25
+"""Robots closer than this many times 2r are marked."""
+_NEAR_MISS_MEMORY = 2.0
+_TRAIL_POINTS = 20
+_WARNING = "#d97706"
+
+Layer = Literal[
+    "robots", "labels", "safety", "trails", "references", "target", "plane", "circle", "links",
+    "near_misses",
+]  # fmt: skip
+
+
+class Shape(NamedTuple):
+    """One marker. `layer` and `key` identify it from one scene to the next."""
+
+    layer: Layer
+    key: str
+    kind: Literal["sphere", "cylinder", "lines", "arrow", "text"]
+    colour: str
+    size: float
+    """A radius, a line's width or a text's height, m."""
+    position: Vector = ZERO
+    orientation: Quaternion = IDENTITY
+    opacity: float = 1.0
+    height: float = 0.0
+    """Of a cylinder, m."""
+    points: tuple[Vector, ...] = ()
+    """The two ends of each line or of the arrow, in the shape's own frame."""
+    text: str = ""
+
+
+class Scene:
+    """Remembers the trails and the near misses. Nothing outlives its robot."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+        self._colours: dict[str, str] = {}
+        self._trails: dict[str, deque[Vector]] = {}
+        self._near: dict[tuple[str, str], tuple[float, float]] = {}
+        self._time = 0.0
+
+    def observe(self, snapshot: Snapshot) -> None:
+        """Take every snapshot, so that no near miss falls between two pictures."""
+        positions, body = snapshot.positions, self._observer.context.body
+        if snapshot.time < self._time:
+            self._trails, self._near = {}, {}
+        self._time = snapshot.time
+        self._trails = {
+            name: self._trails.get(name) or deque([position], maxlen=_TRAIL_POINTS)
+            for name, position in (*positions.items(), ("target", snapshot.target))
+        }
+        for name, trail in self._trails.items():
+            position = positions.get(name, snapshot.target)
+            step = math.dist(position, trail[-1])
+            if step > 0.5 * snapshot.radius:
+                trail.clear()  # It was carried.
+            if step > 0.03 * snapshot.radius:
+                trail.append(position)
+
+        self._near = {
+            pair: near
+            for pair, near in self._near.items()
+            if snapshot.time - near[0] < _NEAR_MISS_MEMORY and positions.keys() >= set(pair)
+        }
+        widest = max((body(name).safety_radius for name in positions), default=0.0)
+        for a, b in pairs_within(positions, NEAR_MISS * 2 * widest):
+            distance = math.dist(positions[a], positions[b])
+            if distance < NEAR_MISS * (body(a).safety_radius + body(b).safety_radius):
+                least = min(distance, self._near.get((a, b), (0.0, distance))[1])
+                self._near[a, b] = (snapshot.time, least)
+
+    def shapes(self, snapshot: Snapshot) -> list[Shape]:
+        if not self._colours.keys() >= snapshot.positions.keys():
+            everyone = {*self._observer.context.bodies, *self._colours, *snapshot.positions}
+            self._colours = palette.colours_of(everyone)
+        line = 0.008 * snapshot.radius
+        shapes = list(self._task(snapshot, line))
+        for name in snapshot.positions:
+            shapes += self._robot(name, snapshot, line)
+        for (a, b), (_, least) in self._near.items():
+            limit = sum(self._observer.context.body(name).safety_radius for name in (a, b))
+            colour = palette.TROUBLE if least < limit else _WARNING
+            ends, key = (snapshot.positions[a], snapshot.positions[b]), f"{a} {b}"
+            middle = geo.scale(geo.add(*ends), 0.5)
+            shapes += [
+                Shape("near_misses", key, "lines", colour, 4 * line, points=ends),
+                Shape(
+                    "near_misses",
+                    f"{key} distance",
+                    "text",
+                    colour,
+                    9 * line,
+                    geo.add_scaled(middle, geo.UP, -0.6 * limit),
+                    text=f"{least:.2f} m",
+                ),
+            ]
+        return shapes
+
+    def state_of(self, name: str, snapshot: Snapshot) -> tuple[int, str]:
+        """Return the level and the words of what matters most about a robot."""
+        statuses = self._observer.statuses(name)
+        worst = max(statuses.values(), key=lambda status: status.level, default=None)
+        if worst is not None and worst.level > Level.OK:
+            return worst.level, worst.message
+        tracker, controller = statuses.get("tracker"), statuses.get("controller")
+        state = tracker.values.get("state", "") if tracker else ""
+        if state and state != TrackerState.FOLLOWING:
+            return Level.OK, state.replace("_", " ")
+        if controller is not None:
+            avoiding = controller.values.get("safety filter") == "active"
+            return Level.OK, "avoiding" if avoiding else controller.message
+        if "controller" in self._observer.robots[name].statuses:
+            return Level.WARN, "silent"
+        return Level.OK, "encircling" if name in snapshot.members else "waiting"
+
+    def _task(self, snapshot: Snapshot, line: float) -> Iterator[Shape]:
+        target, plane, radius = snapshot.target, snapshot.plane, snapshot.radius
+        yield Shape("target", "target", "sphere", palette.TARGET, 0.045 * radius, target)
+        yield Shape(
+            "plane", "plane", "cylinder", "#94a3b8", radius, target, plane, 0.12, 0.1 * line
+        )
+        circle = _circle(ZERO, radius, 64)
+        yield Shape("circle", "circle", "lines", "#94a3b8", line, target, plane, points=circle)
+        yield from self._trail("target", target, palette.TARGET, line)
+
+    def _robot(self, name: str, snapshot: Snapshot, line: float) -> Iterator[Shape]:
+        observer, position, colour = self._observer, snapshot.positions[name], self._colours[name]
+        body = observer.context.body(name)
+        level, state = self.state_of(name, snapshot)
+        yield from _body(name, body, colour, position, observer.robots[name].orientation)
+        radius = body.safety_radius
+        if body.traits.on_ground:
+            yield Shape("safety", name, "cylinder", colour, radius, position, IDENTITY, 0.25, line)
+        else:
+            yield Shape("safety", name, "sphere", colour, radius, position, opacity=0.14)
+        ink = palette.INK if level == Level.OK else _WARNING if level == 1 else palette.TROUBLE
+        above = geo.add_scaled(position, geo.UP, 1.3 * radius + 10 * line)
+        text = f"{name}: {state if len(state) <= 40 else state[:37] + '...'}"
+        yield Shape("labels", name, "text", ink, 9 * line, above, text=text)
+        spin = geo.turn(IDENTITY, geo.axes(snapshot.plane)[2], snapshot.angular_speed * self._time)
+        for trail in self._trail(name, position, colour, 1.5 * line):
+            yield _attached(trail, position, spin)
+
+        if reference := observer.latest(name, topics.VELOCITY_REFERENCE):
+            yield from self._arrow(name, snapshot, reference.velocity, line)
+        controller = observer.statuses(name).get("controller")
+        successor = controller.values.get("successor", "") if controller else ""
+        if successor != name and successor in snapshot.positions:
+            ends = (position, snapshot.positions[successor])
+            link = Shape("links", name, "lines", palette.MUTED, 0.5 * line, points=ends)
+            yield _attached(link, position, spin)
+
+    def _arrow(
+        self, name: str, snapshot: Snapshot, velocity: Vector, line: float
+    ) -> Iterator[Shape]:
+        robot = self._observer.robots[name]
+        odometry = self._observer.latest(name, topics.ODOM)
+        if odometry is not None and geo.is_finite(odometry.orientation):
+            # With onboard sensing a reference is in the robot's own odometry frame.
+            turn = geo.yaw_of(robot.orientation) - geo.yaw_of(odometry.orientation)
+            velocity = geo.rotate(geo.from_yaw(turn), velocity)
+        # On the circle an arrow is 0.3 radii long, however slow the team.
+        seconds = 0.3 / max(abs(snapshot.angular_speed), 0.02) if snapshot.angular_speed else 1.0
+        tip = geo.limit_norm(geo.scale(velocity, seconds), snapshot.radius)
+        if geo.is_finite(tip) and geo.norm(tip) > 6 * line:
+            position = snapshot.positions[name]
+            yield Shape(
+                "references", name, "arrow", palette.INK, line, position, points=(ZERO, tip)
+            )
+
+    def _trail(self, name: str, position: Vector, colour: str, width: float) -> Iterator[Shape]:
+        path = [*self._trails.get(name, ()), position]
+        if len(path) > 2:
+            yield Shape("trails", name, "lines", colour, width, points=_segments(path))
+
+
+def _attached(shape: Shape, position: Vector, orientation: Quaternion) -> Shape:
+    """Return the same lines in a frame that moves with their robot.
+
+    A slow browser takes up new points a picture later than a new pose, and would leave them behind.
+    """
+    back = geo.inverse(orientation)
+    points = tuple(geo.rotate(back, geo.subtract(point, position)) for point in shape.points)
+    return shape._replace(position=position, orientation=orientation, points=points)
+
+
+def _body(
+    name: str, body: Footprint, colour: str, position: Vector, attitude: Quaternion
+) -> Iterator[Shape]:
+    radius, part = body.safety_radius, f"{name} frame"
+    if body.traits.flies:
+        yield Shape("robots", name, "sphere", palette.INK, 0.16 * radius, position, attitude)
+        frame = _quadrotor(radius)
+        yield Shape(
+            "robots", part, "lines", colour, 0.09 * radius, position, attitude, points=frame
+        )
+    elif body.traits.on_ground:
+        height = 0.6 * radius
+        centre = geo.add_scaled(position, geo.UP, height / 2)
+        yield Shape("robots", name, "cylinder", colour, 0.8 * radius, centre, attitude, 1.0, height)
+        nose = ((0.0, 0.0, 0.55 * height), (0.75 * radius, 0.0, 0.55 * height))
+        yield Shape(
+            "robots", part, "lines", "#ffffff", 0.14 * radius, centre, attitude, points=nose
+        )
+    else:
+        yield Shape("robots", name, "sphere", colour, 0.35 * radius, position)
+
+
+@functools.lru_cache(maxsize=16)
+def _quadrotor(radius: float) -> tuple[Vector, ...]:
+    arm = 0.44 * radius
+    hubs = [(x, y, 0.0) for x in (arm, -arm) for y in (arm, -arm)]
+    return tuple(point for hub in hubs for point in (ZERO, hub, *_circle(hub, 0.32 * radius, 12)))
+
+
+@functools.lru_cache(maxsize=16)
+def _circle(centre: Vector, radius: float, sides: int) -> tuple[Vector, ...]:
+    angles = (math.tau * side / sides for side in range(sides + 1))
+    spokes = ((math.cos(angle), math.sin(angle), 0.0) for angle in angles)
+    return _segments([geo.add_scaled(centre, spoke, radius) for spoke in spokes])
+
+
+def _segments(path: list[Vector]) -> tuple[Vector, ...]:
+    return tuple(end for index in range(1, len(path)) for end in path[index - 1 : index + 1])

@@ -1,0 +1,287 @@
+// The 3D replay, on a plain canvas so that the page needs neither a library nor WebGL.
+"use strict";
+(() => {
+  const element = (id) => document.getElementById(id);
+  const run = JSON.parse(element("run").textContent);
+  const canvas = document.querySelector("#replay canvas");
+  const pen = canvas.getContext("2d");
+  const [ABSENT, ENCIRCLING] = ["0", "2"];
+  const [INK, RED, UP] = ["#1e293b", "#dc2626", [0, 0, 1]];
+  const [first, last] = [run.time[0], run.time.at(-1)];
+  const crowded = run.robots.length > 30;
+
+  const add = (a, b, k = 1) => [a[0] + k * b[0], a[1] + k * b[1], a[2] + k * b[2]];
+  const times = (a, k) => add([0, 0, 0], a, k);
+  const mix = (a, b, k) => add(a, add(b, a, -1), k);
+  const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+  const cross = (a, b) =>
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+  const distance = (a, b) => Math.hypot(...add(a, b, -1));
+  const unit = (a) => times(a, 1 / (Math.hypot(...a) || 1));
+  const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+  const turn = (v, axis, angle) => add(
+    add(times(v, Math.cos(angle)), cross(axis, v), Math.sin(angle)),
+    axis, dot(axis, v) * (1 - Math.cos(angle)));
+
+  // ---- The run at any time ----
+
+  function momentAt(time) {
+    let [i, j] = [0, run.time.length - 1];
+    while (j - i > 1) {
+      const middle = (i + j) >> 1;
+      if (run.time[middle] <= time) i = middle; else j = middle;
+    }
+    const k = clamp((time - run.time[i]) / (run.time[j] - run.time[i] || 1), 0, 1);
+    return {
+      time, i, j, k, near: k < 0.5 ? i : j,
+      target: mix(run.target[i], run.target[j], k),
+      normal: unit(mix(run.normal[i], run.normal[j], k)),
+    };
+  }
+
+  function positionAt({ time, i, j, k, near, target }, robot) {
+    if (run.states[near][robot] === ABSENT) return null;
+    // Samples of a long run lie laps apart, so blend them in the frame that turns with the ring.
+    const offset = (frame) => {
+      if (run.states[frame][robot] === ABSENT) frame = near;
+      const sample = times(run.offsets[frame].slice(3 * robot, 3 * robot + 3), 1e-3);
+      if (run.states[frame][robot] !== ENCIRCLING) return sample;
+      return turn(sample, run.normal[frame], run.speed[frame] * (time - run.time[frame]));
+    };
+    return add(target, mix(offset(i), offset(j), k));
+  }
+
+  // ---- The camera ----
+
+  const wheeled = run.robots.every((robot) => robot.onGround);
+  const largestRadius = Math.max(...run.radius);
+  const floor = run.low[2] > 3 * largestRadius ? run.low[2] : Math.min(run.low[2], 0);
+  const low = [run.low[0], run.low[1], floor];
+  const wholeSize = distance(low, run.high) / 2;
+  const openingPitch = wheeled ? 0.85 : 0.48;
+  const camera = { yaw: -1.15, pitch: openingPitch, zoom: 1 };
+  let project;
+
+  function aim(moment) {
+    const follow = element("follow").checked;
+    const centre = follow ? moment.target : mix(low, run.high, 0.5);
+    const size = follow ? 1.6 * run.radius[moment.near] : wholeSize;
+    const { yaw, pitch } = camera;
+    const back = [Math.cos(pitch) * Math.cos(yaw), Math.cos(pitch) * Math.sin(yaw), Math.sin(pitch)];
+    const right = [-Math.sin(yaw), Math.cos(yaw), 0];
+    const up = cross(back, right);
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    // Fitted at the opening pitch, so that turning the scene does not zoom it.
+    const [dx, dy, dz] = follow ? [1.5 * size, 1.5 * size, 0.6 * size] : add(run.high, low, -1);
+    const tall = dz * Math.cos(openingPitch) + (0.4 * dx + 0.9 * dy) * Math.sin(openingPitch);
+    const pixels = camera.zoom * Math.min(0.85 * height / tall, 0.4 * width / size);
+    project = (point) => {
+      const v = add(point, centre, -1);
+      const depth = 1 - dot(v, back) / (5 * size);
+      const scale = pixels / depth;
+      const [x, y] = [width / 2 + scale * dot(v, right), 0.5 * height - scale * dot(v, up)];
+      return depth < 0.1 ? null : { x, y, scale, depth };
+    };
+    return { centre, size };
+  }
+
+  // ---- Drawing ----
+
+  function path(points, { stroke, fill, width = 1, alpha = 1, dash = [] }) {
+    pen.beginPath();
+    let down = false;
+    for (const point of points) {
+      const at = point && project(point);
+      if (at) pen[down ? "lineTo" : "moveTo"](at.x, at.y);
+      down = Boolean(at);
+    }
+    paint({ stroke, fill, width, alpha, dash });
+  }
+
+  function paint({ stroke, fill, width = 1, alpha = 1, dash = [] }) {
+    Object.assign(pen, { globalAlpha: alpha, lineWidth: width, lineJoin: "round" });
+    pen.setLineDash(dash);
+    if (fill) { pen.fillStyle = fill; pen.fill(); }
+    if (stroke) { pen.strokeStyle = stroke; pen.stroke(); }
+  }
+
+  function ball(point, radius, style, leastPixels = 0) {
+    const at = project(point);
+    if (!at) return;
+    pen.beginPath();
+    pen.arc(at.x, at.y, Math.max(radius * at.scale, leastPixels), 0, 2 * Math.PI);
+    paint(style);
+  }
+
+  function circle(centre, normal, radius, sides = 24) {
+    const spoke = times(unit(cross(normal, Math.abs(normal[0]) < 0.9 ? [1, 0, 0] : UP)), radius);
+    return Array.from({ length: sides + 1 },
+      (_, side) => add(centre, turn(spoke, normal, 2 * Math.PI * side / sides)));
+  }
+
+  function label(text, point, radius, colour) {
+    const at = project(point);
+    if (!at) return;
+    Object.assign(pen, { globalAlpha: 1, font: "600 13px system-ui, sans-serif", lineWidth: 3 });
+    Object.assign(pen, { textAlign: "center", strokeStyle: "white", fillStyle: colour });
+    pen.setLineDash([]);
+    const y = at.y - Math.max(radius * at.scale, 6) - 6;
+    pen.strokeText(text, at.x, y);
+    pen.fillText(text, at.x, y);
+  }
+
+  function drawGrid({ centre, size }) {
+    const decade = 10 ** Math.floor(Math.log10(size / 3));
+    const cell = decade * [5, 2, 1].find((step) => step * decade <= size / 2.999);
+    const cells = Math.ceil(1.7 * size / cell);
+    const [x, y] = [0, 1].map((axis) => Math.round(centre[axis] / cell) * cell);
+    for (let a = -cells; a <= cells; a++) {
+      for (let b = -cells; b < cells; b++) {
+        const style = { stroke: "#b6c2d2", alpha: 0.8 - 0.8 * Math.hypot(a, b + 0.5) / cells };
+        if (style.alpha <= 0) continue;
+        path([b, b + 1].map((end) => [x + a * cell, y + end * cell, floor]), style);
+        path([b, b + 1].map((end) => [x + end * cell, y + a * cell, floor]), style);
+      }
+    }
+    return cell;
+  }
+
+  function drawTrails(moment) {
+    const span = Math.min(1.1 / (Math.abs(run.speed[moment.near]) || 0.3), 30);
+    const past = Array.from({ length: 25 },
+      (_, step) => momentAt(Math.max(first, moment.time - span * step / 24)));
+    run.robots.forEach(({ colour }, robot) => {
+      if (run.states[moment.near][robot] === ABSENT) return;
+      const points = past.map((then) => positionAt(then, robot));
+      for (let step = 0; step < 24; step++) {
+        path(points.slice(step, step + 2), { stroke: colour, width: 2.5, alpha: 0.8 - step / 30 });
+      }
+    });
+  }
+
+  function drawRobot({ position, index, name, colour, flies, onGround, r, close }, moment) {
+    const idle = run.states[moment.near][index] !== ENCIRCLING;
+    const alpha = idle ? 0.55 : 1;
+    if (crowded) return ball(position, r, { fill: close ? RED : colour, alpha }, 1.5);
+    const zone = close ? RED : colour;
+    const zoneStyle = { stroke: zone, fill: zone + (close ? "44" : "14"), alpha: close ? 1 : 0.6 };
+    if (onGround) {
+      const ground = [position[0], position[1], floor];
+      const top = add(ground, UP, 0.45 * r);
+      path(circle(ground, UP, r), zoneStyle);
+      for (let layer = 0; layer < 6; layer++) {
+        path(circle(mix(ground, top, layer / 6), UP, 0.8 * r), { fill: "#334155", alpha });
+      }
+      path(circle(top, UP, 0.8 * r), { fill: colour, alpha });
+    } else if (flies) {
+      ball(position, r, zoneStyle);
+      for (const arm of [[1, 1, 0], [1, -1, 0], [-1, -1, 0], [-1, 1, 0]]) {
+        const hub = add(position, arm, 0.42 * r);
+        path([position, hub], { stroke: INK, width: 2, alpha });
+        path(circle(hub, UP, 0.33 * r), { stroke: colour, fill: colour + "99", width: 1.5, alpha });
+      }
+      ball(position, 0.14 * r, { fill: INK, alpha }, 2);
+    } else {
+      ball(position, r, zoneStyle);
+      ball(position, 0.35 * r, { fill: colour, alpha }, 3.5);
+    }
+    label(name, position, r, colour);
+  }
+
+  function draw(time) {
+    const ratio = window.devicePixelRatio;
+    [canvas.width, canvas.height] = [canvas.clientWidth * ratio, canvas.clientHeight * ratio];
+    pen.scale(ratio, ratio);
+    const moment = momentAt(time);
+    const radius = run.radius[moment.near];
+    const cell = drawGrid(aim(moment));
+    const target = wheeled ? [moment.target[0], moment.target[1], floor] : moment.target;
+    const robots = run.robots
+      .map((robot, index) => ({ ...robot, index, position: positionAt(moment, index) }))
+      .filter(({ position }) => position && project(position))
+      .sort((a, b) => project(b.position).depth - project(a.position).depth);
+
+    if (!crowded) {
+      for (const { position, r } of [...robots, { position: target, r: 0.06 * radius }]) {
+        const foot = [position[0], position[1], floor];
+        path(circle(foot, UP, 0.7 * r), { fill: INK, alpha: 0.1 });
+        path([foot, position], { stroke: INK, alpha: 0.2, dash: [2, 3] });
+      }
+      for (const a of robots) {
+        a.close = robots.some((b) => a !== b && distance(a.position, b.position) < a.r + b.r);
+      }
+    }
+    path(circle(target, moment.normal, radius, 96),
+      { stroke: "#64748b", fill: "#64748b12", dash: [6, 5] });
+    path([...run.target.slice(0, moment.i + 1), moment.target], { stroke: RED, alpha: 0.35 });
+    if (!crowded) drawTrails(moment);
+    const behind = ({ position }) => project(position).depth > (project(target)?.depth ?? 0);
+    robots.filter(behind).forEach((robot) => drawRobot(robot, moment));
+    ball(target, 0.045 * radius, { fill: RED }, 4);
+    label("target", target, 0.045 * radius, RED);
+    robots.filter((robot) => !behind(robot)).forEach((robot) => drawRobot(robot, moment));
+
+    const stage = run.stages.findLastIndex(([start]) => start <= time);
+    const encircling = [...run.states[moment.near]].filter((state) => state === ENCIRCLING).length;
+    const least = run.least[moment.j];
+    element("readout").textContent = [
+      run.stages.length > 1 && stage >= 0 && `Stage ${stage + 1}: ${run.stages[stage][1]}`,
+      `${encircling} encircling`,
+      least !== null && `Least distance ${least.toFixed(2)} m`,
+      `Grid ${Number(cell.toPrecision(1))} m`,
+    ].filter(Boolean).join("\n");
+    element("clock").value = `${time.toFixed(1)} s`;
+  }
+
+  // ---- Controls ----
+
+  const slider = Object.assign(element("slider"), { min: first, max: last });
+  const redraw = () => draw(Number(slider.value));
+  let playing = null;
+
+  function play(on) {
+    cancelAnimationFrame(playing);
+    playing = null;
+    element("play").textContent = on ? "Pause" : "Play";
+    if (!on) return;
+    if (Number(slider.value) >= last) slider.value = first;
+    let before = performance.now();
+    const step = () => {
+      const now = performance.now();
+      slider.value = Number(slider.value) + Number(element("pace").value) * (now - before) / 1e3;
+      before = now;
+      redraw();
+      if (Number(slider.value) >= last) play(false); else playing = requestAnimationFrame(step);
+    };
+    playing = requestAnimationFrame(step);
+  }
+
+  element("play").onclick = () => play(playing === null);
+  slider.oninput = element("follow").onchange = window.onresize = redraw;
+  canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
+  canvas.onpointermove = (event) => {
+    if (!canvas.hasPointerCapture(event.pointerId)) return;
+    camera.yaw -= event.movementX / 150;
+    camera.pitch = clamp(camera.pitch + event.movementY / 150, 0, Math.PI / 2);
+    redraw();
+  };
+  canvas.onwheel = (event) => {
+    if (!event.ctrlKey) return;  // A plain wheel still scrolls the page.
+    event.preventDefault();
+    camera.zoom = clamp(camera.zoom * Math.exp(-event.deltaY / 400), 0.2, 100);
+    redraw();
+  };
+  for (const button of document.querySelectorAll(".seek")) {
+    button.onclick = () => {
+      play(false);
+      slider.value = button.dataset.time;
+      redraw();
+      element("replay").scrollIntoView({ behavior: "smooth", block: "center" });
+    };
+  }
+
+  element("follow").checked = wholeSize > 3 * largestRadius;
+  element("pace").value = Math.max(...run.speed.map(Math.abs)) < 0.15 && last > 60 ? 16 : 1;
+  slider.value = run.opensAt;
+  redraw();
+})();

@@ -1,0 +1,64 @@
+"""When to send the beacon, the only message whose cost grows with the team."""
+
+from __future__ import annotations
+
+import math
+
+from encirclement_ros.messages import PeerState
+from encirclement_ros.ring.peer import Peer
+from encirclement_ros.task.frame import TargetFrame
+
+PERIOD = 1.0
+"""Seconds between a small team's beacons."""
+TEAM_RATE = 20.0
+"""Beacons per second from a whole settled team: beyond that, each robot's period stretches."""
+SHORTEST_INTERVAL = 0.2
+BUSY_TEAM_RATE = 200.0
+"""Beacons per second from a whole team in which everyone has news."""
+COUNTING_TIME = 0.5
+"""A generous time, s for each robot, for the census to count the ring."""
+GREETING_TIME = 1.0
+"""A robot repeats itself for this long, s, after it starts, while the middleware connects it."""
+
+
+class Presence:
+    """Beacons come early when there is news, so that listeners can predict between them."""
+
+    def __init__(self, tolerance: float) -> None:
+        """`tolerance` is how far, m, the robot may stray from what its last beacon predicts."""
+        self._tolerance = tolerance
+        self._announced: Peer | None = None
+        self._births = 0
+        self._has_news = False
+        self.sent_at = -math.inf
+        self.period = PERIOD
+
+    def count_birth(self) -> None:
+        """Note a robot's very first beacon."""
+        self._births += 1
+
+    def hurry(self) -> None:
+        self._has_news = True
+
+    def is_due(
+        self, state: PeerState, time: float, uptime: float, frame: TargetFrame | None
+    ) -> bool:
+        """Return whether to send this state as a beacon now, and if so take it as sent."""
+        announced, elapsed = self._announced, time - self.sent_at + 1e-6
+        # Until the census has counted, the robots heard to start stand in.
+        counting = uptime < self._births * COUNTING_TIME
+        team_size = max(state.census.size, self._births if counting else 0)
+        if announced is not None and state.in_ring == announced.state.in_ring:
+            if elapsed < min(max(SHORTEST_INTERVAL, team_size / BUSY_TEAM_RATE), self.period):
+                return False
+            if not (
+                elapsed >= self.period
+                or self._has_news
+                or uptime < GREETING_TIME
+                or math.dist(announced.position_at(time, frame), state.position) > self._tolerance
+            ):
+                return False
+        self.period = max(PERIOD, team_size / TEAM_RATE)
+        self._announced = Peer(state, time)
+        self.sent_at, self._has_news = time, False
+        return True

@@ -1,0 +1,87 @@
+"""The table of drivers. Other code asks for a trait, and never compares a driver's name."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from encirclement_ros.errors import InputError
+from encirclement_ros.settings.fields import quote, suggest
+
+
+class DriverTraits(NamedTuple):
+    keys: tuple[str, ...]
+    """The keys of `connection` that it uses and that some other driver does not."""
+    needs: tuple[str, str] | None = None
+    """The key that it cannot do without, and the words that ask for it."""
+    platform: str | None = None
+    """The only platform that it drives."""
+    package: tuple[str, str] | None = None
+    """A Python package that it imports, and how to get that."""
+    adapter: str = ""
+    """Its Autopilot, as `module:Class`. Without one, the tracker publishes `cmd_vel`."""
+    executable: str = ""
+    """A node of ours that turns `cmd_vel` into motion, and gives `odom` and `battery_state`."""
+    pose_topic: str = ""
+    """Where the vendor publishes the vehicle's pose, under `connection.namespace`."""
+    pose_is_odometry: bool = False
+    """That topic carries nav_msgs/Odometry, not geometry_msgs/PoseStamped."""
+    own_frame: Literal["none", "vehicle", "east_north_up", "world"] = "none"
+    """The frame of the pose that it reports: where and as the vehicle was switched on, there but
+    with the world's axes, or the world's own unless `origin` says otherwise."""
+    min_voltage: float = 0.0
+    """The default of `connection.min_voltage`, V."""
+    offers_land: bool = False
+    """The vendor has a service `land` of its own in the vehicle's namespace."""
+
+
+def _mavros(adapter: str) -> DriverTraits:
+    return DriverTraits(
+        ("namespace",),
+        needs=("namespace", "the vehicle's namespace, as in /mavros"),
+        platform="quadrotor",
+        package=("mavros_msgs", "sudo apt install ros-$ROS_DISTRO-mavros-msgs"),
+        adapter=f"encirclement_ros.drivers.autopilots.mavros:{adapter}",
+        pose_topic="local_position/odom",
+        pose_is_odometry=True,
+        own_frame="east_north_up",
+    )
+
+
+DRIVERS = {
+    "cmd_vel": DriverTraits(("odom_topic", "cmd_vel_topic", "cmd_vel_type", "battery_topic")),
+    "khepera": DriverTraits(
+        ("port", "baud_rate"),
+        needs=("port", "a port, as in port: /dev/rfcomm0"),
+        platform="diff_drive",
+        package=("serial", "sudo apt install python3-serial"),
+        executable="khepera_driver",
+        own_frame="vehicle",
+    ),
+    "crazyswarm2": DriverTraits(
+        ("namespace",),
+        needs=("namespace", "the vehicle's namespace, as in /cf1"),
+        platform="quadrotor",
+        package=("crazyflie_interfaces", "build Crazyswarm2, and source its workspace"),
+        adapter="encirclement_ros.drivers.autopilots.crazyswarm:Crazyswarm",
+        # Not the server's `odom`: the frame of its velocity depends on the back end.
+        pose_topic="pose",
+        own_frame="world",
+        min_voltage=3.7,
+        offers_land=True,
+    ),
+    "px4": _mavros("Px4"),
+    "ardupilot": _mavros("ArduPilot"),
+}
+
+if TYPE_CHECKING:
+    Driver = str
+else:
+    Driver = Literal[tuple(DRIVERS)]
+
+
+def driver_traits(driver: str) -> DriverTraits:
+    if driver not in DRIVERS:
+        raise InputError(
+            f"connection.driver: {quote(driver)} is unknown; {suggest(driver, DRIVERS)}"
+        )
+    return DRIVERS[driver]

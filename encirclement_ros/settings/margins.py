@@ -1,0 +1,72 @@
+"""The distances and times behind `safety.mode: full`. docs/safety.md has the argument."""
+
+from __future__ import annotations
+
+import math
+
+from encirclement_ros.settings.robot import RobotSetup
+
+SHARE = 1 / 3
+"""The part of a gap that one robot may use up before the other can react."""
+SWERVE = 0.5
+"""The part of its speed by which a robot is taken to have changed its velocity while unheard."""
+
+
+class Margins:
+    def __init__(self, setup: RobotSetup) -> None:
+        vehicle, safety, radius = setup.vehicle, setup.safety, setup.safety_radius
+        self.transit_time = setup.network.delay + setup.network.jitter
+        self.news_age = setup.period + self.transit_time
+        """How old a neighbour's latest message is when none is lost, s."""
+        self.reaction_time = setup.period + vehicle.response_time
+        self.own = vehicle.tracking_error + 0.02 * radius
+        """What one robot adds to every clearance, m. It is never zero, so as never to graze."""
+        self.separation = 2 * (radius + self.own)
+        """The distance between centres at which robots stop approaching each other, m."""
+        given = safety.target_clearance
+        self.target_clearance = 2 * radius if given is None else given
+        self.ground_clearance = safety.ground_clearance
+        if vehicle.traits.on_ground:
+            self.ground_clearance = None
+        elif vehicle.traits.flies and self.ground_clearance is None:
+            self.ground_clearance = radius
+        self._radius = radius
+        self._braking = vehicle.max_acceleration
+
+    def stopping_distance(self, speed: float) -> float:
+        """Return how far, m, the robot travels if it sees a reason to stop at this speed."""
+        braking = speed * speed / (2 * self._braking) if self._braking else 0.0
+        return speed * self.reaction_time + braking
+
+    def stoppable_speed(self, distance: float, extra_time: float = 0.0) -> float:
+        """Return the speed, m/s, from which it stops within a distance; negative if past it."""
+        time = self.reaction_time + extra_time
+        if distance <= 0.0 or self._braking is None:
+            return distance / time
+        return 2 * distance / (time + math.sqrt(time * time + 2 * distance / self._braking))
+
+    def approach_speed(self, gap: float, own_speed: float = 0.0) -> float:
+        """Return how fast, m/s, a robot may close a gap that another may be closing too.
+
+        A vehicle that sheds `own_speed` in some other direction has that much less acceleration
+        for this one, which comes to reacting later by half the time that it takes.
+        """
+        busy = own_speed / (2 * self._braking) if self._braking and gap > 0.0 else 0.0
+        return self.stoppable_speed(SHARE * gap, self.news_age + busy)
+
+    def passing_speed(self, distance: float, unheard: float) -> float:
+        """Return how fast, m/s, a robot may move at all near one unheard for a time, s.
+
+        While messages are in transit, two robots misjudge the direction to each other by about
+        speed * delay / distance, so that part of a sideways move closes the gap.
+        """
+        gap = max(distance - 2 * self._radius, 0.01 * self._radius)
+        return math.sqrt(gap * max(distance, self._radius)) / (2 * unheard)
+
+    def orbit_spacing(self, speed: float) -> float:
+        """Return the least distance, m, at which a robot follows another at a speed unhindered."""
+        transit = speed * self.transit_time
+        return max(
+            self.separation + transit + self.stopping_distance(speed),
+            self._radius + math.hypot(self._radius, 2 * transit),
+        )

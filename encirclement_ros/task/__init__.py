@@ -1,0 +1,1 @@
+"""What the team is asked to do: orders, set points, the plane and the target frame."""
