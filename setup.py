@@ -60,6 +60,7 @@ setup(
         (f"share/{PACKAGE}/bin", ["resource/bin/encircle"]),
         (f"share/{PACKAGE}/hook", ["resource/hook/encircle_path.dsv"]),
         *shared("config"),
+        *shared("examples"),
         *shared("launch"),
     ],
     python_requires=">=3.10",

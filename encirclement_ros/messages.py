@@ -128,6 +128,7 @@ class ControllerStatus(NamedTuple):
     angular_speed: float
     escape_window: float
     forcing: float
+    own_law: str = ""
     controllers_heard: int = 0
     """While it waits for its first /clock: how many it is connected with, itself included."""
 
@@ -201,6 +202,13 @@ class Level(IntEnum):
     OK = 0
     WARN = 1
     ERROR = 2
+
+
+class Problem(NamedTuple):
+    """A reason not to move, and how much it should worry an operator."""
+
+    level: Level
+    text: str
 
 
 class Health(NamedTuple):

@@ -45,7 +45,16 @@ def gazebo(arguments):
     domain.requested_domain()  # Refuses a bad ROS_DOMAIN_ID before the run's folder is made.
     require_gazebo()
     outputs = arguments.outputs(file.name)
-    run = gazebo_run(file.scenario, launching.workspace(), outputs, robots, namespace, gui, factor)
+    run = gazebo_run(
+        file.scenario,
+        launching.workspace(),
+        outputs,
+        robots,
+        namespace,
+        gui,
+        factor,
+        arguments.law(),
+    )
     plan = domain.confined(run.plan)
     # ros_gz_sim's launch file would pass the world's path through a shell.
     simulator = ExecuteProcess(

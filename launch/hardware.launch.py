@@ -14,7 +14,7 @@ def hardware(arguments):
     file.refuse(hardware_problems(scenario, robots, namespace))
     check_events(scenario)
     monitor = arguments.monitor(use_sim_time=False)
-    plan = hardware_plan(scenario, robots, namespace)
+    plan = hardware_plan(scenario, robots, namespace, arguments.law())
     outputs = arguments.outputs(file.name)
     plan = external_plan(scenario, plan, launching.workspace(), outputs, namespace)
     notice = (

@@ -65,7 +65,7 @@ def monitor(arguments):
         extras.require("viser")
     if arguments.text("scenario"):
         resolved = launching.workspace() / "monitored.yaml"
-        resolved.write_text(dump_scenario(arguments.scenario().scenario), encoding="utf-8")
+        resolved.write_text(dump_scenario(arguments.scenario_to_watch().scenario), encoding="utf-8")
         parameters["scenario"] = str(resolved)
     windows = [rviz(namespace, use_sim_time)] if arguments.flag("rviz") else []
     windows += [rqt(namespace)] if arguments.flag("rqt") else []

@@ -16,7 +16,13 @@ def simulation(arguments):
     shared = domain.requested_domain() is not None
     outputs = arguments.outputs(file.name)
     plan = simulation_plan(
-        file.scenario, launching.workspace(), outputs, robots, namespace, shared_domain=shared
+        file.scenario,
+        launching.workspace(),
+        outputs,
+        robots,
+        namespace,
+        shared_domain=shared,
+        law=arguments.law(),
     )
     plan = domain.confined(plan)
     return [LogInfo(msg=domain.how_to_watch(plan)), *launching.actions(plan), *monitor]

@@ -3,10 +3,18 @@
 from __future__ import annotations
 
 from encirclement_ros.checks.limits import platform_problems
+from encirclement_ros.errors import InputError
+from encirclement_ros.law_loader import LawFile, find_law
 from encirclement_ros.scenario.loader import ScenarioFile
 
 
-def feasible(file: ScenarioFile) -> ScenarioFile:
-    """Return the file, or refuse it for asking what a platform cannot do."""
+def feasible(file: ScenarioFile, law: LawFile | None = None) -> ScenarioFile:
+    """Return the file, or refuse it for a missing law or for asking what a platform cannot do."""
+    try:
+        find_law(file.scenario.controller, law)
+    except InputError as error:
+        if law and law.name == file.scenario.controller.law:
+            raise
+        raise file.error("controller.law", str(error)) from None
     file.refuse(platform_problems(file.scenario))
     return file

@@ -56,7 +56,7 @@ def _paper_conditions(
     least = sigma(math.tau / max(1, len(radii)), radius) + 2 * radius
     otherwise = "or set safety.mode to full"
     law = circle = outside = apart = ""
-    if setup.controller.mode != "speed":
+    if setup.controller.mode != "speed" or setup.controller.own_law:
         law = f"the proof covers controller.mode speed only; use that, {otherwise}"
     elif setup.vehicle.traits.rigid_body or setup.vehicle.max_speed or setup.network.loss:
         law = "the proof assumes ideal points with no speed limit or loss; set safety.mode to full"

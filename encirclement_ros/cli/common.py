@@ -16,11 +16,12 @@ from encirclement_ros.errors import EXIT_FAILED, EXIT_INTERRUPTED
 from encirclement_ros.resources import bundled_scenarios
 
 if TYPE_CHECKING:
+    from encirclement_ros.law_loader import LawFile
     from encirclement_ros.scenario.loader import ScenarioFile
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add `args.scenario` and `args.overrides`."""
+    """Add `args.scenario`, `args.overrides` and `args.law`."""
     parser.add_argument(
         "scenario",
         metavar="SCENARIO",
@@ -34,6 +35,18 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="override a key, as in controller.radius=1.5 or robots.r2.max_speed=1; repeatable",
     )
+    parser.add_argument(
+        "--law",
+        metavar="FILE.py:Class",
+        type=_law_file,
+        help="use a control law of your own, which need not be installed",
+    )
+
+
+def _law_file(text: str) -> LawFile | None:
+    from encirclement_ros.law_loader import LawFile
+
+    return LawFile.parse(text)
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,9 +65,10 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 def load_feasible(args: argparse.Namespace) -> ScenarioFile:
     """Return the scenario that the arguments name, unless its platforms cannot carry it out."""
     from encirclement_ros.checks.feasibility import feasible
+    from encirclement_ros.law_loader import choosing
     from encirclement_ros.scenario.loader import open_scenario
 
-    return feasible(open_scenario(args.scenario, args.overrides))
+    return feasible(open_scenario(args.scenario, [*choosing(args.law), *args.overrides]), args.law)
 
 
 def progress_bar(duration: float | None, label: str) -> Any:

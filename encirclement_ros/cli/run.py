@@ -119,14 +119,20 @@ def _plan(args: argparse.Namespace, file: ScenarioFile, workspace: Path, outputs
     if args.backend == "builtin":
         plan.check_simulation(scenario, args.robots)
         return plan.simulation_plan(
-            scenario, workspace, outputs, args.robots, speed=args.speed or 1.0, shared_domain=shared
+            scenario,
+            workspace,
+            outputs,
+            args.robots,
+            speed=args.speed or 1.0,
+            shared_domain=shared,
+            law=args.law,
         )
     if args.speed is not None:
         raise InputError("--speed: only the built-in simulator has one; remove it")
     from encirclement_ros.deploy.hardware_plan import hardware_plan, hardware_problems
 
     file.refuse(hardware_problems(scenario, args.robots))
-    robots = hardware_plan(scenario, args.robots)
+    robots = hardware_plan(scenario, args.robots, law=args.law)
     return plan.external_plan(scenario, robots, workspace, outputs)
 
 

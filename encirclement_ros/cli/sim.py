@@ -22,6 +22,7 @@ def add_parser(subparsers: Any) -> None:
 def simulate(args: argparse.Namespace) -> int:
     file = common.load_feasible(args)
 
+    from encirclement_ros.law_loader import find_law
     from encirclement_ros.report.storage.folder import REPORT, new_run_directory
     from encirclement_ros.report.storage.recorder import Recorder
     from encirclement_ros.sim.runner import Simulation
@@ -34,7 +35,7 @@ def simulate(args: argparse.Namespace) -> int:
             file=sys.stderr,
         )
     # Built before the folder, so that a missing extra leaves nothing behind.
-    simulation = Simulation(scenario)
+    simulation = Simulation(scenario, find_law(scenario.controller, args.law))
     with common.deferred_interrupt() as interrupt:
         directory = new_run_directory(args.out, file.name)
         recorder = Recorder(directory, scenario, report=args.report)
@@ -48,6 +49,8 @@ def simulate(args: argparse.Namespace) -> int:
                 if interrupted := interrupt.is_set():
                     break
         summary = recorder.finish(interrupted=interrupted)
+    for error in simulation.law_errors():
+        print(f"encircle: error: {error}", file=sys.stderr)
     print(summary.text())
     print(f"Results: {directory / REPORT if args.report else directory}")
     return common.exit_status(summary.verdict, interrupted)

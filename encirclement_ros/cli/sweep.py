@@ -77,6 +77,7 @@ def sweep(args: argparse.Namespace) -> int:
 
 def _grid(args: argparse.Namespace) -> Grid:
     from encirclement_ros.checks.feasibility import feasible
+    from encirclement_ros.law_loader import choosing
     from encirclement_ros.scenario.document import read_text
     from encirclement_ros.scenario.loader import find_scenario, parse_scenario
     from encirclement_ros.sweep.grid import make_grid, parse_axis
@@ -85,9 +86,12 @@ def _grid(args: argparse.Namespace) -> Grid:
     text = read_text(path)
 
     def load(overrides: list[str]) -> Scenario:
-        return feasible(parse_scenario(text, path, [*args.overrides, *overrides])).scenario
+        changes = [*choosing(args.law), *args.overrides, *overrides]
+        return feasible(parse_scenario(text, path, changes), args.law).scenario
 
-    return make_grid(path.stem, [parse_axis(axis) for axis in args.vary], args.seeds, load)
+    return make_grid(
+        path.stem, [parse_axis(axis) for axis in args.vary], args.seeds, load, args.law
+    )
 
 
 def _measure_remaining(grid: Grid, journal: Journal, jobs: int | None) -> None:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.inputs import Inputs
+from encirclement_ros.control.law import Law
 from encirclement_ros.control.motion import Motion
+from encirclement_ros.control.paper_laws import BUILT_IN
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import (
     Beacon,
@@ -19,6 +21,7 @@ from encirclement_ros.messages import (
     Odometry,
     Orders,
     PeerState,
+    Problem,
     TargetEstimate,
     TrackerStatus,
     Tracks,
@@ -52,7 +55,7 @@ class ControllerOutput(NamedTuple):
 
 
 class Controller:
-    def __init__(self, setup: RobotSetup, instance: int) -> None:
+    def __init__(self, setup: RobotSetup, instance: int, law: type[Law] | None = None) -> None:
         """`instance` is a random number that tells this controller from a namesake."""
         self._setup, self._name, self._instance = setup, setup.name, instance
         self._period = setup.period
@@ -62,12 +65,13 @@ class Controller:
         self._task = Task(setup)
         self._team = Membership(setup, self._timeline)
         self._fingerprint = zlib.crc32(setup.name.encode()) / 2**32
-        self._motion = Motion(setup, self._task, self._team, self._fingerprint)
+        law = law or BUILT_IN[setup.controller.law_name]
+        self._motion = Motion(setup, self._task, self._team, law, self._fingerprint)
         self._census = Census()
         self._smallest_gap = SmallestGap(setup.name)
         self._time = self._born = self._ready_since = self._waiting_since = math.inf
-        self._moving = False
-        self._hold_reason = "it has never received a pose"
+        self._moving = self._law_may_retry = False
+        self._hold: Problem | None = Problem(Level.WARN, "it has never received a pose")
         self._namesake_until = -math.inf
         self._links = Links(())
         self._links_due = -math.inf
@@ -90,6 +94,10 @@ class Controller:
     def settings(self) -> ControllerSettings:
         """The settings in force: the parameters, as amended by orders."""
         return self._task.settings
+
+    @property
+    def law_error(self) -> str:
+        return self._motion.law.error
 
     @property
     def smallest_gap(self) -> float:
@@ -140,11 +148,15 @@ class Controller:
         self._born = min(self._born, time)
         inputs, team, motion = self._inputs, self._team, self._motion
         position, frame = inputs.position(time), inputs.frame(time)
-        self._hold_reason = self._data_problem() or inputs.tracker_problem(time)
+        if tracker_problem := inputs.tracker_problem(time):
+            self._law_may_retry = bool(motion.law.error)
+        elif self._law_may_retry:  # It has been started again.
+            motion.law.error, self._law_may_retry = "", False
+        self._hold = self._data_problem() or self._law_problem() or tracker_problem
         self._task.ease(self._period if self._moving else math.inf)
 
         velocity, phase = ZERO, None
-        if position is None or frame is None or self._hold_reason:
+        if position is None or frame is None or self._hold:
             self._stand_by(time, frame, position)
         else:
             nominal = geo.add(position, inputs.nominal_offset(time))
@@ -177,7 +189,7 @@ class Controller:
         """Return why this robot should not be started now, or an empty string."""
         position = self._inputs.position(self._time)
         if (problem := self._data_problem()) or position is None:
-            return problem
+            return problem.text if problem else ""
         least = 2 * self._setup.safety_radius
         if self._setup.sensing == "global":
             for peer in self._team.roster.peers.values():
@@ -205,22 +217,25 @@ class Controller:
             "safety filter": "active" if self._motion.filter.active else "idle",
             **self._inputs.ages(self._time),
         }
-        if self._hold_reason:
-            level = Level.ERROR if self._time < self._namesake_until else Level.WARN
-            at_fault = self._data_problem() or "silent" in self._hold_reason
-            return Health(level if at_fault else Level.OK, f"holds: {self._hold_reason}", values)
+        if self._hold:
+            return Health(self._hold.level, f"holds: {self._hold.text}", values)
         if problem := self._timeline.problem:
             return Health(Level.WARN, problem, values)
         return Health(Level.OK, "encircling" if self._moving else "joining the ring", values)
 
-    def _data_problem(self) -> str:
+    def _data_problem(self) -> Problem | None:
         if self._time < self._namesake_until:
-            return f"another robot is also named '{self._name}'; rename or stop one of them"
-        return self._inputs.data_problem(self._time)
+            advice = "rename or stop one of them"
+            return Problem(Level.ERROR, f"another robot is also named '{self._name}'; {advice}")
+        problem = self._inputs.data_problem(self._time)
+        return Problem(Level.WARN, problem) if problem else None
+
+    def _law_problem(self) -> Problem | None:
+        return Problem(Level.ERROR, self.law_error) if self.law_error else None
 
     def _has_waited_too_long(self, time: float) -> bool:
         """Return whether to stop sending references, upon which a quadrotor's tracker lands."""
-        if not self._hold_reason or self._inputs.tracker_problem(time):
+        if not self._hold or self._inputs.tracker_problem(time):
             self._waiting_since = math.inf
             return False
         self._waiting_since = min(self._waiting_since, time)
@@ -263,7 +278,7 @@ class Controller:
             slot_speed = task.slot_speed(heard.census)
             if slot_speed is not None:  # The predecessor has moved along the slots since it spoke.
                 gap += (heard.phase_rate - slot_speed) * (time - ring.predecessor.sent_at)
-        integrator = self._motion.phase_law.integrator
+        integrator = self._motion.law.integrator
         self._census = next_census(
             heard and heard.census, gap, self._name, task.forcing, integrator
         )

@@ -7,12 +7,20 @@ import math
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation.target import is_sound
 from encirclement_ros.geometry import ZERO, Vector
-from encirclement_ros.messages import Odometry, TargetEstimate, TrackerState, TrackerStatus
+from encirclement_ros.messages import (
+    Level,
+    Odometry,
+    Problem,
+    TargetEstimate,
+    TrackerState,
+    TrackerStatus,
+)
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.timing import Timeline, stale_after
 
 TRACKER_TIMEOUT = 2.0
+_NOT_STARTED = Problem(Level.OK, "it has not been started")
 
 
 class Inputs:
@@ -86,18 +94,18 @@ class Inputs:
             return "its target estimate is stale" if self._estimate else "it has no target estimate"
         return ""
 
-    def tracker_problem(self, time: float) -> str:
-        """Return why the tracker would not follow a reference, or an empty string."""
+    def tracker_problem(self, time: float) -> Problem | None:
+        """Return why the tracker would not follow a reference."""
         if self._status is None:
-            return "" if self._autostart else "it has not been started"
+            return None if self._autostart else _NOT_STARTED
         if time - self._status_arrival > TRACKER_TIMEOUT:
-            return "its tracker is silent"
+            return Problem(Level.WARN, "its tracker is silent")
         state = self._status.state
         if state is TrackerState.FOLLOWING:
-            return ""
+            return None
         if state is TrackerState.IDLE:
-            return "it has not been started"
-        return f"its tracker's state is '{state.value}'"
+            return _NOT_STARTED
+        return Problem(Level.OK, f"its tracker's state is '{state.value}'")
 
     def ages(self, time: float) -> dict[str, str]:
         arrivals = {"pose": self._pose_arrival, "estimate": self._estimate_arrival}

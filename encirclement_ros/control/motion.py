@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.phase import PhaseLaw
+from encirclement_ros.control.guarded_law import GuardedLaw
+from encirclement_ros.control.law import Law, View
 from encirclement_ros.control.radial import gated_radial_rate
 from encirclement_ros.control.safety import SafetyFilter
-from encirclement_ros.geometry import Vector
+from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Census
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.settings.robot import RobotSetup
@@ -20,7 +21,9 @@ RADIAL_SHARE = 0.7
 
 
 class Motion:
-    def __init__(self, setup: RobotSetup, task: Task, team: Membership, fingerprint: float) -> None:
+    def __init__(
+        self, setup: RobotSetup, task: Task, team: Membership, law: type[Law], fingerprint: float
+    ) -> None:
         """`fingerprint` is a number in [0, 1) that differs from robot to robot."""
         self._fingerprint = fingerprint
         self._task, self._team = task, team
@@ -28,7 +31,11 @@ class Motion:
         self._period = setup.period
         self._max_speed = setup.vehicle.max_speed or math.inf
         self._wheeled = setup.vehicle.traits.on_ground
-        self.phase_law = PhaseLaw(setup.period, setup.period + setup.network.delay)
+        self._hop_time = setup.period + setup.network.delay
+        self.law = GuardedLaw(law, setup.controller.options or {})
+        # Robots that move with the formation pay each other less heed. A user's law might leave
+        # it at any tick.
+        self._may_settle = not setup.controller.own_law
         self.filter = SafetyFilter(setup)
         self.phase_rate = 0.0
         """The phase rate that the last velocity gives, rad/s."""
@@ -38,7 +45,8 @@ class Motion:
         self._obstructed = False
 
     def rest(self) -> None:
-        self.phase_rate = self.wanted_speed = self.phase_law.integrator = 0.0
+        self.phase_rate = self.wanted_speed = 0.0
+        self.law.forget()
         self.settled = self._obstructed = self.filter.active = False
 
     def velocity(
@@ -53,14 +61,17 @@ class Motion:
     ) -> Vector:
         """Return the velocity reference. The laws act on `nominal`, the filter on `position`."""
         team, period = self._team, self._period
-        wanted = self._rates(coordinates, census, smallest_gap)
+        asked = self.law.rates(self._view(time, coordinates, census))
+        if asked is None:
+            return ZERO
+        wanted = self._amended(asked, coordinates[0], smallest_gap)
         rates = self._within_speed_limit(wanted, coordinates[0])
         next_frame = frame.after(period)
         unfiltered = linearizing_velocity(next_frame, nominal, coordinates, rates, period)
         if self._wheeled:
             unfiltered = (unfiltered[0], unfiltered[1], 0.0)
         clockwise = self._task.settings.mode == "speed" and self._task.angular_speed < 0.0
-        velocity = self.filter.apply(
+        velocity, limited = self.filter.apply(
             unfiltered,
             position,
             frame,
@@ -69,28 +80,50 @@ class Motion:
             team.target_uncertainty(),
         )
         self.phase_rate = rates[1]
-        if velocity is not unfiltered:
+        if limited:
             reached = next_frame.cylindrical(geo.add_scaled(nominal, velocity, period))[1]
             self.phase_rate = geo.wrap_angle(reached - coordinates[1]) / period
-        self._obstructed = velocity is not unfiltered or rates is not wanted
-        self.settled = self._moves_with_formation(coordinates, wanted)
+        self._obstructed = limited or rates != wanted
+        self.settled = self._may_settle and self._moves_with_formation(coordinates, wanted)
         return velocity
 
-    def _rates(self, coordinates: Cylindrical, census: Census, smallest_gap: float) -> Cylindrical:
+    def _view(self, time: float, coordinates: Cylindrical, census: Census) -> View:
         task, ring = self._task, self._team.ring
-        radius, _, height = coordinates
-        gains = task.settings.gains
-        radial = gains.radius * (task.radius - radius)
+        counted, gap = census.rank < census.size, (ring.ahead + ring.behind) / 2
+        forcing = census.mean_forcing if counted else task.forcing
+        return View(
+            time,
+            self._period,
+            *coordinates,
+            ring.behind,
+            ring.ahead,
+            task.radius,
+            task.team_speed(math.tau / census.size if counted else gap, forcing),
+            census.rank,
+            census.size if counted else max(census.rank, self._team.roster.in_ring()) + 1,
+            counted,
+            census.arc,
+            task.settings.mode,
+            task.settings.gains,
+            task.escape_window,
+            task.forcing,
+            census.mean_forcing,
+            census.mean_integrator,
+            self._hop_time,
+            self._obstructed,
+        )
+
+    def _amended(self, rates: Cylindrical, radius: float, smallest_gap: float) -> Cylindrical:
+        task, (radial, turning, vertical) = self._task, rates
         if self._safety.mode == "radial":
             radial = gated_radial_rate(
                 radial, radius, smallest_gap, self._safety_radius, self._safety, self._period
             )
-        turning = self.phase_law.rate(task, ring.behind, ring.ahead, census, self._obstructed)
         if self._team.is_among_strangers():
             # In a regular polygon every naming fits the sightings, so break the symmetry.
-            radial += gains.radius * task.radius * 0.3 * self._fingerprint
+            radial += task.settings.gains.radius * task.radius * 0.3 * self._fingerprint
             turning *= 1 - 0.5 * self._fingerprint
-        return radial, turning, -gains.height * height
+        return radial, turning, vertical
 
     def _within_speed_limit(self, rates: Cylindrical, radius: float) -> Cylindrical:
         """Share out the speed. Scaling it all would leave a distant robot only circling."""
@@ -108,7 +141,7 @@ class Motion:
         """Return a speed, m/s, that suffices for the task, and to which a crowd may slow it."""
         task, ring = self._task, self._team.ring
         gap = (ring.ahead + ring.behind) / 2
-        angular_speed = task.team_speed(gap, task.forcing + self.phase_law.integrator)
+        angular_speed = task.team_speed(gap, task.forcing + self.law.integrator)
         return 1.25 * abs(angular_speed) * task.radius + 2 * self._safety_radius
 
     def _moves_with_formation(self, coordinates: Cylindrical, rates: Cylindrical) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.projection import Limit, project
@@ -18,6 +19,12 @@ SIDESTEP = 0.7
 """The part of a blocked velocity that is turned sideways, which breaks head-on deadlocks."""
 
 AXES: tuple[Vector, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), UP)
+
+
+class Filtered(NamedTuple):
+    velocity: Vector
+    limited: bool
+    """Whether a clearance or the speed limit changed it."""
 
 
 class SafetyFilter:
@@ -55,9 +62,10 @@ class SafetyFilter:
         obstacles: Sequence[NearbyRobot],
         handedness: float,
         target_uncertainty: float = 0.0,
-    ) -> Vector:
+    ) -> Filtered:
         """Return the safe velocity. `handedness` is +1 to pass things on the right, else -1."""
-        velocity = wanted = geo.limit_norm(velocity, self._max_speed)
+        asked, velocity = velocity, geo.limit_norm(velocity, self._max_speed)
+        wanted = velocity
         limits: list[Limit] = []
         top_speed = self._max_speed
         if self._full:
@@ -80,8 +88,8 @@ class SafetyFilter:
             axis = geo.scale(UP if self._fixed else frame.axes[2], handedness)
             velocity = self._nearest_safe(_sidestep(velocity, limits[:bodies], axis), limits)
             velocity = geo.limit_norm(velocity, top_speed)
-        self.active = velocity is not wanted
-        return velocity
+        self.active = velocity != wanted
+        return Filtered(velocity, velocity != asked)
 
     def _sharing_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
         """Share the gap with a robot that has carried on as it last said."""

@@ -12,6 +12,7 @@ from encirclement_ros.deploy.plan import Outputs, Plan, Process
 from encirclement_ros.gazebo.bridge import bridge_file
 from encirclement_ros.gazebo.layout import GazeboLayout
 from encirclement_ros.gazebo.world_file import world_file
+from encirclement_ros.law_loader import LawFile
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.world import TARGET
 
@@ -50,6 +51,7 @@ def gazebo_run(
     namespace: str = "/",
     gui: bool = False,
     real_time_factor: float = 1.0,
+    law: LawFile | None = None,
 ) -> GazeboRun:
     """Write the world and the bridge's file, to the run's folder if there is one."""
     layout, folder = GazeboLayout(scenario), (outputs.directory or workspace).absolute()
@@ -58,7 +60,9 @@ def gazebo_run(
     bridge_path.write_text(bridge_file(layout, namespace), encoding="utf-8")
 
     names = planning.choose_robots(scenario, robots)
-    everyone = planning.simulated_robots(scenario, names, namespace, velocity_output=True)
+    everyone = planning.simulated_robots(
+        scenario, names, namespace, velocity_output=True, **planning.law_parameters(law)
+    )
     processes, parameters = planning.direct(scenario, everyone, workspace, namespace)
     if len(processes) > planning.MOST_PROCESSES:
         processes = planning.share(processes, planning.SHARED_PROCESSES)

@@ -6,8 +6,9 @@ import dataclasses
 import importlib.util
 from collections.abc import Collection, Iterator
 
-from encirclement_ros.deploy.plan import Plan, Process, choose_robots, robot_process
+from encirclement_ros.deploy.plan import Plan, Process, choose_robots, law_parameters, robot_process
 from encirclement_ros.errors import InputError
+from encirclement_ros.law_loader import LawFile
 from encirclement_ros.scenario.schema import Robot, Scenario
 from encirclement_ros.settings.connection import Connection, Origin, PoseSource
 from encirclement_ros.settings.robot import RobotSetup
@@ -21,7 +22,10 @@ _TOPIC_KEYS = ("odom_topic", "mocap_topic", "namespace", "cmd_vel_topic", "batte
 
 
 def hardware_plan(
-    scenario: Scenario, robots: Collection[str] | None = None, namespace: str = "/"
+    scenario: Scenario,
+    robots: Collection[str] | None = None,
+    namespace: str = "/",
+    law: LawFile | None = None,
 ) -> Plan:
     """Return the processes for one computer: of the robots named, or of all of them.
 
@@ -36,7 +40,9 @@ def hardware_plan(
         if robot.name in names:
             setup = setups[robot.name]
             connection = _resolved(robot, setup, namespace)
-            processes += _robot_processes(setup.copy(update={"connection": connection}), namespace)
+            processes += _robot_processes(
+                setup.copy(update={"connection": connection}), namespace, law
+            )
     if _hosts_target(scenario, names):
         processes += _target_processes(scenario, next(iter(setups.values())), namespace)
     return Plan(tuple(processes))
@@ -126,13 +132,13 @@ def _resolved(robot: Robot, setup: RobotSetup, namespace: str) -> Connection:
     return connection.copy(update={"origin": origin, "namespace": vendor})
 
 
-def _robot_processes(setup: RobotSetup, namespace: str) -> Iterator[Process]:
+def _robot_processes(setup: RobotSetup, namespace: str, law: LawFile | None) -> Iterator[Process]:
     connection = setup.connection
     if connection.traits.executable:
         yield robot_process(setup, namespace, connection.traits.executable)
     if connection.odom_topic or connection.mocap_topic or connection.traits.pose_topic:
         yield robot_process(setup, namespace, "pose_source")
-    process = robot_process(setup, namespace, "hardware_robot")
+    process = robot_process(setup, namespace, "hardware_robot", **law_parameters(law))
     yield _with_scan(process, connection)
 
 

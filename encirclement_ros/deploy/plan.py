@@ -15,6 +15,7 @@ import yaml
 
 from encirclement_ros import extras
 from encirclement_ros.errors import InputError
+from encirclement_ros.law_loader import LawFile
 from encirclement_ros.scenario.loader import dump_scenario
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.connection import Connection
@@ -150,6 +151,10 @@ def robot_process(
     return Process(executable, join(namespace, setup.name), everything)
 
 
+def law_parameters(law: LawFile | None) -> Parameters:
+    return {"law_file": str(law)} if law else {}
+
+
 def simulated_robots(
     scenario: Scenario, names: Sequence[str], namespace: str = "/", **parameters: Any
 ) -> list[Process]:
@@ -260,6 +265,7 @@ def simulation_plan(
     namespace: str = "/",
     speed: float = 1.0,
     shared_domain: bool = False,
+    law: LawFile | None = None,
 ) -> Plan:
     """Return the built-in simulator and its robots. Confine it with `domain.confined`.
 
@@ -267,7 +273,7 @@ def simulation_plan(
     `shared_domain` is for a DDS domain that the user chose, in which there may be real robots.
     """
     names = choose_robots(scenario, robots)
-    everyone = simulated_robots(scenario, names, namespace, lockstep=True)
+    everyone = simulated_robots(scenario, names, namespace, lockstep=True, **law_parameters(law))
     processes, parameters = direct(scenario, everyone, workspace, namespace)
     if len(processes) > MOST_PROCESSES:
         processes = share(processes, SHARED_PROCESSES)

@@ -7,7 +7,7 @@ import os
 import shlex
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,12 +30,14 @@ from encirclement_ros.checks.feasibility import feasible
 from encirclement_ros.deploy import LAUNCHER_VARIABLE
 from encirclement_ros.deploy.plan import Outputs, Plan, Process, check_namespace
 from encirclement_ros.errors import InputError
+from encirclement_ros.law_loader import LawFile, choosing
 from encirclement_ros.report.storage.folder import new_run_directory
 from encirclement_ros.resources import share_directory
 from encirclement_ros.scenario.loader import ScenarioFile, open_scenario
 
 _ARGUMENTS = {
     "set": ("", "Scenario overrides, separated by spaces: 'duration=30 controller.radius=1.5'."),
+    "law": ("", "A control law of your own, as in my_law.py:MyLaw."),
     "robots": ("", "Start only these robots, as in r1,r2. Default: all."),
     "namespace": ("/", "The namespace that holds the robots' namespaces, as in /lab."),
     "out": ("", "Folder for the trace, summary and report. Default: none, unless recording."),
@@ -69,12 +71,20 @@ class Arguments:
         except ValueError:
             raise InputError(f"{name}:={self.text(name)}: use true or false") from None
 
+    def law(self) -> LawFile | None:
+        return LawFile.parse(self.text("law"))
+
     def scenario(self) -> ScenarioFile:
+        """Return the scenario to run."""
+        return feasible(self.scenario_to_watch(choosing(self.law())), self.law())
+
+    def scenario_to_watch(self, first_overrides: Sequence[str] = ()) -> ScenarioFile:
+        """Return the scenario as it is read, for which its law need not be on this computer."""
         try:
             overrides = shlex.split(self.text("set"))
         except ValueError as error:
             raise InputError(f"set: {str(error).lower()}") from None
-        return feasible(open_scenario(self.text("scenario"), overrides))
+        return open_scenario(self.text("scenario"), [*first_overrides, *overrides])
 
     def robots(self) -> list[str] | None:
         return self.text("robots").split(",") if self.text("robots") else None

@@ -91,6 +91,9 @@ class Roster:
         if self.peers.pop(name, None) is not None:
             self.changed, self._links = True, None
 
+    def in_ring(self) -> int:
+        return sum(peer.in_ring for peer in self.peers.values())
+
     def links(self) -> tuple[str, ...]:
         """Return the estimator's neighbours. They go by name, which is known before any phase."""
         if self._links is None:

@@ -17,6 +17,7 @@ MAX_MAGNITUDE = 1e9
 """Of any real number: far beyond a map coordinate, and far from overflow when it is squared."""
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NUMBER = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|\.nan|\.inf)", re.I)
 _WHOLE = re.compile(r"[-+]?[0-9]{1,30}")
 
 
@@ -78,8 +79,10 @@ class Converter:
             return self._section(node, section, key)
         if fields.is_list(field):
             return self._list(node, field, key)
-        if not (fields.choices_of(field) or fields.scalar_type(field)):
-            return _plain(node)
+        if fields.is_mapping(field):
+            if not isinstance(node.value, dict):
+                raise refusal(node, key, f"expected keys with values, not {_show(node)}")
+            return _plain(node, key)
         if not isinstance(node.value, str):
             raise refusal(node, key, f"expected a single value, not {_show(node)}")
         try:
@@ -141,12 +144,18 @@ def _real(text: str) -> float:
     return number
 
 
-def _plain(node: Node) -> Any:
+def _plain(node: Node, key: Key) -> Any:
+    """With no schema to go by, whatever reads as a number or as true or false is one."""
     if isinstance(node.value, dict):
-        return {key: _plain(child) for key, child in node.value.items()}
+        return {name: _plain(child, (*key, name)) for name, child in node.value.items()}
     if isinstance(node.value, list):
-        return [_plain(child) for child in node.value]
-    return node.value
+        return [_plain(child, (*key, index)) for index, child in enumerate(node.value)]
+    if node.value is None or not _NUMBER.fullmatch(node.value):
+        return {"true": True, "false": False}.get(str(node.value).lower(), node.value)
+    try:
+        return int(node.value) if _WHOLE.fullmatch(node.value) else _real(node.value)
+    except ValueError as error:
+        raise refusal(node, key, str(error)) from None
 
 
 def _show(node: Node) -> str:

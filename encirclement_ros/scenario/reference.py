@@ -127,6 +127,8 @@ def _row(key: str, field: ModelField) -> str:
 def _values(field: ModelField) -> str:
     if fields.section_of(field):
         return "the keys below"
+    if fields.is_mapping(field):
+        return "keys with values"
     if length := fields.fixed_length(field):
         return f"{length} numbers"
     if fields.is_list(field):

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Literal
+import re
+from typing import Any, Literal
 
 from encirclement_ros.geometry import UP, ZERO, Vector, norm
 from encirclement_ros.settings.base import Field, Section, pydantic
+
+MODES = ("speed", "escape_window", "consensus")
 
 
 class Gains(Section):
@@ -41,6 +44,39 @@ class ControllerSettings(Section):
         description="Steer midway between the two neighbours, as in the paper, or to a slot.",
     )
     gains: Gains = Field(Gains(), description="Gains of the laws.")
+    law: str | None = Field(
+        None,
+        description="The name of an installed [law](laws.md). `speed`, `escape_window`, "
+        "`consensus` and `slots` are built in, and set `mode` and `spacing` to match. "
+        "Default: the one that those two keys choose.",
+    )
+    options: dict | None = Field(
+        None, description="Handed to the law. As a ROS parameter it is JSON text."
+    )
+
+    @pydantic.validator("law")
+    def _a_name_and_no_file(cls, law: str | None) -> str | None:
+        if law is not None and not re.fullmatch(r"\w[\w-]{0,99}", law, re.ASCII):
+            raise ValueError(
+                "a law's name has letters, digits, _ and -, and a scenario never names a file of "
+                "code; load one with --law FILE.py:Class (launch: law:=)"
+            )
+        return law
+
+    @pydantic.root_validator(skip_on_failure=True)
+    def _built_in_law_sets_its_keys(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if values["law"] in MODES:
+            return values | {"mode": values["law"], "spacing": "neighbors"}
+        return values | {"spacing": "slots"} if values["law"] == "slots" else values
+
+    @property
+    def law_name(self) -> str:
+        return self.law or ("slots" if self.spacing == "slots" else self.mode)
+
+    @property
+    def own_law(self) -> str:
+        """The law's name if it is a user's, which need not lead to the formation; else empty."""
+        return "" if self.law_name in (*MODES, "slots") else self.law_name
 
 
 class Geofence(Section):

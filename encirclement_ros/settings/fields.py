@@ -50,6 +50,11 @@ def is_list(field: ModelField) -> bool:
     return get_origin(field.outer_type_) in (tuple, list)
 
 
+def is_mapping(field: ModelField) -> bool:
+    """Return whether a field holds keys of the user's own choosing."""
+    return field.outer_type_ is dict
+
+
 def fixed_length(field: ModelField) -> int | None:
     """Return how many items a list such as a vector must have."""
     arguments = get_args(field.outer_type_)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -41,7 +43,7 @@ def setup_parameters(setup: RobotSetup) -> Parameters:
         for part in key.split("."):
             value = None if value is None else getattr(value, part)
         if value is not None:
-            parameters[key] = widen(key, value)
+            parameters[key] = json.dumps(value) if isinstance(value, dict) else widen(key, value)
     return parameters
 
 
@@ -57,6 +59,14 @@ def _widen(field: ModelField, value: Any) -> Any:
     return float(value) if type(value) is int and fields.scalar_type(field) is float else value
 
 
+def _read_mapping(key: str, text: Any) -> dict[str, Any]:
+    """A ROS parameter cannot hold keys with values, so they travel as JSON."""
+    with contextlib.suppress(TypeError, ValueError):
+        if isinstance(mapping := json.loads(text), dict):
+            return mapping
+    raise InputError(f'{key}: {text!r} is no JSON object; give text such as {{"gain": 1.5}}')
+
+
 def parse_setup(name: str, parameters: Mapping[str, Any]) -> RobotSetup:
     """Return the setup that the parameters describe, with defaults for the rest.
 
@@ -69,6 +79,8 @@ def parse_setup(name: str, parameters: Mapping[str, Any]) -> RobotSetup:
         if key not in known:
             raise InputError(f"{key}: no such parameter; {fields.suggest(key, known)}")
         value = widen(key, given)
+        if fields.is_mapping(known[key]):
+            value = _read_mapping(key, value)
         kind = fields.scalar_type(known[key])
         if kind is not None and type(value) is not kind:
             raise InputError(f"{key}: {value!r} is no {kind.__name__}; give one")

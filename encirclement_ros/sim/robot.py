@@ -7,6 +7,7 @@ from functools import partial
 
 from encirclement_ros.commands import Command
 from encirclement_ros.control.controller import Controller
+from encirclement_ros.control.law import Law
 from encirclement_ros.estimation.target import TargetEstimator
 from encirclement_ros.messages import Odometry
 from encirclement_ros.settings.robot import RobotSetup
@@ -40,11 +41,13 @@ class _Subscriptions:
 
 
 class SimulatedRobot:
-    def __init__(self, setup: RobotSetup, network: Network, instance: int) -> None:
+    def __init__(
+        self, setup: RobotSetup, network: Network, instance: int, law: type[Law] | None = None
+    ) -> None:
         self.name = name = setup.name
         self.informed = setup.informed and setup.sensing == "global"
         self.estimator = TargetEstimator(setup, start_time=0.0)
-        self.controller = controller = Controller(setup, instance)
+        self.controller = controller = Controller(setup, instance, law)
         self.tracker = make_tracker(setup)
         self._network = network
         self._estimate_topic, self._phase_topic = f"{name}/target_estimate", f"{name}/phase"

@@ -8,6 +8,9 @@ import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from encirclement_ros.control.law import Law
+from encirclement_ros.control.paper_laws import BUILT_IN
+from encirclement_ros.law_loader import find_law
 from encirclement_ros.messages import Health, Level, Operation, Orders, TrackerState
 from encirclement_ros.scenario.schema import Event, Scenario
 from encirclement_ros.sim.network import Network
@@ -38,7 +41,13 @@ def _collector_allows(objects: int) -> Iterator[None]:
 class Simulation:
     """The same seed gives the same run, whatever the order of the roster."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, law: type[Law] | None = None) -> None:
+        """`law` takes the place of the scenario's."""
+        if law is not None and law not in BUILT_IN.values():
+            named = scenario.controller.own_law or law.__name__
+            controller = scenario.controller.copy(update={"law": named})
+            scenario = scenario.copy(update={"controller": controller})
+        self._law = law or find_law(scenario.controller)
         self._scenario = scenario
         self._setups = scenario.setups()
         self._network = Network(scenario.network, 1.0 / scenario.rate, scenario.seed)
@@ -84,6 +93,14 @@ class Simulation:
         """Return the time, robot and text of each fault or recovery since the last call."""
         notices, self._notices = self._notices, []
         return notices
+
+    def law_errors(self) -> list[str]:
+        """Return a line for each way in which the law has failed, with the robots that it holds."""
+        failed: dict[str, list[str]] = {}
+        for name, robot in self.robots.items():
+            if error := robot.controller.law_error:
+                failed.setdefault(error, []).append(name)
+        return [f"{', '.join(names)}: {error}" for error, names in failed.items()]
 
     def _step(self, period: float) -> None:
         world, network, now = self.world, self._network, self.world.time
@@ -138,7 +155,9 @@ class Simulation:
                 robot.controller.receive_orders(self._orders, now)
 
     def _boot(self, name: str) -> None:
-        self.robots[name] = SimulatedRobot(self._setups[name], self._network, next(self._instances))
+        self.robots[name] = SimulatedRobot(
+            self._setups[name], self._network, next(self._instances), self._law
+        )
         if (rig := self.rig) is not None:
             self._network.subscribe(
                 SIGHTINGS,

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from encirclement_ros.errors import InputError
+from encirclement_ros.law_loader import LawFile
 from encirclement_ros.scenario.loader import dump_scenario
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.base import Section
@@ -43,6 +44,7 @@ class Grid:
     axes: tuple[Axis, ...]
     cases: tuple[Case, ...]
     seeds: int
+    law: LawFile | None = None
 
     def runs(self) -> list[Run]:
         """Return every run, seed by seed, so that a sweep cut short still covers every case."""
@@ -62,6 +64,8 @@ class Grid:
             digest.update(dump_scenario(case.scenario).encode())
         for path in sorted({path for case in self.cases for path in _files(case.scenario)}):
             digest.update(path.read_bytes())
+        if self.law:
+            digest.update(self.law.path.read_bytes())
         return digest.hexdigest()
 
 
@@ -88,7 +92,11 @@ def parse_axis(text: str) -> Axis:
 
 
 def make_grid(
-    name: str, axes: Sequence[Axis], seeds: int, load: Callable[[list[str]], Scenario]
+    name: str,
+    axes: Sequence[Axis],
+    seeds: int,
+    load: Callable[[list[str]], Scenario],
+    law: LawFile | None = None,
 ) -> Grid:
     """Return the grid, with every case validated now rather than hours into the sweep.
 
@@ -112,7 +120,7 @@ def make_grid(
             context = f" (while trying {', '.join(overrides)})" if axes else ""
             raise InputError(f"{error}{context}") from None
         cases.append(Case(values, scenario.with_duration()))
-    return Grid(name, tuple(axes), tuple(cases), seeds)
+    return Grid(name, tuple(axes), tuple(cases), seeds, law)
 
 
 def _files(section: Section) -> Iterator[Path]:

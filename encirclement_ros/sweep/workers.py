@@ -7,6 +7,7 @@ import math
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -14,6 +15,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import NamedTuple
 
 from encirclement_ros.errors import InputError
+from encirclement_ros.law_loader import LawFile, find_law
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.judge import Judge
 from encirclement_ros.scenario.schema import Scenario
@@ -34,12 +36,14 @@ class Result(NamedTuple):
     speed_error: float | None
 
 
-def measure(scenario: Scenario) -> Result:
-    simulation = Simulation(scenario)
+def measure(scenario: Scenario, law: LawFile | None = None) -> Result:
+    simulation = Simulation(scenario, find_law(scenario.controller, law))
     judge = Judge(RunContext.of(scenario))
     for snapshot in simulation.snapshots():
         judge.observe(snapshot)
         simulation.notices()
+    for error in simulation.law_errors():
+        print(f"encircle: error: seed {scenario.seed}: {error}", file=sys.stderr)
     summary = judge.summary()
     figures = [summary.least_distance]
     figures += [
@@ -68,7 +72,7 @@ def measure_all(
     try:
         while not interrupt.is_set():
             for run in itertools.islice(waiting, 2 * jobs - len(running)):
-                running[_submit(pool, grid.scenario(run))] = run
+                running[_submit(pool, grid.scenario(run), grid.law)] = run
             if not running:
                 return
             for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
@@ -85,11 +89,11 @@ def measure_all(
         pool.shutdown()
 
 
-def _submit(pool: ProcessPoolExecutor, scenario: Scenario) -> Future[Result]:
+def _submit(pool: ProcessPoolExecutor, scenario: Scenario, law: LawFile | None) -> Future[Result]:
     # A worker that this starts inherits the mask, so Ctrl-C cannot catch it even while importing.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        return pool.submit(measure, scenario)
+        return pool.submit(measure, scenario, law)
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 

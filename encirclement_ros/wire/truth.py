@@ -44,6 +44,7 @@ class Truth(NamedTuple):
     contacts: tuple[Contact, ...] = ()
     events: tuple[ScriptedEvent, ...] = ()
     """The scripted events that have fallen due since the last message."""
+    own_law: str = ""
 
     @classmethod
     def of(
@@ -53,6 +54,7 @@ class Truth(NamedTuple):
         footprint: Callable[[str], tuple[str, float]],
         orientations: Mapping[str, Quaternion],
         events: list[ScriptedEvent],
+        own_law: str = "",
     ) -> Truth:
         """`footprint` gives a robot's platform and safety radius."""
         robots = tuple(
@@ -75,6 +77,7 @@ class Truth(NamedTuple):
             robots,
             tuple(Contact(*pair) for pair in snapshot.contacts),
             tuple(events),
+            own_law,
         )
 
     def snapshot(self) -> Snapshot:

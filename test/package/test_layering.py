@@ -111,7 +111,7 @@ def test_only_the_tables_compare_the_name_of_a_platform_or_a_driver(modules):
 
 def test_algorithms_need_nothing_above_the_settings(modules):
     def above(part, top, *rest):
-        is_folder = top == PACKAGE.name and (PACKAGE / rest[0]).is_dir()
+        is_folder = top == PACKAGE.name and rest and (PACKAGE / rest[0]).is_dir()
         return part in ALGORITHMS and is_folder and rest[0] not in {*ALGORITHMS, "settings"}
 
     assert offences(modules, above) == []

@@ -52,7 +52,7 @@ def truth_records(snapshots, scenario):
     script = ScriptReader(context.script)
     for now in snapshots:
         labels, values = Codec(Truth).encode(
-            Truth.of(now, now.time, context, {}, script.due(now.time))
+            Truth.of(now, now.time, context.body, {}, script.due(now.time))
         )
         empty = np.zeros(0)
         fields = (header(now.time), labels, np.array(values), empty, empty)

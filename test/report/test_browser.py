@@ -95,7 +95,7 @@ def test_the_report_shows_the_verdict_the_plots_and_a_replay(page, tmp_path, pla
 def show(view, platform, count):
     context, snapshot = RunContext.of(roster(3, platform)), ring(0.0, count)
     observer = Observer("/", None, context, lambda snapshot: None)
-    labels, values = Codec(Truth).encode(Truth.of(snapshot, 0.0, context, {}, []))
+    labels, values = Codec(Truth).encode(Truth.of(snapshot, 0.0, context.body, {}, []))
     header = SimpleNamespace(stamp=SimpleNamespace(sec=0, nanosec=0))
     message = SimpleNamespace(header=header, name=labels, position=values)
     observer.receive(Source("", GROUND_TRUTH), message, 0.0)

@@ -9,6 +9,7 @@ import time
 from encirclement_ros.checks import tuning
 from encirclement_ros.control.controller import Controller
 from encirclement_ros.errors import InputError
+from encirclement_ros.law_loader import LawFile, find_law
 from encirclement_ros.messages import (
     ControllerStatus,
     Health,
@@ -36,7 +37,9 @@ class ControllerNode(RobotNode):
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "controller", namespace)
         tuning.refuse_unstable(self.setup)
-        self.controller = controller = Controller(self.setup, secrets.randbelow(2**31))
+        law_file = self.option("law_file", "", "FILE.py:Class, if controller.law is not installed.")
+        law = find_law(self.setup.controller, LawFile.parse(law_file))
+        self.controller = controller = Controller(self.setup, secrets.randbelow(2**31), law)
         self._plane = self.setup.plane
         self._shown_orders: Orders | None = None
         self._following = False
@@ -160,12 +163,13 @@ class ControllerNode(RobotNode):
             settings.angular_speed,
             settings.escape_window,
             setup.forcing,
+            settings.own_law,
             heard,
         )
 
     def health(self) -> Health:
         task = self._status_now()._asdict()
-        del task["name"], task["controllers_heard"]
+        del task["name"], task["own_law"], task["controllers_heard"]
         shown = {key: str(value) for key, value in task.items()}
         return self.with_loop_rate(self.controller.health(), **shown)
 

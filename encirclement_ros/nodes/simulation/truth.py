@@ -32,7 +32,9 @@ class TruthPublisher:
         self, snapshot: Snapshot, stamp: float, orientations: Mapping[str, Quaternion] | None = None
     ) -> None:
         events = self._script.due(snapshot.time)
-        truth = Truth.of(snapshot, stamp, self._context.body, orientations or {}, events)
+        truth = Truth.of(
+            snapshot, stamp, self._context.body, orientations or {}, events, self._context.own_law
+        )
         GROUND_TRUTH.write(truth, self._message)
         self._publisher.publish(self._message)
 

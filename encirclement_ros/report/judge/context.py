@@ -73,6 +73,8 @@ class RunContext:
     verdict: VerdictSettings = field(default_factory=VerdictSettings)
     facts: dict[str, str] = field(default_factory=dict)
     """What the report says about how the run was set up."""
+    own_law: str = ""
+    """The name of a user's law, which is judged on collisions alone."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> RunContext:
@@ -81,6 +83,7 @@ class RunContext:
             script=[_scripted(event) for event in events],
             verdict=scenario.verdict,
             facts=_facts(scenario),
+            own_law=scenario.controller.own_law,
         )
         for name, setup in scenario.setups().items():
             context.add(name, Footprint(setup.vehicle.platform, setup.safety_radius))
@@ -135,9 +138,9 @@ def _show(value: object) -> str:
 
 
 def _facts(scenario: Scenario) -> dict[str, str]:
-    network = scenario.network
+    law, network = scenario.controller, scenario.network
     return {
-        "Law": f"{_CONTROLLERS[scenario.controller.mode]}, spacing {scenario.controller.spacing}",
+        "Law": law.own_law or f"{_CONTROLLERS[law.mode]}, spacing {law.spacing}",
         "Safety": scenario.safety.mode,
         "Sensing": f"{scenario.sensing}, {scenario.estimator.mode} estimator",
         "Network": f"{network.topology}, delay {network.delay * 1e3:g} ms, "

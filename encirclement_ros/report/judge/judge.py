@@ -79,4 +79,5 @@ class Judge:
             least_distance_robots=pair,
             least_distance_limit=limit if pair else None,
             least_target_distance=self._least_target_distance if self._names else None,
+            own_law=self.context.own_law,
         )

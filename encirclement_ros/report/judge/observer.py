@@ -172,6 +172,7 @@ class Observer:
             self._robot(name).orientation = geo.from_rotation_vector(attitude)
         if not self._scripted:
             self.context.script += truth.events
+            self.context.own_law = truth.own_law
         self._on_snapshot(truth.snapshot())
 
     def _receive_status(self, message: Any) -> None:
@@ -194,6 +195,7 @@ class Observer:
         before, self._tasks[task.name] = self._tasks.get(task.name), task
         self.context.add(task.name, Footprint(task.platform, task.safety_radius))
         self._forcing[task.name] = task.forcing
+        self.context.own_law = task.own_law or self.context.own_law
         # Only a change counts, so that a robot that is slow to hear an order does not undo it.
         changes = {
             key: value

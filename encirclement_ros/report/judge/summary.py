@@ -40,6 +40,8 @@ class Summary:
     """The sum of those two robots' safety radii, m."""
     least_target_distance: float | None
     """Between a robot's centre and the target, m."""
+    own_law: str = ""
+    """The name of a user's law. Its formation is measured, but does not decide the verdict."""
 
     @property
     def final(self) -> Stage | None:
@@ -64,7 +66,7 @@ class Summary:
             reasons.append("no position was recorded")
         elif final is None:
             reasons.append("no robot was ever encircling")
-        elif not final.held:
+        elif not final.held and not self.own_law:
             misses = ", ".join(final.misses) or "too short a time to measure the angular speed"
             reasons.append(f"formation not held at {final.end:.1f} s: {misses}")
         return reasons
@@ -74,6 +76,8 @@ class Summary:
         final = self.final
         if final is None or self.reasons:
             return "; ".join(self.reasons)
+        if self.own_law:
+            return f"no collision under the law {self.own_law}; its formation is not judged"
         robots = f"{final.robots} robot{'s' if final.robots != 1 else ''}"
         return f"{robots} held the formation at {final.end:.1f} s, with no collision"
 
@@ -86,7 +90,7 @@ class Summary:
                     f"{check.what} error",
                     check.show(check.error),
                     f"tolerance {check.show(check.tolerance)}",
-                    not check.missed,
+                    not check.missed or bool(self.own_law),
                 )
                 for check in final.checks
             ]
@@ -121,6 +125,7 @@ class Summary:
             "duration": self.duration,
             "interrupted": self.interrupted,
             "robots": self.robots,
+            **({"law": self.own_law} if self.own_law else {}),
             "formation": _stage_fields(final) if final else None,
             "least_distance": self.least_distance,
             "least_distance_time": self.least_distance_time,

@@ -1,0 +1,114 @@
+"""A platform, or a driver, is one new file and one row. Each is added here to a scratch copy."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from encirclement_ros.errors import InputError
+from encirclement_ros.settings.drivers import driver_traits
+from encirclement_ros.settings.platforms import platform_traits
+
+SLED = """
+from encirclement_ros.commands import VelocityCommand
+from encirclement_ros.sim.plant import PointPlant
+from encirclement_ros.tracking.point import PointTracker
+
+class SledTracker(PointTracker):
+    def _command(self, time, step):
+        x, y, _ = super()._command(time, step).velocity
+        return VelocityCommand((-x, -y, 0.0))
+
+class SledPlant(PointPlant):
+    def advance(self, duration):
+        super().advance(-duration)  # It is wired backwards, which only its own tracker knows.
+"""
+SLED_ROW = """
+    "sled": PlatformTraits(
+        "sled", "encirclement_ros.sled:SledTracker", "encirclement_ros.sled:SledPlant",
+        on_ground=True,
+    ),
+"""
+KITE = """
+from encirclement_ros.drivers.autopilots.base import Autopilot, FlightPhase, vector_fields
+
+class Kite(Autopilot):
+    SUBSCRIPTIONS = {"where": "geometry_msgs/msg/PoseStamped"}
+    PUBLICATIONS = {"goal": "geometry_msgs/msg/PoseStamped"}
+    SERVICES, POSE_TOPIC, INSTALL_HINT = {}, "where", ""
+
+    def receive(self, topic, message, now):
+        self._receive_pose(message.pose, now)
+
+    def tick(self, setpoint, now):
+        if self.phase is FlightPhase.PREPARING:
+            self._enter(FlightPhase.STREAMING, now)
+        elif self.phase is FlightPhase.STREAMING:
+            goal = self._to_own_frame(setpoint).position
+            self._link.publish("goal", vector_fields("pose.position", goal))
+
+    abandoned = piloted = lambda self, now: False
+    _link_problem = _vehicle_problem = lambda self, *_: ""
+"""
+KITE_ROW = """
+    "kite": DriverTraits(
+        ("namespace",), needs=("namespace", "a namespace"), platform="quadrotor",
+        adapter="encirclement_ros.kite:Kite", pose_topic="where", own_frame="world",
+    ),
+"""
+
+
+@pytest.fixture
+def extend(tmp_path, repository):
+    def add(file, source, table, name, row):
+        package = tmp_path / "encirclement_ros"
+        shutil.copytree(repository / package.name, package)
+        (package / file).write_text(source)
+        opening, path = f"\n{name} = {{", package / "settings" / table
+        path.write_text(path.read_text().replace(opening, opening + row))
+
+    return add
+
+
+def test_toy_platform_is_simulated_judged_and_drawn(extend, tmp_path):
+    extend("sled.py", SLED, "platforms.py", "PLATFORMS", SLED_ROW)
+    robots = "".join(f"\n- {{name: r{i}, platform: sled, position: [{i}, 3, 0]}}" for i in range(3))
+    (tmp_path / "sleds.yaml").write_text(f"duration: 15\nrobots:{robots}")
+    command = [sys.executable, "-m", "encirclement_ros", "sim", "sleds.yaml", "--out", "run"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.stdout.startswith("PASS: 3 robots"), done.stderr
+    assert "3 sleds" in (tmp_path / "run/report.html").read_text()
+
+
+def test_toy_driver_is_planned_and_flown_on_the_graph(extend, graph, tmp_path):
+    from encirclement_ros.messages import Odometry
+    from encirclement_ros.wire.hardware import POSE
+
+    extend("kite.py", KITE, "drivers.py", "DRIVERS", KITE_ROW)
+    (tmp_path / "kite.yaml").write_text(
+        "autostart: true\ntarget: {connection: {fixed: true}}\n"
+        "robots: [{name: r1, platform: quadrotor, position: [2, 0, 0],"
+        " connection: {driver: kite, namespace: /k1, min_battery: 0}}]"
+    )
+    goals, poses = (
+        graph.listen(POSE.renamed("goal"), "k1"),
+        graph.advertise(POSE.renamed("where"), "k1"),
+    )
+    environment = {**graph.environment, "PYTHONPATH": str(tmp_path)}
+    run = graph.encircle("run", "kite.yaml", "--backend", "external", env=environment)
+
+    def has_gone_round_a_little():
+        poses.send(Odometry(0.0, goals[-1].position if goals else (2.0, 0.0, 0.0)))
+        return goals and goals[-1].position[1] > 0.5
+
+    graph.wait(has_gone_round_a_little, "the kite to fly its setpoints")
+    assert graph.trigger("/r1/emergency").success
+    assert run.poll() is None
+
+
+def test_unknown_platform_or_driver_is_an_error():
+    with pytest.raises(InputError, match="did you mean 'quadrotor'"):
+        platform_traits("quadrotr")
+    with pytest.raises(InputError, match="'betaflight' is unknown"):
+        driver_traits("betaflight")
