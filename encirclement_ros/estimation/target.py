@@ -19,7 +19,7 @@ SENIORITY = 10
 
 
 def extrapolate(estimate: TargetEstimate, time: float) -> TargetEstimate:
-    stamp, position, velocity, orientation, angular_velocity, sample_age, sequence = estimate
+    stamp, position, velocity, orientation, angular_velocity, sample_age, sequence = estimate[:7]
     duration = time - stamp
     return TargetEstimate(
         time,

@@ -43,6 +43,14 @@ class ControllerSettings(Section):
         "neighbors",
         description="Steer midway between the two neighbours, as in the paper, or to a slot.",
     )
+    heading: Literal["hold", "target", "travel"] = Field(
+        "hold",
+        live=True,
+        description="Where a quadrotor points: as it started, at the target, or where it is going.",
+    )
+    max_yaw_rate: float = Field(
+        1.5, gt=0, le=10, live=True, description="How fast it turns to that heading, rad/s."
+    )
     gains: Gains = Field(Gains(), description="Gains of the laws.")
     law: str | None = Field(
         None,
@@ -131,8 +139,10 @@ class SafetySettings(Section):
 
 
 class EstimatorSettings(Section):
-    mode: Literal["relay", "consensus"] = Field(
-        "relay", description="Pass on the freshest sample, or average as in the paper."
+    mode: Literal["relay", "consensus", "fusion"] = Field(
+        "relay",
+        description="Pass on the freshest filtered sample, average as in the paper, or fuse what "
+        "each robot sees. A team with a `sensor` always fuses.",
     )
     gain: float = Field(10.0, gt=0, le=1000, description="k_eta of the consensus mode, 1/s.")
     coast_time: float = Field(

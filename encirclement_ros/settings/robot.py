@@ -14,6 +14,7 @@ from encirclement_ros.settings.control import (
     SafetySettings,
 )
 from encirclement_ros.settings.onboard import OnboardSettings
+from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.settings.vehicle import TrackerSettings, Vehicle
 
 
@@ -33,6 +34,7 @@ class RobotSetup(Section):
     look_out_for: tuple[str, ...] | None = Field(
         None, description="Robots to avoid, by their odometry, even if they have never spoken."
     )
+    sensor: SensorSettings | None = None
     controller: ControllerSettings = ControllerSettings()
     safety: SafetySettings = SafetySettings()
     estimator: EstimatorSettings = EstimatorSettings()
@@ -47,6 +49,11 @@ class RobotSetup(Section):
     def period(self) -> float:
         """The control period, s."""
         return 1.0 / self.rate
+
+    @property
+    def fuses(self) -> bool:
+        """Whether the estimator trades beliefs with its neighbours, rather than estimates."""
+        return self.sensor is not None or self.estimator.mode == "fusion"
 
     @property
     def safety_radius(self) -> float:

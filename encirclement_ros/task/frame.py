@@ -10,11 +10,34 @@ from encirclement_ros.geometry import ZERO, Quaternion, Vector
 Cylindrical = tuple[float, float, float]
 """Radius (m), phase (rad) and height (m) in the target frame, or their rates."""
 
+MANOEUVRE_TIME = 0.5
+"""How long, s, the target is expected to keep an acceleration."""
+
+
+def coast(
+    position: Vector, velocity: Vector, acceleration: Vector, duration: float
+) -> tuple[Vector, Vector, Vector]:
+    """Return the target's motion a duration (s) later, or earlier.
+
+    The acceleration fades, so a target that is lost soon has a constant velocity. Two steps forward
+    give the same as one of their sum, so it does not matter over how many hops news travels.
+    """
+    position = geo.add_scaled(position, velocity, duration)
+    if acceleration == ZERO:
+        return position, velocity, ZERO
+    faded = -math.expm1(-abs(duration) / MANOEUVRE_TIME)
+    acted = MANOEUVRE_TIME * faded
+    return (
+        geo.add_scaled(position, acceleration, MANOEUVRE_TIME * (abs(duration) - acted)),
+        geo.add_scaled(velocity, acceleration, math.copysign(acted, duration)),
+        geo.scale(acceleration, 1.0 - faded),
+    )
+
 
 class TargetFrame:
-    """A frame on the target whose z axis is the plane's normal, moving at constant velocities."""
+    """A frame on the target whose z axis is the plane's normal."""
 
-    __slots__ = ("angular_velocity", "axes", "orientation", "position", "velocity")
+    __slots__ = ("acceleration", "angular_velocity", "axes", "orientation", "position", "velocity")
 
     def __init__(
         self,
@@ -23,9 +46,11 @@ class TargetFrame:
         orientation: Quaternion,
         angular_velocity: Vector,
         axes: tuple[Vector, Vector, Vector] | None = None,
+        acceleration: Vector = ZERO,
     ) -> None:
         self.position = position
         self.velocity = velocity
+        self.acceleration = acceleration
         self.orientation = orientation
         self.angular_velocity = angular_velocity
         self.axes = axes or geo.axes(orientation)
@@ -34,12 +59,16 @@ class TargetFrame:
         """Return this frame a duration (s) later, or earlier."""
         if duration == 0.0:
             return self
+        position, velocity, acceleration = coast(
+            self.position, self.velocity, self.acceleration, duration
+        )
         return TargetFrame(
-            geo.add_scaled(self.position, self.velocity, duration),
-            self.velocity,
+            position,
+            velocity,
             geo.turn(self.orientation, self.angular_velocity, duration),
             self.angular_velocity,
             self.axes if self.angular_velocity == ZERO else None,
+            acceleration,
         )
 
     def cylindrical(self, point: Vector) -> Cylindrical:

@@ -116,7 +116,7 @@ def make_estimate(frame: Odometry, sample_age: float, sequence: float) -> Target
 
 
 def write_estimate(estimate: TargetEstimate, message: Message) -> None:
-    stamp, position, velocity, orientation, turning, sample_age, sequence = estimate
+    stamp, position, velocity, orientation, turning, sample_age, sequence = estimate[:7]
     rates = to_body(orientation, turning)
     write_odometry(Odometry(stamp, position, velocity, orientation, rates), message)
     message.child_frame_id = "target_frame"
