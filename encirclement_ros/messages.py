@@ -140,6 +140,15 @@ class VelocityReference(NamedTuple):
     velocity: Vector
 
 
+class Clearance(NamedTuple):
+    """Controller to a quadrotor's tracker: whether it may go straight up, or straight down."""
+
+    stamp: float
+    granted: bool = False
+    climb: float = math.inf
+    """How far a take-off may rise, m."""
+
+
 class Operation(str, Enum):
     START = "start"
     STOP = "stop"

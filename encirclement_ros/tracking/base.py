@@ -9,6 +9,7 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.commands import Command
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import (
+    Clearance,
     Health,
     Level,
     Odometry,
@@ -19,6 +20,7 @@ from encirclement_ros.messages import (
 )
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import Timeline, stale_after
+from encirclement_ros.tracking.clearance import ClearanceGate
 
 _PATIENCE = 2.0
 """How long a first message may take before its absence is a fault, s."""
@@ -52,6 +54,9 @@ class Tracker(ABC):
         self._reference = ZERO
         self._reference_arrival = -math.inf
         self._reference_invalid = False
+        self._gate = ClearanceGate()
+        self._approaching = False
+        """Whether it is LANDING, but still following references to a free place."""
         self._fault = ""
         """Why it is holding at present."""
         self._cause = ""
@@ -85,8 +90,11 @@ class Tracker(ABC):
         limit = self.setup.vehicle.max_speed
         self._reference = geo.limit_norm(reference.velocity, limit or math.inf)
         self._reference_arrival = self._timeline.steady(now)
-        if self.state is TrackerState.FOLLOWING and self._pose_is_fresh(self._reference_arrival):
+        if self._obeys and self._pose_is_fresh(self._reference_arrival):
             self._follow(time, self._reference)
+
+    def receive_clearance(self, clearance: Clearance, now: float) -> None:
+        self._gate.receive(clearance, self._timeline.steady(now))
 
     def operate(self, operation: Operation, now: float) -> tuple[bool, str]:
         """Carry out an operator's command. Return whether it was accepted, and the outcome."""
@@ -122,14 +130,14 @@ class Tracker(ABC):
         self._last_tick = time
         self._uptime += step
         self._fault = self._pose_problem(time)
-        if not self._fault and self.state is TrackerState.FOLLOWING:
+        if not self._fault and self._obeys:
             self._fault = self._reference_problem(time)
         if self.state is TrackerState.IDLE or self.state is TrackerState.RELEASED:
             return None
         return self._command(time, step)
 
     def status(self, now: float) -> TrackerStatus:
-        if self.state is TrackerState.FOLLOWING and self.has_nominal_point and not self._fault:
+        if self._obeys and self.has_nominal_point and not self._fault:
             return TrackerStatus(now, self.state, self._nominal_offset(self._timeline.steady(now)))
         return TrackerStatus(now, self.state)
 
@@ -149,6 +157,14 @@ class Tracker(ABC):
         if self._timeline.problem:
             return Health(Level.WARN, self._timeline.problem, values)
         return Health(Level.OK, self.state.value.replace("_", " "), values)
+
+    @property
+    def _obeys(self) -> bool:
+        """Whether it follows the references."""
+        state = self.state
+        return state is TrackerState.FOLLOWING or (
+            self._approaching and state is TrackerState.LANDING
+        )
 
     def _awaits_first_message(self) -> bool:
         if self._uptime >= _PATIENCE or self._pose_invalid or self._reference_invalid:

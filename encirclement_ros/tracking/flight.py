@@ -11,11 +11,14 @@ from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import TrackerState
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.tracking.base import Tracker
+from encirclement_ros.tracking.clearance import LONGEST_APPROACH
 from encirclement_ros.tracking.nominal import NominalPoint
 
 GROUND_BAND = 0.2
 """A quadrotor whose underside is lower than this, m, may be standing on the ground."""
 
+_LIFT_OFF = 0.05
+"""Below this height, m, a take-off that is refused stops its rotors and waits."""
 _CLIMB_SPEED = 0.7
 _DESCENT_SPEED = 0.7
 _TOUCHDOWN_SPEED = 0.2
@@ -115,10 +118,22 @@ class FlightTracker(Tracker):
     def _command(self, time: float, step: float) -> Command | None:
         if self.state not in _AIRBORNE:
             return self._rest()
+        if self.state is TrackerState.TAKING_OFF and self._gate.is_closed(time):
+            if self._position[2] < self._ground + _LIFT_OFF:
+                self._position = self._measured_position(time)
+                self.nominal.reset(time, self._position)
+                return self._rest()
+            self._enter(TrackerState.FOLLOWING)  # The safety filter finds the rest of the way.
         self._in_state += step
         self._estimate(time, step)
         self._watch_loss(time, step)
-        if self.state is TrackerState.LANDING:
+        self._approaching = (
+            self.state is TrackerState.LANDING
+            and self._gate.is_closed(time)
+            and not self._blind
+            and self._in_state < LONGEST_APPROACH
+        )
+        if self.state is TrackerState.LANDING and not self._approaching:
             self._descend(step)
         elif self._fault:
             self.nominal.drive(ZERO)
@@ -166,7 +181,7 @@ class FlightTracker(Tracker):
             self._land(time)
 
     def _climb(self, time: float) -> None:
-        height = self.setup.tracker.takeoff_height
+        height = self._gate.climb(self.setup.tracker.takeoff_height)
         speed = min(_CLIMB_SPEED, self.setup.vehicle.max_speed or math.inf)
         remaining = self._ground + height - self._position[2]
         if remaining < 0.1:

@@ -13,6 +13,7 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 from encirclement_ros.commands import AttitudeCommand
 from encirclement_ros.messages import (
     Beacon,
+    Clearance,
     ControllerStatus,
     Links,
     Orders,
@@ -84,6 +85,7 @@ PHASE = _labelled("phase", PeerState)
 LINKS = _labelled("links", Links)
 TRACKS = _labelled("tracks", Tracks)
 TRACKER_STATUS = _labelled("tracker_status", TrackerStatus)
+CLEARANCE = _labelled("clearance", Clearance)
 START_PROBLEM = Topic("start_problem", "std_msgs/msg/String", convert.read_text, convert.write_text)
 VELOCITY_REFERENCE = Topic(
     "velocity_reference",

@@ -10,6 +10,7 @@ from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Health, Level, Operation, TrackerState
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.tracking.base import Tracker
+from encirclement_ros.tracking.clearance import LONGEST_APPROACH
 from encirclement_ros.tracking.nominal import NominalPoint
 
 _STREAM_RATE = 30.0
@@ -34,6 +35,9 @@ class AutopilotTracker(Tracker):
         self._nominal = NominalPoint(setup.period, vehicle.max_speed, vehicle.max_acceleration)
         self._hover_after_climb = False
         self._loss = self._disagreeing = self._straying = 0.0
+        self._awaits_take_off = False
+        self._approach_ends = 0.0
+        self._approach_reason = ""
 
     @property
     def has_nominal_point(self) -> bool:
@@ -83,6 +87,7 @@ class AutopilotTracker(Tracker):
 
     def tick(self, now: float) -> None:
         """Everything goes out through the autopilot's link, so there is never a command."""
+        self._use_clearance(self._timeline.steady(now))
         super().tick(now)
         time, nominal = self._timeline.steady(now), self._nominal
         setpoint = Setpoint(nominal.position, nominal.velocity, nominal.acceleration)
@@ -99,13 +104,14 @@ class AutopilotTracker(Tracker):
     def _start(self, time: float) -> None:
         self._hover_after_climb = False
         if self.autopilot.phase is FlightPhase.GROUNDED:
-            self.autopilot.take_off(self.setup.tracker.takeoff_height, time)
             self.state, self._loss, self._disagreeing = TrackerState.TAKING_OFF, 0.0, 0.0
+            self._awaits_take_off = True
+            self._use_clearance(time)
         elif self.state is TrackerState.STOPPED:
             self.state = TrackerState.FOLLOWING
 
     def _stop(self, time: float) -> None:
-        if self.autopilot.phase is FlightPhase.PREPARING:
+        if self._awaits_take_off or self.autopilot.phase is FlightPhase.PREPARING:
             self._land(time)
         elif self.state is TrackerState.TAKING_OFF:
             # An autopilot's take-off cannot be held halfway.
@@ -114,8 +120,30 @@ class AutopilotTracker(Tracker):
             super()._stop(time)
 
     def _land(self, time: float, reason: str = "") -> None:
-        self.autopilot.land(time, reason)
+        self._awaits_take_off = False
+        if self.autopilot.phase is not FlightPhase.STREAMING:
+            self.autopilot.land(time, reason)
+        elif not self._approaching:
+            self.state, self._approaching = TrackerState.LANDING, True
+            self._approach_ends, self._approach_reason = time + LONGEST_APPROACH, reason
+            self._use_clearance(time)
         self._follow_phase(time)
+
+    def _use_clearance(self, time: float) -> None:
+        """Hand over to the autopilot, whose take-off and landing cannot be steered or held."""
+        closed = self._gate.is_closed(time)
+        if self._awaits_take_off and not closed and self.state is TrackerState.TAKING_OFF:
+            self._awaits_take_off = False
+            if not (problem := self.autopilot.start_problem(time)):
+                self.autopilot.take_off(self._gate.climb(self.setup.tracker.takeoff_height), time)
+            self.autopilot.reason = problem
+        elif self._approaching:
+            steerable = self._pose_is_fresh(time) and self._disagreeing <= _SUSTAINED
+            if self.autopilot.phase is not FlightPhase.STREAMING:
+                self._approaching = False
+            elif not (closed and steerable and time < self._approach_ends):
+                self._approaching = False
+                self.autopilot.land(time, self._approach_reason)
 
     def _follow(self, time: float, velocity: Vector) -> None:
         self._nominal.follow(time, velocity)
@@ -130,7 +158,7 @@ class AutopilotTracker(Tracker):
         self._watch(time, step)
         if self.autopilot.phase is not FlightPhase.STREAMING:
             return
-        following = self.state is TrackerState.FOLLOWING and not self._fault
+        following = self._obeys and not self._fault
         if not following:
             self._nominal.drive(ZERO)
         self._nominal.advance(time, step)
@@ -160,7 +188,7 @@ class AutopilotTracker(Tracker):
 
     def _follow_phase(self, time: float) -> None:
         phase, reason = self.autopilot.phase, self.autopilot.reason
-        if self.state in (TrackerState.RELEASED, TrackerState.EMERGENCY):
+        if self._awaits_take_off or self.state in (TrackerState.RELEASED, TrackerState.EMERGENCY):
             return
         if phase is FlightPhase.RELEASED:
             self.release(reason)

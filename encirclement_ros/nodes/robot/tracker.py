@@ -67,6 +67,8 @@ class TrackerNode(RobotNode):
         self._statuses = self.advertise(topics.TRACKER_STATUS)
         self.listen(topics.ODOM, self._receive_odometry)
         self.listen(topics.VELOCITY_REFERENCE, self._receive_reference)
+        if self._flies:
+            self.listen(topics.CLEARANCE, self.tracker.receive_clearance)
         self.listen(topics.START_PROBLEM, self._receive_start_problem)
         for operation in Operation:
             self.create_service(Trigger, operation.value, functools.partial(self._serve, operation))
