@@ -34,6 +34,9 @@ class TargetEstimate(NamedTuple):
     """Time from the newest measurement behind this estimate to `stamp`."""
     sequence: int = 0
     """Grows for as long as any informed robot sees the target; needs no common clock."""
+    acceleration: Vector = ZERO
+    covariance: tuple[float, ...] = ()
+    """Of the position, m^2: xx, yx, yy, zx, zy, zz. Empty if it is not known."""
 
 
 class Orders(NamedTuple):
@@ -138,6 +141,8 @@ class VelocityReference(NamedTuple):
 
     stamp: float
     velocity: Vector
+    yaw_rate: float = 0.0
+    """About the world's z axis, rad/s. Wheels, which point where they go, ignore it."""
 
 
 class Clearance(NamedTuple):

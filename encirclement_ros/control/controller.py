@@ -7,6 +7,7 @@ import zlib
 from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
+from encirclement_ros.control.heading import Heading
 from encirclement_ros.control.inputs import Inputs
 from encirclement_ros.control.law import Law
 from encirclement_ros.control.motion import Motion
@@ -67,6 +68,7 @@ class Controller:
         self._fingerprint = zlib.crc32(setup.name.encode()) / 2**32
         law = law or BUILT_IN[setup.controller.law_name]
         self._motion = Motion(setup, self._task, self._team, law, self._fingerprint)
+        self._heading = Heading(setup.period)
         self._census = Census()
         self._smallest_gap = SmallestGap(setup.name)
         self._time = self._born = self._ready_since = self._waiting_since = math.inf
@@ -155,7 +157,7 @@ class Controller:
         self._hold = self._data_problem() or self._law_problem() or tracker_problem
         self._task.ease(self._period if self._moving else math.inf)
 
-        velocity, phase = ZERO, None
+        velocity, phase, yaw_rate = ZERO, None, 0.0
         if position is None or frame is None or self._hold:
             self._stand_by(time, frame, position)
         else:
@@ -171,6 +173,7 @@ class Controller:
                 velocity = motion.velocity(
                     time, frame, position, nominal, coordinates, self._census, self.smallest_gap
                 )
+                yaw_rate = self._yaw_rate(frame, position, velocity)
                 if motion.filter.active:
                     team.presence.hurry()  # Whoever is in the way may have lost the last beacon.
                 if not self._moving:
@@ -179,7 +182,7 @@ class Controller:
         state = self._state(now, position, velocity, phase)
         motion.filter.note_announced(state.velocity if state else ZERO)
         return ControllerOutput(
-            None if self._has_waited_too_long(time) else VelocityReference(now, velocity),
+            None if self._has_waited_too_long(time) else VelocityReference(now, velocity, yaw_rate),
             state,
             state and self._beacon(state, time, frame),
             self._links_if_due(time),
@@ -248,7 +251,15 @@ class Controller:
         self._moving, self._ready_since, self._census = False, math.inf, Census()
         self._smallest_gap = SmallestGap(self._name)
         self._motion.rest()
+        self._heading.rest()
         self._team.update(time, frame, position or ZERO, None, 0.0, False)
+
+    def _yaw_rate(self, frame: TargetFrame, position: Vector, velocity: Vector) -> float:
+        settings, odometry = self._task.settings, self._inputs.odometry
+        if settings.heading == "hold" or odometry is None:
+            return 0.0
+        yaw, to_target = geo.yaw_of(odometry.orientation), geo.subtract(frame.position, position)
+        return self._heading.yaw_rate(settings, yaw, to_target, velocity)
 
     def _coordinates(self, frame: TargetFrame, point: Vector) -> Cylindrical:
         radius, phase, height = frame.cylindrical(point)

@@ -77,11 +77,13 @@ class Inputs:
         """Return the target frame at `time`, or None if its estimate is stale."""
         if self._estimate is None or time - self._estimate_arrival > self._stale_after:
             return None
-        _, position, velocity, orientation, angular_velocity, _, _ = self._estimate
+        _, position, velocity, orientation, angular_velocity = self._estimate[:5]
+        acceleration = self._estimate.acceleration
         if self._wheeled and self.odometry is not None:
             position = (position[0], position[1], self.odometry.position[2])
             velocity = (velocity[0], velocity[1], 0.0)
-        frame = TargetFrame(position, velocity, orientation, angular_velocity)
+            acceleration = (acceleration[0], acceleration[1], 0.0)
+        frame = TargetFrame(position, velocity, orientation, angular_velocity, None, acceleration)
         return frame.after(time - self._estimate_time)
 
     def data_problem(self, time: float) -> str:

@@ -6,6 +6,7 @@ import math
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.guarded_law import GuardedLaw
+from encirclement_ros.control.keeping_up import excess_turning, keep_up
 from encirclement_ros.control.law import Law, View
 from encirclement_ros.control.radial import gated_radial_rate
 from encirclement_ros.control.safety import SafetyFilter
@@ -61,11 +62,12 @@ class Motion:
     ) -> Vector:
         """Return the velocity reference. The laws act on `nominal`, the filter on `position`."""
         team, period = self._team, self._period
-        asked = self.law.rates(self._view(time, coordinates, census))
+        view = self._view(time, coordinates, census)
+        asked = self.law.rates(view)
         if asked is None:
             return ZERO
         wanted = self._amended(asked, coordinates[0], smallest_gap)
-        rates = self._within_speed_limit(wanted, coordinates[0])
+        rates = self._keeping_up(wanted, frame, coordinates, view)
         next_frame = frame.after(period)
         unfiltered = linearizing_velocity(next_frame, nominal, coordinates, rates, period)
         if self._wheeled:
@@ -124,6 +126,18 @@ class Motion:
             radial += task.settings.gains.radius * task.radius * 0.3 * self._fingerprint
             turning *= 1 - 0.5 * self._fingerprint
         return radial, turning, vertical
+
+    def _keeping_up(
+        self, rates: Cylindrical, frame: TargetFrame, coordinates: Cylindrical, view: View
+    ) -> Cylindrical:
+        """Apply the speed limit. Following the target has the first call on it."""
+        limit = self._max_speed
+        if limit == math.inf or frame.velocity == ZERO:
+            return self._within_speed_limit(rates, coordinates[0])
+        if not self._task.settings.own_law:  # Which need not turn at that speed.
+            excess = excess_turning(frame, view.angular_speed, view.wanted_radius, limit)
+            rates = (rates[0], rates[1] - excess, rates[2])
+        return keep_up(frame, coordinates, self._within_speed_limit(rates, coordinates[0]), limit)
 
     def _within_speed_limit(self, rates: Cylindrical, radius: float) -> Cylindrical:
         """Share out the speed. Scaling it all would leave a distant robot only circling."""
