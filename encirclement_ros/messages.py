@@ -181,6 +181,13 @@ class TrackerStatus(NamedTuple):
     state: TrackerState
     nominal_offset: Vector = ZERO
     """The nominal point minus the measured position. The laws are evaluated at the former."""
+    position: Vector | None = None
+    """The robot's own estimate. None while the controller may take `odom` as it is."""
+    velocity: Vector = ZERO
+    uncertainty: float = 0.0
+    """How far the robot may be from where it believes it is, m."""
+    pose_problem: str = ""
+    """Why the pose is not believed. `position` is then the last trusted one, carried on."""
 
 
 class Track(NamedTuple):
