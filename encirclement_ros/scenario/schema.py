@@ -184,6 +184,8 @@ class Scenario(Section):
                 forcing=self.controller.angular_speed if robot.forcing is None else robot.forcing,
                 sensing=self.sensing,
                 look_out_for=tuple(name for name in known if name != robot.name) or None,
+                listed_position=robot.position if self.sensing == "global" else None,
+                world_frame=self.world.frame,
                 controller=self.controller,
                 safety=safety,
                 estimator=self.estimator,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
+from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.base import Field, Section
 from encirclement_ros.settings.connection import Connection
 from encirclement_ros.settings.control import (
@@ -34,6 +35,10 @@ class RobotSetup(Section):
     look_out_for: tuple[str, ...] | None = Field(
         None, description="Robots to avoid, by their odometry, even if they have never spoken."
     )
+    listed_position: Vector | None = Field(
+        None, description="Its `position` in the scenario, world frame, m."
+    )
+    world_frame: str = Field("world", description="The world frame's name in ROS headers.")
     sensor: SensorSettings | None = None
     controller: ControllerSettings = ControllerSettings()
     safety: SafetySettings = SafetySettings()

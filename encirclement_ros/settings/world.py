@@ -92,6 +92,11 @@ class Obstacle(Section):
 
 
 class WorldSettings(Section):
+    frame: str = Field(
+        "world",
+        regex=r"^[A-Za-z_][A-Za-z0-9_/]{0,99}$",
+        description="The world frame's name in ROS headers.",
+    )
     wind: Vector = Field(ZERO, description="Steady wind on quadrotors, world frame, m/s.")
     mass_factor: float = Field(
         1.0, ge=0.5, le=2, description="True mass of each vehicle over the mass it believes in."
