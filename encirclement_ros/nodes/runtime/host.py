@@ -36,7 +36,7 @@ class Host:
         self.status = 0
         self.stopping = False
         self._simulated_clock: SimulatedClock | None = None
-        self._told_nodes = False
+        self._told_nodes = self._was_done = False
         self._failures: set[str] = set()
         self._finished = Future()
         self._parent = os.getppid()
@@ -98,8 +98,12 @@ class Host:
             self._told_nodes = True
             for node in self.nodes:
                 self.attempt(node.begin_shutdown)
-        if not self._finished.done() and all(node.may_exit() for node in self.nodes):
+        # Exit at the second look. Subscribers drop what a publisher that has gone sent last, and
+        # that may be a touchdown, or the command that stops the motors.
+        done = all(node.may_exit() for node in self.nodes)
+        if done and self._was_done and not self._finished.done():
             self._finished.set_result(None)
+        self._was_done = done
 
 
 def _is_alive(launcher: int, parent: int) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -87,7 +87,9 @@ class Director:
         # The sender may be gone before it has discovered this node, but the robots repeat it.
         node.listen(topics.BEACON, lambda beacon, _: self._adopt(beacon.orders))
         if world is not None:
-            node.listen(topics.GOAL, self._steer_target)
+            # A goal is sent once, so it must be repeated if lost. Any publisher is still heard.
+            for reliable in (True, False):
+                node.listen(replace(topics.GOAL, reliable=reliable), self._steer_target)
         for robot in scenario.robots:
             receive = functools.partial(self._receive_status, robot.name)
             node.listen(topics.TRACKER_STATUS, receive, robot.name)
