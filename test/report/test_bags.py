@@ -123,6 +123,18 @@ def test_a_bag_that_was_never_closed_is_read_to_its_last_whole_chunk(tmp_path, f
     assert read_run(file).summary.duration == 2.0
 
 
+def test_a_split_sqlite_bag_with_a_torn_last_file_is_read_up_to_that(tmp_path):
+    records, bag = list(truth_records(orbit(3), roster(3))), tmp_path / "split"
+    bag.mkdir()
+    for number, part in enumerate((records[:21], records[21:41], records[41:])):
+        (file,) = write_plainly(tmp_path / f"part{number}", part, "SQLITE3").glob("*.db3")
+        content = file.read_bytes()
+        (bag / f"split_{number}.db3").write_bytes(content[:5000] if number == 2 else content)
+    run = read_run(bag)
+    assert (run.summary.duration, run.summary.interrupted) == (2.0, True)
+    assert "cut short" in run.warnings[0]
+
+
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
 def test_a_bag_with_no_scenario_gives_the_verdict_of_the_trace(tmp_path, storage):
     events = [{"time": 1.0, "action": "move", "robot": "r1", "position": (-9.0, 0.0, 3.0)}]

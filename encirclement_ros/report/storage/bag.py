@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import struct
 import tempfile
@@ -117,6 +118,7 @@ class BagReader:
     def _read(
         self, wanted: Collection[tuple[str, str]], path: Path | None = None
     ) -> Iterator[tuple[str, str, int, bytes]]:
+        """With nothing wanted, read every topic."""
         try:
             with self._rosbag2.Reader(path or self._path) as reader:
                 chosen = [c for c in reader.connections if (c.topic, c.msgtype) in wanted]
@@ -129,7 +131,8 @@ class BagReader:
         """Read each file from its start for as long as it lasts: the index is written last."""
         for file in storage_files(self._path):
             if file.suffix == ".db3":
-                yield from self._read((), file)
+                with contextlib.suppress(InputError):
+                    yield from self._read((), file)
             elif file.suffix == ".mcap":
                 yield from _stream_mcap(file)
 
