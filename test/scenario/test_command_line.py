@@ -114,6 +114,12 @@ def test_a_missing_extra_names_its_install_command(monkeypatch):
         extras.require("mujoco")
 
 
+def test_run_without_ros_names_the_extra_that_brings_it(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "rclpy", None)
+    assert main(["run", "paper_1_speed"]) == 2
+    assert "pip install 'encirclement_ros[jazzy]'" in capsys.readouterr().err
+
+
 def test_help_lists_every_command_without_loading_anything_heavy():
     script = "import sys, encirclement_ros.cli as cli; cli.main([]); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
