@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from encirclement_ros.checks.limits import platform_problems
 from encirclement_ros.control.stability import gain_problems
 from encirclement_ros.errors import InputError
 from encirclement_ros.messages import TargetEstimate
+from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.parameters import Parameters, parse_setup, setup_parameters
 from encirclement_ros.settings.robot import RobotSetup
 
@@ -27,13 +29,13 @@ def refuse_change(
     before: RobotSetup, after: RobotSetup, target: TargetEstimate | None, team_size: int
 ) -> None:
     """Raise InputError if the new gains are unstable, or the vehicle cannot do the new task."""
-    refuse_unstable(after)
+    # This runs between two ticks of a moving robot, so it checks only what the change can break.
+    if after.controller.gains != before.controller.gains:
+        refuse_unstable(after)
     if _task(after) == _task(before):
         return
-    # Only a change of task needs these, and a robot starts sooner without them.
-    from encirclement_ros.checks.limits import platform_problems
-    from encirclement_ros.scenario.schema import Scenario
-
+    if after.controller.mode == "speed":
+        team_size = 1
     robot = {
         "position": (0.0, 0.0, 0.0),
         "platform": after.vehicle.platform,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from encirclement_ros.errors import InputError
@@ -15,6 +15,9 @@ from encirclement_ros.settings.fields import ModelField
 from encirclement_ros.settings.robot import RobotSetup
 
 Parameters = dict[str, Any]
+
+_NOT_SET = "null"
+"""What `ros2 param dump` writes for a parameter with no value. ROS reads it back as text."""
 
 
 @functools.cache
@@ -59,6 +62,13 @@ def _widen(field: ModelField, value: Any) -> Any:
     return float(value) if type(value) is int and fields.scalar_type(field) is float else value
 
 
+def near_names(name: str, known: Collection[str]) -> list[str]:
+    """Return the parameters that a name may be meant for: it often lacks its section."""
+    leaf = name.rpartition(".")[2]
+    leaf = fields.nearest(leaf, {key.rpartition(".")[2] for key in known}) or leaf
+    return [key for key in known if key.rpartition(".")[2] == leaf]
+
+
 def _read_mapping(key: str, text: Any) -> dict[str, Any]:
     """A ROS parameter cannot hold keys with values, so they travel as JSON."""
     with contextlib.suppress(TypeError, ValueError):
@@ -78,6 +88,8 @@ def parse_setup(name: str, parameters: Mapping[str, Any]) -> RobotSetup:
     for key, given in parameters.items():
         if key not in known:
             raise InputError(f"{key}: no such parameter; {fields.suggest(key, known)}")
+        if given == _NOT_SET:
+            continue
         value = widen(key, given)
         if fields.is_mapping(known[key]):
             value = _read_mapping(key, value)

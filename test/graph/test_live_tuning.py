@@ -38,10 +38,11 @@ def test_radius_changes_for_one_robot_and_then_for_all_with_no_collision(graph):
     radius, rate = graph.call(
         DescribeParameters, f"{node}/describe_parameters", request
     ).descriptors
-    assert radius.description and radius.floating_point_range and not radius.read_only
+    assert radius.description and "above 0" in radius.additional_constraints
+    assert not radius.read_only
     assert rate.read_only
     for name, value, reason in [
-        ("controller.radius", -1.0, "range"),
+        ("controller.radius", -1.0, "out of range"),
         ("controller.radius", 0.0, "out of range"),
         ("controller.radius", "wide", "type"),
         ("controller.radius", 10, "nearest feasible"),

@@ -18,6 +18,7 @@ from rclpy.task import Future
 from encirclement_ros.deploy import LAUNCHER_VARIABLE
 from encirclement_ros.errors import EXIT_BAD_INPUT, EXIT_FAILED, InputError
 from encirclement_ros.nodes.runtime.clocks import SimulatedClock, WallClock
+from encirclement_ros.nodes.runtime.parameters import warn_of_unused_parameters
 from encirclement_ros.nodes.runtime.rclpy_internals import make_executor
 
 if TYPE_CHECKING:
@@ -130,10 +131,14 @@ def spin(build: Callable[[Host], object]) -> int:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: host.stop())
+    # Our launch files hold Ctrl-C back until here, as it would draw a traceback from an import.
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     # rclpy's own handlers would close the publishers before a stop could be sent.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    host.attempt(build, host)
-    if host.status == 0:
+    if not host.stopping:
+        host.attempt(build, host)
+    if host.nodes and host.status == 0:
+        warn_of_unused_parameters(host.nodes)
         host.run()
         for node in host.nodes:
             host.attempt(node.close)

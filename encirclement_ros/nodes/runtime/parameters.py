@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
-from rcl_interfaces.msg import (
-    FloatingPointRange,
-    IntegerRange,
-    ParameterDescriptor,
-    SetParametersResult,
-)
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from encirclement_ros.errors import InputError
 from encirclement_ros.nodes.runtime.rclpy_internals import given_parameters
 from encirclement_ros.settings import fields
+from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.parameters import (
     Parameters,
     is_live,
+    near_names,
     parameter_fields,
     parse_setup,
     setup_parameters,
     widen,
 )
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.tracking import diff_drive, quadrotor, tracker_rate
 
 
 def declare_option(node: Node, name: str, default: Any, description: str) -> Any:
@@ -38,6 +36,19 @@ def declare_option(node: Node, name: str, default: Any, description: str) -> Any
     descriptor = ParameterDescriptor(description=description, read_only=True)
     node.declare_parameter(name, value, descriptor, ignore_override=True)
     return value
+
+
+def warn_of_unused_parameters(nodes: Sequence[Node]) -> None:
+    """Name what the nodes of a process were started with, and would ignore in silence."""
+    declared = [name for node in nodes for name in node.get_parameters_by_prefix("")]
+    # One file may serve all of a robot's processes.
+    known = dict.fromkeys([*parameter_fields(), *declared])
+    unused = {name: node for node in nodes for name in given_parameters(node) if name not in known}
+    for name, node in unused.items():
+        if not name.startswith("qos_overrides."):
+            near = " or ".join(near_names(name, known))
+            fix = f"did you mean {near}?" if near else "`ros2 param list` shows them all"
+            node.get_logger().warning(f"ignoring {name}, which is no parameter; {fix}")
 
 
 class SetupParameters:
@@ -60,8 +71,9 @@ class SetupParameters:
         self.setup = parse_setup(robot, {k: v for k, v in given.items() if _section(k) in sections})
         self._values = setup_parameters(self.setup)
         declarations: list[Any] = []
+        shown = _derived_defaults(self.setup) | self._values
         for key in sorted(self._keys):
-            value = self._values.get(key)
+            value = shown.get(key)
             live = _section(key) in live_sections and is_live(key)
             declarations.append((key, value, _describe(key, live, unset=value is None)))
         node.declare_parameters("", declarations, ignore_override=True)
@@ -113,11 +125,27 @@ def _section(key: str) -> str:
     return key.partition(".")[0]
 
 
+def _derived_defaults(setup: RobotSetup) -> Parameters:
+    """Return the values in force of the parameters whose default follows from the vehicle."""
+    margins, traits = Margins(setup), setup.vehicle.traits
+    values = {
+        "safety.radius": setup.safety_radius,
+        "safety.target_clearance": margins.target_clearance,
+        "safety.ground_clearance": margins.ground_clearance,
+        "tracker.rate": tracker_rate(setup),
+    }
+    if traits.flies or traits.differential:
+        gains = (quadrotor if traits.flies else diff_drive).gains(setup)
+        values["tracker.position_gain"], values["tracker.velocity_gain"] = gains
+    return values
+
+
 def _describe(key: str, live: bool, unset: bool) -> ParameterDescriptor:
+    """Give the bounds in words only. Of a range, rqt makes a slider with 100 m to the step."""
     field = parameter_fields()[key]
-    info, choices = field.field_info, fields.choices_of(field)
-    descriptor = ParameterDescriptor(
-        description=info.description or "",
+    choices = fields.choices_of(field)
+    return ParameterDescriptor(
+        description=field.field_info.description or "",
         additional_constraints=(
             "one of: " + ", ".join(map(str, choices)) if choices else fields.bounds_of(field)
         ),
@@ -125,12 +153,3 @@ def _describe(key: str, live: bool, unset: bool) -> ParameterDescriptor:
         # A typed parameter with no value makes rclpy fail the whole request that it is part of.
         dynamic_typing=unset,
     )
-    low = info.gt if info.ge is None else info.ge
-    high = info.lt if info.le is None else info.le
-    if low is not None and high is not None and not unset:
-        if fields.scalar_type(field) is float:
-            bounds = FloatingPointRange(from_value=float(low), to_value=float(high))
-            descriptor.floating_point_range = [bounds]
-        else:
-            descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
-    return descriptor

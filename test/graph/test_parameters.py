@@ -1,0 +1,67 @@
+"""A robot's parameters, as `ros2 param` and rqt_reconfigure use them."""
+
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+rcl = pytest.importorskip("rcl_interfaces.srv")
+from rclpy.parameter import parameter_value_to_python  # noqa: E402
+
+NODES = ("estimator", "controller", "tracker")
+
+
+def start_robot(graph, name, parameters):
+    file = graph.folder / f"{name}.yaml"
+    file.write_text(yaml.dump(parameters))
+    module = ("-m", "encirclement_ros.nodes", "encirclement_ros.nodes.robot.process")
+    graph.command(
+        sys.executable, *module, "--ros-args", "-r", f"__ns:=/lab/{name}", "--params-file", file
+    )
+
+
+def ask(graph, kind, service, **request):
+    return graph.call(kind, service, kind.Request(**request))
+
+
+def dump(graph, node):
+    """Return what `ros2 param dump` would write: None where there is no value."""
+    names = ask(graph, rcl.ListParameters, f"{node}/list_parameters").result.names
+    values = ask(graph, rcl.GetParameters, f"{node}/get_parameters", names=names).values
+    return dict(zip(names, map(parameter_value_to_python, values), strict=True))
+
+
+def test_dump_shows_the_values_in_force_and_loads_again(graph):
+    given = {"vehicle": {"platform": "quadrotor", "radius": 0.3}, "controller": {"radius": 3}}
+    start_robot(graph, "r1", {"/lab/r1/*": {"ros__parameters": given | {"radius": 1.0}}})
+    first = {node: dump(graph, f"/lab/r1/{node}") for node in NODES}
+    controller = first["controller"]
+    assert (controller["controller.radius"], controller["safety.radius"]) == (3.0, 0.3)
+    assert controller["safety.geofence.min"] is None
+    assert first["tracker"]["tracker.rate"] == 60.0
+
+    start_robot(graph, "r2", {f"/lab/r2/{n}": {"ros__parameters": first[n]} for n in NODES})
+    assert {node: dump(graph, f"/lab/r2/{node}") for node in NODES} == first
+    (warning,) = [line for line in graph.log.splitlines() if "no parameter" in line]
+    assert "ignoring radius" in warning and "did you mean controller.radius" in warning
+
+    # rqt_reconfigure makes a slider of any range.
+    for node, values in first.items():
+        service = f"/lab/r1/{node}/describe_parameters"
+        described = ask(graph, rcl.DescribeParameters, service, names=list(values)).descriptors
+        assert not any(entry.floating_point_range or entry.integer_range for entry in described)
+
+
+def test_change_of_radius_imports_nothing_between_two_ticks():
+    program = """
+import sys
+import encirclement_ros.nodes.robot.process
+from encirclement_ros.checks import tuning
+from encirclement_ros.settings.parameters import parse_setup
+
+setup, loaded = parse_setup("r1", {"vehicle.platform": "quadrotor"}), set(sys.modules)
+tuning.refuse_change(setup, tuning.changed(setup, {"controller.radius": 2.5}), None, 5)
+print(sorted(sys.modules.keys() - loaded))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
