@@ -19,6 +19,7 @@ _MODULES = {
     "check": "check",
     "report": "report",
     "sweep": "sweep",
+    "status": "status",
     "set": "set",
     "start": "operate",
     "stop": "operate",

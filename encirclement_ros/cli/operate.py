@@ -32,16 +32,8 @@ def add_parser(subparsers: Any) -> None:
             description=f"{summary.capitalize()}.",
             epilog="Exit status: 0 if every robot accepted, 1 if one refused or did not answer.",
         )
-        parser.add_argument(
-            "scenario",
-            metavar="SCENARIO",
-            nargs="?",
-            help="says who must answer (default: whoever is found on the network)",
-        )
+        add_team_arguments(parser)
         parser.add_argument("--robots", metavar="r1,r2", type=_names, help="only these robots")
-        parser.add_argument(
-            "--namespace", default="/", type=_namespace, help="the team's namespace (default: /)"
-        )
         parser.add_argument(
             "--timeout",
             metavar="SECONDS",
@@ -50,6 +42,19 @@ def add_parser(subparsers: Any) -> None:
             help="how long to wait for answers (default: 5)",
         )
         parser.set_defaults(handler=_operate)
+
+
+def add_team_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add `args.scenario` and `args.namespace`."""
+    parser.add_argument(
+        "scenario",
+        metavar="SCENARIO",
+        nargs="?",
+        help="says who must answer (default: whoever is found on the network)",
+    )
+    parser.add_argument(
+        "--namespace", default="/", type=_namespace, help="the team's namespace (default: /)"
+    )
 
 
 def _names(text: str) -> list[str]:
@@ -77,24 +82,34 @@ def _operate(args: argparse.Namespace) -> int:
 
     with connect(args.namespace) as operator:
         if args.command == "start":
-            return _start(operator, args.robots or _roster(args), args.timeout)
+            return _start(operator, args.robots or roster(args.scenario), args.timeout)
         # Whoever is in reach is told first, listed or not. Reading the scenario can wait.
-        answers = operator.ask(args.command, args.robots or (), args.timeout, not args.robots)
-        if not args.robots and (unseen := set(_roster(args)) - answers.keys()):
+        answers = operator.ask(
+            args.command, args.robots or (), args.timeout, not args.robots, _tell
+        )
+        if not args.robots and (unseen := set(_roster_if_readable(args.scenario)) - answers.keys()):
             answers |= operator.ask(args.command, unseen, args.timeout)
         return _report(args.command, dict(sorted(answers.items())))
 
 
-def _roster(args: argparse.Namespace) -> list[str]:
-    if args.scenario is None:
+def _tell(name: str) -> None:
+    """The search goes on for seconds, but whoever is watching need not wonder."""
+    if sys.stderr.isatty():
+        print(f"{name} has answered", file=sys.stderr)
+
+
+def roster(scenario: str | None) -> list[str]:
+    if scenario is None:
         return []
     from encirclement_ros.scenario.loader import load_scenario
 
+    return [robot.name for robot in load_scenario(scenario).robots if robot.present]
+
+
+def _roster_if_readable(scenario: str | None) -> list[str]:
     try:
-        return [robot.name for robot in load_scenario(args.scenario).robots if robot.present]
+        return roster(scenario)
     except (InputError, OSError) as error:
-        if args.command == "start":
-            raise
         print(
             f"encircle: warning: {error}; only the robots that were found are listed",
             file=sys.stderr,
@@ -120,14 +135,18 @@ def _start(operator: Operator, names: list[str], timeout: float) -> int:
     return status
 
 
+def nobody_found() -> str:
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    return f"no robot was found; check ROS_DOMAIN_ID (here {domain}) and --namespace"
+
+
 def _failures(answers: Mapping[str, Answer | None]) -> list[str]:
     return [name for name, answer in answers.items() if answer is None or not answer.accepted]
 
 
 def _report(action: str, answers: Mapping[str, Answer | None]) -> int:
     if not answers:
-        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-        print(f"{action}: no robot was found; check ROS_DOMAIN_ID (here {domain}) and --namespace")
+        print(f"{action}: {nobody_found()}")
         return EXIT_FAILED
     for name, answer in answers.items():
         if answer is None:

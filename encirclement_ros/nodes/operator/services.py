@@ -6,23 +6,24 @@ import math
 import os
 import re
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
+from encirclement_ros.nodes.runtime.rclpy_internals import make_executor
 from encirclement_ros.wire.topics import join
 
 DISCOVERY_TIME = 4.0
 """How long a search lasts, s. A process that is missed at first announces itself again in 3 s."""
 _RETRY_PERIOD = 0.5
 """A request or its answer can be lost just after discovery, and every operation may be repeated."""
+_EMERGENCY_RETRY_PERIOD = 0.05
 _ROBOT_SERVICE = re.compile(
     r"(?P<team>.*)/(?P<robot>\w+)/"
     r"(preflight|(pose_source|khepera_driver)/get_parameters)"
@@ -35,8 +36,9 @@ class Answer(NamedTuple):
 
 
 @dataclass
-class _Request:
+class _Call:
     client: Any
+    retry_period: float
     sent_at: float = -math.inf
     futures: list[Any] = field(default_factory=list)
 
@@ -44,47 +46,79 @@ class _Request:
         for future in self.futures:
             if future.done():
                 return Answer(future.result().success, future.result().message)
-        if time.monotonic() - self.sent_at > _RETRY_PERIOD and self.client.service_is_ready():
+        if time.monotonic() - self.sent_at > self.retry_period and self.client.service_is_ready():
             self.sent_at = time.monotonic()
             self.futures.append(self.client.call_async(Trigger.Request()))
         return None
 
 
+class TeamRequest:
+    """One service, called on each robot until it answers. None waits for another."""
+
+    def __init__(self, operator: Operator, service: str) -> None:
+        self._operator, self.service = operator, service
+        self._retry_period = _EMERGENCY_RETRY_PERIOD if service == "emergency" else _RETRY_PERIOD
+        self._calls: dict[str, _Call] = {}
+        self.answers: dict[str, Answer | None] = {}
+        self.began = self.answered_at = time.monotonic()
+
+    def poll(self, names: Iterable[str]) -> list[str]:
+        """Call these robots too, and return those whose answer has just come."""
+        for name in set(names) - self.answers.keys():
+            client = self._operator.client(name, self.service)
+            self._calls[name], self.answers[name] = _Call(client, self._retry_period), None
+        news = {name: answer for name, call in self._calls.items() if (answer := call.poll())}
+        for name, answer in news.items():
+            del self._calls[name]
+            self.answers[name], self.answered_at = answer, time.monotonic()
+        return sorted(news)
+
+
 class Operator:
-    def __init__(self, node: Node, executor: SingleThreadedExecutor, team: str) -> None:
-        self._node, self._executor, self._team = node, executor, join(team)
+    def __init__(self, node: Node, executor: Any, team: str) -> None:
+        self.node, self._executor, self.team = node, executor, join(team)
+        self._clients: dict[str, Any] = {}
+
+    def client(self, robot: str, service: str) -> Any:
+        path = join(self.team, robot, service)
+        if path not in self._clients:
+            self._clients[path] = self.node.create_client(Trigger, path)
+        return self._clients[path]
+
+    def spin(self, duration: float) -> None:
+        until = time.monotonic() + duration
+        while (left := until - time.monotonic()) > 0.0:
+            self._executor.spin_once(timeout_sec=left)
 
     def ask(
-        self, service: str, names: Collection[str], timeout: float, discover: bool = False
+        self,
+        service: str,
+        names: Collection[str],
+        timeout: float,
+        discover: bool = False,
+        on_answer: Callable[[str], object] = lambda name: None,
     ) -> dict[str, Answer | None]:
         """Return each robot's answer, or None. No robot waits for another to be found."""
-        requests: dict[str, _Request] = {}
-        answers: dict[str, Answer | None] = {}
-        began = looked_at = time.monotonic()
-        wanted = set(names)
-        while (now := time.monotonic()) - began < timeout or (wanted and not answers):
-            if discover and now - looked_at > 0.05:
+        request = TeamRequest(self, service)
+        answers, looked_at, wanted = request.answers, -math.inf, set(names)
+        while (now := time.monotonic()) - request.began < timeout or (wanted and not answers):
+            if discover and now - looked_at > 0.02:
                 looked_at = now
-                wanted |= self._robots_in_view()
-            for name in wanted - requests.keys():
-                client = self._node.create_client(Trigger, join(self._team, name, service))
-                requests[name], answers[name] = _Request(client), None
-            for name, request in requests.items():
-                answers[name] = answers[name] or request.poll()
-            still_looking = discover and now - began < DISCOVERY_TIME
+                wanted |= self.robots_in_view()
+            for name in request.poll(wanted):
+                on_answer(name)
+            still_looking = discover and now - request.began < DISCOVERY_TIME
             if answers and all(answers.values()) and not still_looking:
                 break
-            self._executor.spin_once(timeout_sec=0.02)
-        for request in requests.values():
-            self._node.destroy_client(request.client)
+            self.spin(0.01)
         return dict(sorted(answers.items()))
 
-    def _robots_in_view(self) -> set[str]:
+    def robots_in_view(self) -> set[str]:
         """A driver or a pose source gives away a robot whose tracker has died."""
         # Services are discovered sooner than the names of their nodes.
-        services = (name for name, _ in self._node.get_service_names_and_types())
+        services = (name for name, _ in self.node.get_service_names_and_types())
         found = filter(None, map(_ROBOT_SERVICE.fullmatch, services))
-        return {match["robot"] for match in found if join(match["team"]) == self._team} - {"target"}
+        return {match["robot"] for match in found if join(match["team"]) == self.team} - {"target"}
 
 
 @contextmanager
@@ -97,7 +131,7 @@ def connect(team: str) -> Iterator[Operator]:
         start_parameter_services=False,
         enable_rosout=False,
     )
-    executor = SingleThreadedExecutor(context=context)
+    executor = make_executor(context)
     executor.add_node(node)
     try:
         yield Operator(node, executor, team)

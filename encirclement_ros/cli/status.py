@@ -1,0 +1,117 @@
+"""`encircle status`: a live table of a running team, with keys that stop it."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+import time
+from typing import TYPE_CHECKING, Any
+
+from encirclement_ros import extras
+from encirclement_ros.cli import common, operate, terminal
+from encirclement_ros.errors import EXIT_FAILED
+from encirclement_ros.messages import Level, Operation
+from encirclement_ros.report.views.status import RobotRow, printable, table
+
+if TYPE_CHECKING:
+    from encirclement_ros.nodes.operator.services import TeamRequest
+    from encirclement_ros.nodes.operator.status import TeamWatch
+
+KEY_PERIOD = 0.01
+DRAW_PERIOD = 0.2
+_KEYS = {
+    **dict.fromkeys("sS ", Operation.STOP),
+    **dict.fromkeys("lL", Operation.LAND),
+    # It drops a quadrotor, so it takes two fingers.
+    "E": Operation.EMERGENCY,
+}
+_HELP = "s or space: stop   l: land   Shift+E: emergency (quadrotors fall)   q: quit"
+_STYLES = {Level.OK: terminal.PLAIN, Level.WARN: terminal.YELLOW, Level.ERROR: terminal.RED}
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "status",
+        help="show a running team in a live table, with keys that stop it",
+        description="Show each robot's state, errors, pose age, battery, neighbours and complaint. "
+        f"On a terminal the table is live, and takes keys. {_HELP}.",
+        epilog="Exit status: 0, or 1 if it printed once and no robot was heard.",
+    )
+    operate.add_team_arguments(parser)
+    parser.add_argument("--once", action="store_true", help="print the table once, as into a pipe")
+    parser.add_argument("--json", action="store_true", help="print it once, as JSON")
+    parser.set_defaults(handler=_status)
+
+
+def _status(args: argparse.Namespace) -> int:
+    expected = operate.roster(args.scenario)
+    extras.require("rclpy")
+    from encirclement_ros.nodes.operator.services import DISCOVERY_TIME, connect
+    from encirclement_ros.nodes.operator.status import TeamWatch
+
+    with connect(args.namespace) as operator:
+        watch = TeamWatch(operator, expected)
+        if sys.stdin.isatty() and sys.stdout.isatty() and not (args.once or args.json):
+            _show_live(watch)
+            return 0
+        until = time.monotonic() + DISCOVERY_TIME
+        while time.monotonic() < until:
+            watch.spin(DRAW_PERIOD)
+        rows = watch.rows()
+    if args.json:
+        robots = [row._asdict() | {"level": row.level.name.lower()} for row in rows]
+        print(json.dumps({"robots": robots}, indent=2))
+    elif rows:
+        print("\n".join(table(rows)))
+    if all(row.state == "unheard" for row in rows):
+        print(f"encircle: {operate.nobody_found()}", file=sys.stderr)
+        return EXIT_FAILED
+    return 0
+
+
+def _show_live(watch: TeamWatch) -> None:
+    with common.deferred_interrupt() as interrupt, terminal.full_screen() as screen:
+        draw_at, leaving = 0.0, False
+        while not interrupt.is_set():
+            for key in screen.keys():  # noqa: SIM118
+                leaving |= key in "qQ"
+                if key in _KEYS:
+                    watch.command(_KEYS[key])
+            watch.spin(KEY_PERIOD)
+            if leaving and not watch.busy:
+                return
+            if time.monotonic() > draw_at:
+                draw_at = time.monotonic() + DRAW_PERIOD
+                screen.show(_screen(watch, screen.height))
+
+
+def _screen(watch: TeamWatch, height: int) -> list[tuple[str, str]]:
+    lines = [(terminal.PLAIN, _HELP), *map(_outcome, watch.requests.values()), (terminal.PLAIN, "")]
+    if not (rows := watch.rows()):
+        return [*lines, (terminal.YELLOW, f"So far {operate.nobody_found()}")]
+    return lines + _table_within(rows, height - len(lines))
+
+
+def _table_within(rows: list[RobotRow], height: int) -> list[tuple[str, str]]:
+    """Where the team does not fit, those that complain come first."""
+    more = []
+    if len(rows) >= height:
+        room = max(1, height - 2)
+        more = [(terminal.PLAIN, f"and {len(rows) - room} more")]
+        rows = sorted(rows, key=lambda row: -row.level)[:room]
+    styles = [terminal.BOLD, *(_STYLES[row.level] for row in rows)]
+    return [*zip(styles, table(rows), strict=True), *more]
+
+
+def _outcome(request: TeamRequest) -> tuple[str, str]:
+    answers = request.answers
+    problems = [
+        f"{name} REFUSED: {answer.message}" if answer else f"{name} HAS NOT ANSWERED"
+        for name, answer in sorted(answers.items())
+        if not (answer and answer.accepted)
+    ]
+    text = f"{request.service}: accepted by {len(answers) - len(problems)} of {len(answers)}"
+    if problems or not answers:
+        return terminal.RED, printable("; ".join([text, *problems]))
+    return terminal.BOLD, f"{text} in {1000 * (request.answered_at - request.began):.0f} ms"
