@@ -5,7 +5,7 @@ import os
 import shutil
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo
 
 from encirclement_ros.deploy import domain
 from encirclement_ros.deploy.gazebo_plan import BRIDGE_PACKAGE, gazebo_problems, gazebo_run
@@ -44,7 +44,7 @@ def gazebo(arguments):
     monitor = arguments.monitor(use_sim_time=True)
     domain.requested_domain()  # Refuses a bad ROS_DOMAIN_ID before the run's folder is made.
     require_gazebo()
-    outputs = arguments.outputs(file.name)
+    outputs = arguments.outputs(file.name, by_default=True)
     run = gazebo_run(
         file.scenario,
         launching.workspace(),
@@ -57,11 +57,9 @@ def gazebo(arguments):
     )
     plan = domain.confined(run.plan)
     # ros_gz_sim's launch file would pass the world's path through a shell.
-    simulator = ExecuteProcess(
-        cmd=run.command, name="gazebo", output="screen", on_exit=Shutdown(reason="Gazebo has ended")
-    )
+    simulator = ExecuteProcess(cmd=run.command, name="gazebo", output="screen")
     notice = f"{domain.how_to_watch(plan)} GZ_PARTITION={plan.environment['GZ_PARTITION']}"
-    return [LogInfo(msg=notice), *launching.actions(plan), simulator, *monitor]
+    return [LogInfo(msg=notice), *arguments.run(plan, outputs, monitor, leads=[simulator])]
 
 
 def generate_launch_description():

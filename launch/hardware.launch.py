@@ -15,14 +15,14 @@ def hardware(arguments):
     check_events(scenario)
     monitor = arguments.monitor(use_sim_time=False)
     plan = hardware_plan(scenario, robots, namespace, arguments.law())
-    outputs = arguments.outputs(file.name)
+    outputs = arguments.outputs(file.name, by_default=False)
     plan = external_plan(scenario, plan, launching.workspace(), outputs, namespace)
     notice = (
         "autostart is set: each robot moves as soon as its pre-flight check passes"
         if scenario.autostart
         else "nothing moves until `encircle start`"
     )
-    return [LogInfo(msg=notice), *launching.actions(plan), *monitor]
+    return [LogInfo(msg=notice), *arguments.run(plan, outputs, monitor)]
 
 
 def generate_launch_description():

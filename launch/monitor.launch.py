@@ -1,12 +1,9 @@
 """The monitor, with rviz, rqt or the live view, for a team that runs or will run."""
 
-from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from launch.actions import DeclareLaunchArgument
 from launch_ros.actions import Node
 
 from encirclement_ros import extras
-from encirclement_ros.deploy.plan import Plan, Process
-from encirclement_ros.errors import InputError
 from encirclement_ros.nodes import launching
 from encirclement_ros.resources import share_directory
 from encirclement_ros.scenario.loader import dump_scenario
@@ -24,53 +21,37 @@ ARGUMENTS = {
 }
 
 
-def require_package(package, argument):
-    try:
-        get_package_prefix(package)
-    except PackageNotFoundError:
-        debian = f"ros-$ROS_DISTRO-{package.replace('_', '-')}"
-        raise InputError(
-            f"{argument}:=true needs {package}: install {debian}, or use {argument}:=false "
-            "(view:=true shows the team in a browser)"
-        ) from None
-
-
-def rviz(namespace, use_sim_time):
-    require_package("rviz2", "rviz")
-    return Node(
-        package="rviz2",
-        executable="rviz2",
-        namespace=namespace,
-        arguments=["-d", str(share_directory() / "config/encirclement.rviz")],
-        parameters=[{"use_sim_time": use_sim_time}],
-    )
-
-
 def rqt(namespace):
     for package in ("rqt_gui", "rqt_plot", "rqt_robot_monitor", "rqt_reconfigure"):
-        require_package(package, "rqt")
+        launching.require_package(package, "rqt")
     # rqt_plot takes only absolute topic names.
     text = (share_directory() / "config/encirclement.perspective").read_text()
     perspective = launching.workspace() / "encirclement.perspective"
     perspective.write_text(text.replace("'/monitor/", f"'{join(namespace, 'monitor')}/"))
-    return Node(
-        package="rqt_gui", executable="rqt_gui", arguments=["--perspective-file", str(perspective)]
-    )
+    return [
+        Node(
+            package="rqt_gui",
+            executable="rqt_gui",
+            arguments=["--perspective-file", str(perspective)],
+        ),
+        # In rqt's own process it would take over the node that all plug-ins share, and starve them.
+        Node(package="rqt_robot_monitor", executable="rqt_robot_monitor"),
+    ]
 
 
 def monitor(arguments):
     namespace, use_sim_time = arguments.namespace(), arguments.flag("use_sim_time")
-    parameters = {"view": arguments.flag("view")}
+    parameters = {"view": arguments.flag("view"), "wall_stamps": arguments.flag("rqt")}
     if parameters["view"]:
         extras.require("viser")
     if arguments.text("scenario"):
         resolved = launching.workspace() / "monitored.yaml"
         resolved.write_text(dump_scenario(arguments.scenario_to_watch().scenario), encoding="utf-8")
         parameters["scenario"] = str(resolved)
-    windows = [rviz(namespace, use_sim_time)] if arguments.flag("rviz") else []
-    windows += [rqt(namespace)] if arguments.flag("rqt") else []
-    process = Process("monitor", namespace, parameters, role="observer", grace=10.0)
-    return [*launching.actions(Plan((process,))), *windows]
+    windows = [launching.rviz(namespace, use_sim_time)] if arguments.flag("rviz") else []
+    windows += rqt(namespace) if arguments.flag("rqt") else []
+    node = arguments.node(launching.monitor_process(namespace, **parameters))
+    return [launching.scoped([node, *windows], {})]
 
 
 def generate_launch_description():

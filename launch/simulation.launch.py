@@ -14,7 +14,7 @@ def simulation(arguments):
     monitor = arguments.monitor(use_sim_time=True)
     check_simulation(file.scenario, robots)
     shared = domain.requested_domain() is not None
-    outputs = arguments.outputs(file.name)
+    outputs = arguments.outputs(file.name, by_default=True)
     plan = simulation_plan(
         file.scenario,
         launching.workspace(),
@@ -25,7 +25,7 @@ def simulation(arguments):
         law=arguments.law(),
     )
     plan = domain.confined(plan)
-    return [LogInfo(msg=domain.how_to_watch(plan)), *launching.actions(plan), *monitor]
+    return [LogInfo(msg=domain.how_to_watch(plan)), *arguments.run(plan, outputs, monitor)]
 
 
 def generate_launch_description():

@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 import atexit
+import functools
+import json
 import os
 import shlex
 import shutil
+import subprocess
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from launch.actions import (
     DeclareLaunchArgument,
-    IncludeLaunchDescription,
+    EmitEvent,
+    GroupAction,
+    LogInfo,
     OpaqueFunction,
+    RegisterEventHandler,
     SetEnvironmentVariable,
     Shutdown,
     UnsetEnvironmentVariable,
+    UnsetLaunchConfiguration,
 )
-from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.event_handlers import OnProcessExit
+from launch.events.process import ShutdownProcess
 from launch.substitutions import LaunchConfiguration
 from launch.utilities.type_utils import perform_typed_substitution
 from launch_ros.actions import Node
@@ -28,10 +36,10 @@ from launch_ros.actions import Node
 from encirclement_ros import extras
 from encirclement_ros.checks.feasibility import feasible
 from encirclement_ros.deploy import LAUNCHER_VARIABLE
-from encirclement_ros.deploy.plan import Outputs, Plan, Process, check_namespace
+from encirclement_ros.deploy.plan import PACKAGE, Outputs, Plan, Process, check_namespace
 from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import LawFile, choosing
-from encirclement_ros.report.storage.folder import new_run_directory
+from encirclement_ros.report.storage.folder import SUMMARY, new_run_directory
 from encirclement_ros.resources import share_directory
 from encirclement_ros.scenario.loader import ScenarioFile, open_scenario
 
@@ -40,10 +48,15 @@ _ARGUMENTS = {
     "law": ("", "A control law of your own, as in my_law.py:MyLaw."),
     "robots": ("", "Start only these robots, as in r1,r2. Default: all."),
     "namespace": ("/", "The namespace that holds the robots' namespaces, as in /lab."),
-    "out": ("", "Folder for the trace, summary and report. Default: none, unless recording."),
+    "out": ("", "Folder for the results. Default: a new one in runs/; with real robots, none."),
     "record": ("false", "Also record an MCAP bag: in `out`, or in a new folder in runs/."),
     "rviz": ("false", "Start the monitor and rviz."),
+    "on_exit_shutdown": ("true", "When the run ends, end the launch file that includes this too."),
 }
+_PUSHED_NAMESPACE = "ros_namespace"
+"""The launch configuration in which PushRosNamespace keeps its own."""
+_HOLD_CTRL_C = "env --block-signal=INT"
+"""A node takes the signal once it has loaded, and can end without a traceback."""
 
 
 def common_arguments() -> list[Any]:
@@ -55,7 +68,7 @@ def common_arguments() -> list[Any]:
 
 
 class Arguments:
-    """The launch arguments, checked."""
+    """The launch arguments, checked, and the actions that depend on them."""
 
     def __init__(self, context: Any) -> None:
         self._context = context
@@ -90,34 +103,94 @@ class Arguments:
         return self.text("robots").split(",") if self.text("robots") else None
 
     def namespace(self) -> str:
-        return check_namespace(self.text("namespace"))
+        """Return the team's namespace: the argument, or else the one that was pushed."""
+        given = check_namespace(self.text("namespace"))
+        pushed = self._context.launch_configurations.get(_PUSHED_NAMESPACE)
+        return check_namespace(pushed) if pushed and given == "/" else given
 
-    def outputs(self, scenario_name: str) -> Outputs:
+    def outputs(self, scenario_name: str, by_default: bool) -> Outputs:
         """Return what to record. This makes the run's folder, so check everything else first."""
         record, out = self.flag("record"), self.text("out")
+        self.flag("on_exit_shutdown")
         if record:
             extras.require("rosbags")
-        if not (record or out):
-            return Outputs()
-        return Outputs(new_run_directory(Path(out) if out else None, scenario_name), bag=record)
+        if record or out or (by_default and os.access(".", os.W_OK)):
+            return Outputs(new_run_directory(Path(out) if out else None, scenario_name), bag=record)
+        # With nowhere to keep the results, there is still the verdict to print.
+        return Outputs(workspace(), report=False) if by_default else Outputs()
 
     def monitor(self, use_sim_time: bool) -> list[Any]:
-        """Return the actions for `rviz:=true`."""
+        """Return the processes for `rviz:=true`."""
         if not self.flag("rviz"):
             return []
-        try:
-            get_package_prefix("rviz2")
-        except PackageNotFoundError:
-            raise InputError(
-                "rviz:=true needs rviz2; to get it: sudo apt install ros-$ROS_DISTRO-rviz2"
-            ) from None
-        source = PythonLaunchDescriptionSource(str(share_directory() / "launch/monitor.launch.py"))
-        arguments = {
-            "namespace": self.namespace(),
-            "rviz": "true",
-            "use_sim_time": str(use_sim_time).lower(),
-        }
-        return [IncludeLaunchDescription(source, launch_arguments=arguments.items())]
+        namespace = self.namespace()
+        return [self.node(monitor_process(namespace)), rviz(namespace, use_sim_time)]
+
+    def node(self, process: Process) -> Any:
+        parameters = []
+        if process.parameters or process.robots:
+            file = workspace() / "parameters.yaml"
+            file.write_text(process.parameter_file(), encoding="utf-8")
+            parameters.append(str(file))
+        wrapped = "launch-prefix" in self._context.launch_configurations
+        holds = process.package == PACKAGE and not wrapped and _can_hold_ctrl_c()
+        return Node(
+            package=process.package,
+            executable=process.executable,
+            namespace=None if process.namespace == "/" else process.namespace,
+            parameters=parameters,
+            arguments=list(process.arguments),
+            remappings=list(process.remappings),
+            prefix=_HOLD_CTRL_C if holds else None,
+            output="screen",
+            # launch would kill a quadrotor's tracker ten seconds into its landing.
+            sigterm_timeout=str(process.grace),
+        )
+
+    def run(
+        self, plan: Plan, outputs: Outputs, others: Sequence[Any], leads: Sequence[Any] = ()
+    ) -> list[Any]:
+        """Return the actions that start a plan and more processes, until a lead ends."""
+        nodes = [(process.role, self.node(process)) for process in plan.processes]
+        processes = [*(node for _, node in nodes), *leads, *others]
+        leads = [*(node for role, node in nodes if role == "lead"), *leads]
+        ending = _Ending(processes, outputs, self.flag("on_exit_shutdown"))
+        handler = OnProcessExit(target_action=lambda action: action in leads, on_exit=ending.begin)
+        results = (
+            [LogInfo(msg=f"Results: {outputs.directory}")]
+            if outputs.report and outputs.directory
+            else []
+        )
+        return [*results, RegisterEventHandler(handler), scoped(processes, plan.environment)]
+
+
+class _Ending:
+    """The first lead to exit ends the run. Those that follow were asked to."""
+
+    def __init__(self, processes: Sequence[Any], outputs: Outputs, shutdown: bool) -> None:
+        self._processes, self._outputs, self._shutdown = processes, outputs, shutdown
+        self._begun = False
+
+    def begin(self, event: Any, context: Any) -> list[Any]:
+        if self._begun or context.is_shutdown:
+            return []
+        self._begun = True
+        if not self._shutdown:
+            ours = ShutdownProcess(process_matcher=lambda action: action in self._processes)
+            return [EmitEvent(event=ours)]
+        # An exception is the only way to make launch exit with a failure.
+        if self._verdict_is_fail():
+            raise RuntimeError("the verdict is FAIL")
+        if event.returncode != 0:
+            raise RuntimeError(f"{event.process_name} ended with status {event.returncode}")
+        return [Shutdown(reason="the run has ended")]
+
+    def _verdict_is_fail(self) -> bool:
+        directory = self._outputs.directory
+        if directory is None or not (directory / SUMMARY).exists():
+            return False
+        summary = json.loads((directory / SUMMARY).read_text(encoding="utf-8"))
+        return bool(summary["verdict"] == "fail" and not summary["interrupted"])
 
 
 def planned(build: Callable[[Arguments], list[Any]]) -> Any:
@@ -135,31 +208,44 @@ def workspace() -> Path:
     return Path(folder)
 
 
-def actions(plan: Plan) -> list[Any]:
-    folder = workspace()
+def scoped(processes: Sequence[Any], environment: Mapping[str, str | None]) -> Any:
+    """Return a group of processes whose environment does not reach an including launch file."""
     defaults = {"OPENBLAS_NUM_THREADS": "1", LAUNCHER_VARIABLE: str(os.getpid())}
-    environment = [
+    changes = [
         UnsetEnvironmentVariable(name) if value is None else SetEnvironmentVariable(name, value)
-        for name, value in {**defaults, **plan.environment}.items()
+        for name, value in {**defaults, **environment}.items()
     ]
-    nodes = [_node(process, folder / f"{i}.yaml") for i, process in enumerate(plan.processes)]
-    return environment + nodes
+    # Our names hold the pushed namespace already. It would move every robot of a shared process.
+    return GroupAction([UnsetLaunchConfiguration(_PUSHED_NAMESPACE), *changes, *processes])
 
 
-def _node(process: Process, parameter_file: Path) -> Any:
-    parameters = []
-    if process.parameters or process.robots:
-        parameter_file.write_text(process.parameter_file(), encoding="utf-8")
-        parameters.append(str(parameter_file))
+def require_package(package: str, argument: str) -> None:
+    try:
+        get_package_prefix(package)
+    except PackageNotFoundError:
+        debian = f"ros-$ROS_DISTRO-{package.replace('_', '-')}"
+        raise InputError(
+            f"{argument}:=true needs {package}: install {debian}, or use {argument}:=false"
+        ) from None
+
+
+def monitor_process(namespace: str, **parameters: Any) -> Process:
+    return Process("monitor", namespace, parameters, role="observer", grace=10.0)
+
+
+def rviz(namespace: str, use_sim_time: bool) -> Any:
+    require_package("rviz2", "rviz")
     return Node(
-        package=process.package,
-        executable=process.executable,
-        namespace=None if process.namespace == "/" else process.namespace,
-        parameters=parameters,
-        arguments=list(process.arguments),
-        remappings=list(process.remappings),
-        output="screen",
-        # launch would kill a quadrotor's tracker ten seconds into its landing.
-        sigterm_timeout=str(process.grace),
-        on_exit=Shutdown(reason="the run has ended") if process.role == "lead" else None,
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace,
+        arguments=["-d", str(share_directory() / "config/encirclement.rviz")],
+        parameters=[{"use_sim_time": use_sim_time}],
     )
+
+
+@functools.cache
+def _can_hold_ctrl_c() -> bool:
+    """Only GNU's `env` has the option."""
+    command = [*_HOLD_CTRL_C.split(), "true"]
+    return subprocess.run(command, capture_output=True, check=False).returncode == 0

@@ -36,6 +36,15 @@ def test_events_and_ctrl_c_work_in_a_namespace(graph, environment):
     assert json.loads((graph.folder / "out/summary.json").read_text())["robots"] == 2
 
 
+def test_ctrl_c_while_the_nodes_start_draws_no_traceback(graph, environment):
+    scenario = written(graph.folder, team("r1", "r2", "r3"))
+    launch = graph.command(*launch_command("simulation", f"scenario:={scenario}"), env=environment)
+    graph.wait(lambda: graph.log.count("process started") == 4, "the processes")
+    launch.send_signal(signal.SIGINT)
+    assert graph.finish(launch) == 0
+    assert "Traceback" not in graph.log and "KeyboardInterrupt" not in graph.log
+
+
 @pytest.mark.parametrize(
     ("argument", "complaint"),
     [("scenario:=nowhere", "no such file"), ("record:=maybe", "use true or false")],

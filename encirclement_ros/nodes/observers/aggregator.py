@@ -6,9 +6,9 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from encirclement_ros.messages import Level
 from encirclement_ros.report.views.palette import in_order
+from encirclement_ros.report.views.status import STALE_AFTER
 
 STALE = 3
-_STALE_AFTER = 3.0
 _FORGOTTEN_AFTER = 60.0
 
 
@@ -36,11 +36,13 @@ class Aggregator:
                 del self._heard[group]
                 continue
             for at, status in nodes.values():
-                if now - at > _STALE_AFTER:
+                if now - at > STALE_AFTER:
                     status.level, status.message = bytes([STALE]), "no longer reporting"
             children = {node: status for node, (_, status) in sorted(nodes.items())}
             statuses += [_parent(group, children), *children.values()]
-        return DiagnosticArray(status=statuses)
+        # rqt_robot_monitor fails on an empty array.
+        waiting = DiagnosticStatus(level=bytes([Level.WARN]), name="/team", message="none is heard")
+        return DiagnosticArray(status=statuses or [waiting])
 
 
 def _parent(group: str, children: dict[str, DiagnosticStatus]) -> DiagnosticStatus:

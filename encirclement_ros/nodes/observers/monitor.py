@@ -42,6 +42,9 @@ class MonitorNode(HostedNode):
         view = self.option("view", False, "Serve the live view, to this machine only.")
         port = self.option("view_port", 8080, "The live view takes the first free port from here.")
         use_tf = self.option("tf", True, "Publish the robots' and the target's frames on /tf.")
+        self._wall_stamps = self.option(
+            "wall_stamps", False, "Stamp the error signals with the wall clock, as rqt_plot needs."
+        )
         if not 0 < port < 65536:
             raise InputError(f"view_port: {port} is no port; give one from 1 to 65535")
         self._scenario = load_scenario(scenario) if scenario else None
@@ -65,6 +68,8 @@ class MonitorNode(HostedNode):
         self._latest: Snapshot | None = None
         self._ring: list[metrics.Place] = []
         self._heard_at = self._looked_at = -math.inf
+        self._arrival = 0.0
+        """Wall time, s, of the message that the observer is reading."""
         roster = [robot.name for robot in self._scenario.robots] if self._scenario else []
         self._listener = TeamListener(self, roster, from_start=False)
         host.wall_clock.every(self, 1.0 / RATE, lambda now: host.attempt(self._tick, now))
@@ -74,9 +79,13 @@ class MonitorNode(HostedNode):
 
     def housekeep(self) -> None:
         now, listener = time.monotonic(), self._listener
-        if self._observer is not None and now - self._looked_at < 0.9:
+        if now - self._looked_at > 0.9:
+            self._looked_at = now
+            tree = self._aggregator.tree(now)
+            conversions.write_time(self.now(), tree.header.stamp)
+            self._tree.publish(tree)
+        elif self._observer is not None:
             return
-        self._looked_at = now
         listener.discover()
         if listener.team is None:
             return
@@ -92,9 +101,6 @@ class MonitorNode(HostedNode):
         listener.listen(
             [*wanted, topics.VELOCITY_REFERENCE, *([topics.ODOM] if own_frames else [])]
         )
-        tree = self._aggregator.tree(now)
-        conversions.write_time(self.now(), tree.header.stamp)
-        self._tree.publish(tree)
 
     def close(self) -> None:
         self._markers.publish(self._marker_writer.write([]))
@@ -115,10 +121,11 @@ class MonitorNode(HostedNode):
         if watcher is None:
             return
         for sample in _without_outdated(self._listener.drain()):
-            message = sample.message()
-            watcher.receive(sample.source, message, sample.arrival * 1e-9)
+            message, self._arrival = sample.message(), sample.arrival * 1e-9
+            watcher.receive(sample.source, message, self._arrival)
             if sample.source.topic is DIAGNOSTICS:
                 self._aggregator.receive(message, watcher.team, time.monotonic())
+        self._arrival = wall_time
         watcher.advance(wall_time)
         if time.monotonic() - self._heard_at > _GONE_AFTER:
             self._latest = None
@@ -136,7 +143,8 @@ class MonitorNode(HostedNode):
 
     def _observe(self, snapshot: Snapshot) -> None:
         assert self._observer is not None
-        context, stamp = self._observer.context, self._observer.stamp
+        context = self._observer.context
+        stamp = self._arrival if self._wall_stamps else self._observer.stamp
         self._scene.observe(snapshot)
         ring = metrics.ring_of(snapshot, context.grounded)
         elapsed = snapshot.time - self._latest.time if self._latest else 0.0
