@@ -1,0 +1,209 @@
+"""A Kalman filter of a robot's own position and velocity, and of the push that it is under.
+
+It predicts by the sums of the commands, which can be looked up for any recent time. So a sample
+counts at its stamp however late it comes, and the estimate is carried from there to the present.
+The three axes have the same model and noise, and so share one covariance.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from encirclement_ros import geometry as geo
+from encirclement_ros.estimation.reckoning import MotionModel, Reckoned
+from encirclement_ros.estimation.scatter import Scatter
+from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.messages import Odometry
+
+_EXACT_POSITION = 5e-4
+_EXACT_VELOCITY = 0.01
+"""Noise under these, m and m/s, is not worth filtering."""
+_FIRST_SAMPLES = 4
+"""So many are taken as they are, because their noise is not known yet."""
+_STEP = 0.02
+"""A surprise over this, m, that the noise cannot explain shifts the position and nothing else."""
+_WILD_VELOCITY = 1.0
+"""m/s."""
+_TWIST_MEMORY = 0.5
+_BIAS_MEMORY = 2.0
+"""Time constants, s."""
+_LARGEST_BIAS = 6.0
+"""m/s^2."""
+
+
+class Fix(NamedTuple):
+    """The state at the time of a sample, world frame."""
+
+    reckoned: Reckoned
+    position: Vector
+    velocity: Vector
+    bias: Vector = ZERO
+    """The acceleration that the commands do not explain: wind, or a wrong mass."""
+
+    def carried_to(self, later: Reckoned) -> tuple[Vector, Vector]:
+        """Return the position and the velocity that the commands since then lead to."""
+        then, position, velocity, (a, b, c) = self
+        step = later.time - then.time
+        if step == 0.0:
+            return position, velocity
+        (x, y, z), (x0, y0, z0), (x1, y1, z1) = position, then.position, later.position
+        (u, v, w), (u0, v0, w0), (u1, v1, w1) = velocity, then.velocity, later.velocity
+        u, v, w, half = u - u0, v - v0, w - w0, step * step / 2
+        return (
+            (
+                x + (x1 - x0) + u * step + a * half,
+                y + (y1 - y0) + v * step + b * half,
+                z + (z1 - z0) + w * step + c * half,
+            ),
+            (u1 + u + a * step, v1 + v + b * step, w1 + w + c * step),
+        )
+
+
+class OwnState:
+    def __init__(self, model: MotionModel, axes: int) -> None:
+        self._model = model
+        self.fix = Fix(Reckoned(0.0), ZERO, ZERO)
+        self.usual_bias = ZERO
+        """The bias over the last seconds."""
+        self.samples = 0
+        self.position_noise = Scatter(axes, _EXACT_POSITION)
+        self._velocity_noise = Scatter(axes, _EXACT_VELOCITY)
+        self.exact = True
+        """Whether the feed has no noise, and a twist that agrees with its positions."""
+        self._covariance = _CERTAIN
+        self._heard: Odometry | None = None
+        self._twist_error, self._twist_doubt = ZERO, 0.0
+        self._biased_for = 0.0
+
+    @property
+    def deviations(self) -> tuple[float, float]:
+        """The standard deviations of the position (m) and the velocity (m/s) on each axis."""
+        return math.sqrt(self._covariance[0]), math.sqrt(self._covariance[3])
+
+    def steady_fix(self) -> Fix:
+        """Return the fix without its passing errors, which dead reckoning would pile up."""
+        reckoned, position, velocity, _ = self.fix
+        if self._model.acceleration:
+            return Fix(reckoned, position, velocity, self.usual_bias)
+        return Fix(reckoned, position, reckoned.velocity)
+
+    def forget_bias(self) -> None:
+        if self._biased_for:
+            self.fix, self.usual_bias, self._biased_for = Fix(*self.fix[:3]), ZERO, 0.0
+
+    def take_if_exact(self, sample: Odometry, reckoned: Reckoned) -> bool:
+        """Take a sample of a noiseless feed that is just as predicted; return whether it was."""
+        if not self.exact or self.samples < _FIRST_SAMPLES:
+            return False
+        position, velocity = self.fix.carried_to(reckoned)
+        if (
+            math.dist(position, sample.position) > _EXACT_POSITION
+            or math.dist(velocity, sample.velocity) > _EXACT_VELOCITY
+        ):
+            return False
+        bias = ZERO
+        if bandwidth := self._model.bias_bandwidth:
+            bias = geo.add_scaled(self.fix.bias, geo.subtract(sample.velocity, velocity), bandwidth)
+        self.position_noise.add_exact()
+        self._velocity_noise.add_exact()
+        self._covariance, self._heard = _CERTAIN, sample
+        self._store(Fix(reckoned, sample.position, sample.velocity, bias))
+        return True
+
+    def learn_noise(self, sample: Odometry, reckoned: Reckoned) -> None:
+        """Listen to any sample, also one that is not believed: else new noise would never be."""
+        time, before, self._heard = sample.stamp, self._heard, sample
+        self.position_noise.add(time, geo.subtract(sample.position, reckoned.position))
+        self._velocity_noise.add(time, geo.subtract(sample.velocity, reckoned.velocity))
+        noise = self.position_noise.deviation
+        if before is not None and 0.0 < (step := time - before.stamp) < _TWIST_MEMORY:
+            # A twist that is left at zero, or is in another frame, is smooth but wrong.
+            moved = geo.subtract(sample.position, before.position)
+            excess = geo.add_scaled(moved, geo.add(before.velocity, sample.velocity), -step / 2)
+            excess = geo.limit_norm(excess, 8 * noise + 3.0 * step)
+            fading = geo.scale(self._twist_error, 1.0 - step / _TWIST_MEMORY)
+            self._twist_error = geo.add(fading, excess)
+            unexplained = geo.norm(self._twist_error) - 5 * noise - _STEP / 2
+            self._twist_doubt = max(0.0, unexplained) / _TWIST_MEMORY
+        self.exact = not (noise or self._velocity_noise.deviation or self._twist_doubt)
+
+    def restart(self, sample: Odometry, reckoned: Reckoned) -> None:
+        """Start afresh from a sample, keeping what has been learnt."""
+        position_variance, velocity_variance = self._sample_variances()
+        bias_variance = self._model.wander * self._model.bias_bandwidth
+        self._covariance = (position_variance, 0.0, 0.0, velocity_variance, 0.0, bias_variance)
+        self.fix = Fix(reckoned, sample.position, sample.velocity, self.usual_bias)
+        self.samples += 1
+
+    def correct(self, sample: Odometry, reckoned: Reckoned) -> None:
+        if self.samples < _FIRST_SAMPLES:
+            self.restart(sample, reckoned)
+            return
+        (position, velocity), bias = self.fix.carried_to(reckoned), self.fix.bias
+        pp, pv, pb, vv, vb, bb = self._predicted(reckoned.time - self.fix.reckoned.time)
+        position_variance, velocity_variance = self._sample_variances()
+
+        surprise = geo.subtract(sample.position, position)
+        size = geo.norm(surprise)
+        if size > _STEP and size * size > 36 * (pp + position_variance):
+            pp += size * size
+        total = pp + position_variance
+        p, v, b = pp / total, pv / total, pb / total
+        position, velocity, bias = _corrected(position, velocity, bias, surprise, (p, v, b))
+        vv, vb, bb = vv - v * pv, vb - v * pb, bb - b * pb
+        pp, pv, pb = pp - p * pp, pv - p * pv, pb - p * pb
+
+        surprise = geo.subtract(sample.velocity, velocity)
+        size = geo.norm(surprise)
+        total = max(vv, 0.0) + velocity_variance + (size * size if size > _WILD_VELOCITY else 0.0)
+        p, v, b = pv / total, vv / total, vb / total
+        position, velocity, bias = _corrected(position, velocity, bias, surprise, (p, v, b))
+        pp, pb, bb = pp - p * pv, pb - p * vb, bb - b * vb
+        pv, vv, vb = pv - v * pv, vv - v * vv, vb - v * vb
+
+        self._covariance = (max(pp, 0.0), pv, pb, max(vv, 0.0), vb, max(bb, 0.0))
+        self._store(Fix(reckoned, position, velocity, geo.limit_norm(bias, _LARGEST_BIAS)))
+
+    def _store(self, fix: Fix) -> None:
+        if self._model.bias_bandwidth:
+            step = fix.reckoned.time - self.fix.reckoned.time
+            self._biased_for += step
+            share = min(1.0, step / min(_BIAS_MEMORY, self._biased_for / 4 + 1e-3))
+            change = geo.subtract(fix.bias, self.usual_bias)
+            self.usual_bias = geo.add_scaled(self.usual_bias, change, share)
+        self.fix = fix
+        self.samples += 1
+
+    def _sample_variances(self) -> tuple[float, float]:
+        velocity = math.hypot(self._velocity_noise.deviation, 5 * self._twist_doubt, 1e-3)
+        return max(self.position_noise.deviation, _EXACT_POSITION / 2) ** 2, velocity**2
+
+    def _predicted(self, step: float) -> tuple[float, ...]:
+        """Return the upper triangle of F P F' + Q for position, velocity and bias."""
+        pp, pv, pb, vv, vb, bb = self._covariance
+        half, wander = step * step / 2, self._model.wander * step
+        bb = bb or self._model.wander * self._model.bias_bandwidth
+        moved_pv, moved_pb = pv + step * vv + half * vb, pb + step * vb + half * bb
+        moved_vb = vb + step * bb
+        return (
+            pp + step * (pv + moved_pv) + half * (pb + moved_pb) + wander * step * step / 3,
+            moved_pv + step * moved_pb + wander * step / 2,
+            moved_pb,
+            vv + step * (vb + moved_vb) + wander,
+            moved_vb,
+            bb + wander * self._model.bias_bandwidth**2,
+        )
+
+
+_CERTAIN = (0.0,) * 6
+
+
+def _corrected(
+    position: Vector, velocity: Vector, bias: Vector, surprise: Vector, gains: Vector
+) -> tuple[Vector, Vector, Vector]:
+    return (
+        geo.add_scaled(position, surprise, gains[0]),
+        geo.add_scaled(velocity, surprise, gains[1]),
+        geo.add_scaled(bias, surprise, gains[2]),
+    )

@@ -1,0 +1,111 @@
+"""The slow move, out and back, by which a doubted pose can prove itself."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import NamedTuple
+
+from encirclement_ros.estimation.reckoning import MotionModel
+from encirclement_ros.geometry import Vector
+
+DIRECTION: Vector = (0.8, -0.6, 0.0)
+"""For a robot that can move any way. No swap or mirroring of the axes leaves it as it is."""
+
+_SETTLING = 0.5
+_LONGEST_WAIT = 6.0
+_TAIL = 0.15
+"""The part of a probe's duration for which it is watched after its end."""
+_LONGEST_PROBE = 0.5
+"""m."""
+_LARGEST_ANGLE = math.radians(20)
+
+
+class Response(NamedTuple):
+    """How a level motion was reported, leaving aside a steady drift. Vectors are x + iy."""
+
+    gain: complex
+    """The reported over the commanded: 1 if they agree, -1 if the pose is turned round."""
+    drift: complex
+    """m/s."""
+    clear: bool
+    """Whether `gain` explains most of what was reported."""
+
+    def agrees(self, ratio: float) -> bool:
+        turned = abs(cmath.phase(self.gain)) > _LARGEST_ANGLE
+        return self.clear and not turned and 1 / ratio < abs(self.gain) < ratio
+
+
+class Probe:
+    """Times are steady seconds. It waits longer, and moves more slowly, after each failure."""
+
+    def __init__(self, model: MotionModel, max_speed: float | None, time: float) -> None:
+        self._model, self._max_speed = model, max_speed or math.inf
+        self._due = time + model.probe_delay
+        self._start = math.inf
+        self._failures = 0
+        self._length, self._duration = model.probe_length, model.probe_duration
+        self._seen: list[tuple[float, complex, complex]] = []
+
+    def speed(self, time: float, noise: float) -> float:
+        """Return the speed to command, m/s. It backs off first, to where it has just been."""
+        if self._start == math.inf and time >= self._due:
+            model = self._model
+            self._length = max(model.probe_length, min(3 * noise, _LONGEST_PROBE))
+            slowed = min(model.probe_duration * 2**self._failures, max(model.probe_duration, 3.0))
+            self._duration = max(slowed, 2 * math.pi * self._length / self._max_speed)
+            self._start, self._seen = time, []
+        share = (time - self._start) / self._duration
+        if not 0.0 <= share < 1.0:
+            return 0.0
+        return -math.pi * self._length / self._duration * math.sin(math.tau * share)
+
+    def start_over(self, time: float) -> None:
+        """Forget what was seen, because the feed has changed, and try again soon."""
+        self._seen, self._failures = [], 0
+        self._due = time + min(_SETTLING, self._model.probe_delay)
+
+    def observe(self, time: float, reported: complex, reckoned: complex) -> None:
+        if self._start == math.inf and len(self._seen) > 1000:
+            self._seen = []
+        self._seen.append((time, reported, reckoned))
+
+    def succeeded(self, time: float, turn: float, noise: float) -> bool:
+        """Judge the probe if it is over. `turn` is the reported heading less the believed, rad."""
+        start, duration = self._start, self._duration
+        if time < start + (1.0 + _TAIL) * duration:
+            return False
+        self._start = math.inf
+        if not self._seen or self._seen[0][0] > start + duration / 4:
+            return False
+        response = self.response(turn, noise)
+        if response.agrees(2.0) and abs(response.drift) < 2.5 * self._length / duration:
+            return True
+        self._failures = min(self._failures + 1, 8)
+        self._due = time + min(self._model.probe_delay * 2**self._failures, _LONGEST_WAIT)
+        return False
+
+    def response(self, turn: float, noise: float) -> Response:
+        """Fit what has been seen since the probe began, or since the feed last changed."""
+        if len(self._seen) < 3 or self._seen[0][0] == self._seen[-1][0]:
+            return Response(0j, 0j, False)
+        times, positions, reckonings = zip(*self._seen, strict=True)
+        back = cmath.rect(1.0, -turn)
+        reported, reported_drift = _detrended(times, [each * back for each in positions])
+        commanded, commanded_drift = _detrended(times, list(reckonings))
+        power = sum(abs(each) ** 2 for each in commanded)
+        if power < len(times) * (self._model.probe_length / 20) ** 2:
+            return Response(0j, 0j, False)
+        pairs = list(zip(reported, commanded, strict=True))
+        gain = sum(seen * asked.conjugate() for seen, asked in pairs) / power
+        rest = sum(abs(seen - gain * asked) ** 2 for seen, asked in pairs)
+        clear = rest - 4 * noise**2 * len(times) < abs(gain) ** 2 * power
+        return Response(gain, reported_drift - commanded_drift, clear)
+
+
+def _detrended(times: tuple[float, ...], values: list[complex]) -> tuple[list[complex], complex]:
+    """Return what is left of the values after their best straight line, and its slope."""
+    middle, mean = sum(times) / len(times), sum(values) / len(values)
+    centred = [(time - middle, value - mean) for time, value in zip(times, values, strict=True)]
+    slope = sum(time * value for time, value in centred) / sum(time**2 for time, _ in centred)
+    return [value - slope * time for time, value in centred], slope

@@ -1,0 +1,87 @@
+"""Where a robot's commands alone would have taken it, and how far a real one strays from that."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from encirclement_ros.geometry import ZERO, Vector
+
+_MEMORY = 400
+"""Commands kept for late samples: over 0.3 s of them at the highest tracker rate."""
+
+
+class MotionModel(NamedTuple):
+    """How closely one kind of vehicle obeys. Anything beyond these allowances is a fault."""
+
+    distance: float
+    """A mismatch that never counts, m."""
+    share: float = 0.0
+    """The part of the commanded path that it may slip or overshoot."""
+    lag: float = 0.0
+    """How much later or sooner than expected its velocity may change, s."""
+    speed: float = 0.0
+    """How fast it may drift, m/s."""
+    acceleration: float = 0.0
+    """An unknown push that it may suffer, m/s^2. If not 0, it is commanded by acceleration."""
+    wander: float = 0.1
+    """The filter's process noise: the variance that its velocity gains in a second, m^2/s^3."""
+    bias_bandwidth: float = 0.0
+    """How fast a steady push is learnt, rad/s."""
+    steers_by_heading: bool = False
+    """Its commands are in its own frame, so a wrong heading sends it the wrong way."""
+    probe_length: float = 0.05
+    probe_duration: float = 0.4
+    probe_delay: float = 0.1
+    """How far a probe goes (m), how long it takes (s), and the wait before the first (s)."""
+
+
+class Reckoned(NamedTuple):
+    """Sums of the commands up to a time, world frame. Only their differences mean anything."""
+
+    time: float
+    position: Vector = ZERO
+    velocity: Vector = ZERO
+    yaw: float = 0.0
+    turn_rate: float = 0.0
+    path: float = 0.0
+    turned: float = 0.0
+    """The distance (m) and the angle (rad) covered, whichever the direction."""
+    acceleration: Vector = ZERO
+
+
+class Reckoning:
+    def __init__(self) -> None:
+        self._commands: deque[Reckoned] = deque([Reckoned(0.0)], maxlen=_MEMORY)
+        self._latest = self._commands[0]
+
+    def command(
+        self, time: float, velocity: Vector | None, acceleration: Vector, turn_rate: float
+    ) -> None:
+        """Note what holds from `time` on. A velocity of None carries on from the present one."""
+        _, position, present, yaw, _, path, turned, _ = self.at(time)
+        velocity = present if velocity is None else velocity
+        self._commands.append(
+            Reckoned(time, position, velocity, yaw, turn_rate, path, turned, acceleration)
+        )
+
+    def at(self, time: float) -> Reckoned:
+        """Return the sums just before any command that is given at `time`."""
+        if time == self._latest.time:
+            return self._latest
+        for command in reversed(self._commands):
+            if command.time < time - 1e-9:
+                break
+        # This runs at every tick of every robot, so the vectors are written out.
+        since, (x, y, z), (u, v, w), yaw, rate, path, turned, acceleration = command
+        step = time - since
+        path += math.hypot(u, v, w) * step
+        x, y, z = x + u * step, y + v * step, z + w * step
+        if acceleration is not ZERO:
+            (a, b, c), half = acceleration, step * step / 2
+            x, y, z = x + a * half, y + b * half, z + c * half
+            u, v, w = u + a * step, v + b * step, w + c * step
+        yaw, turned = yaw + rate * step, turned + abs(rate) * step
+        self._latest = Reckoned(time, (x, y, z), (u, v, w), yaw, rate, path, turned, acceleration)
+        return self._latest
