@@ -12,6 +12,7 @@ class VelocityCommand(NamedTuple):
 
     velocity: Vector
     """World frame."""
+    yaw_rate: float = 0.0
 
 
 class BaseCommand(NamedTuple):

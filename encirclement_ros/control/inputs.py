@@ -20,11 +20,17 @@ from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.timing import Timeline, stale_after
 
 TRACKER_TIMEOUT = 2.0
+_JUMP = 0.1
+"""A pose this far, m, beyond its reach waits for the tracker's word on it."""
 _NOT_STARTED = Problem(Level.OK, "it has not been started")
 
 
 class Inputs:
-    """Times are on the steady timeline."""
+    """Times are on the steady timeline.
+
+    The tracker has the commands, and so the robot's own estimate. It sends that with its status
+    whenever `odom` is noisy, late or doubted; otherwise `odom` is taken as it comes.
+    """
 
     def __init__(self, setup: RobotSetup, timeline: Timeline) -> None:
         self._timeline = timeline
@@ -32,7 +38,13 @@ class Inputs:
         self._wheeled = setup.vehicle.traits.on_ground
         self._autostart = setup.autostart
         self.odometry: Odometry | None = None
-        self._pose_time = self._pose_arrival = -math.inf
+        """The last trusted state."""
+        self.uncertainty = 0.0
+        """The distance, m, to add to every clearance."""
+        self._feed: Odometry | None = None
+        self._estimated = False
+        self._pose_problem = ""
+        self._pose_time = self._feed_time = self._pose_arrival = -math.inf
         self._pose_is_nan = False
         self._estimate: TargetEstimate | None = None
         self._estimate_time = self._estimate_arrival = -math.inf
@@ -41,12 +53,26 @@ class Inputs:
 
     def receive_odometry(self, odometry: Odometry, now: float) -> None:
         self._pose_is_nan = not geo.is_finite(odometry.position + odometry.velocity)
-        if not self._pose_is_nan:
-            self.odometry = odometry
-            self._pose_time = self._timeline.sent_at(
-                odometry.stamp, now, "the odometry", on_board=True
-            )
-            self._pose_arrival = self._timeline.steady(now)
+        if self._pose_is_nan:
+            return
+        self._feed, last = odometry, self.odometry
+        self._feed_time = self._timeline.sent_at(odometry.stamp, now, "the odometry", on_board=True)
+        self._pose_arrival = time = self._timeline.steady(now)
+        if time - self._status_arrival > TRACKER_TIMEOUT and not self._pose_problem:
+            self._estimated, self.uncertainty = False, 0.0
+        elif self._estimated or (last is not None and self._jumps(last, odometry)):
+            return
+        self.odometry, self._pose_time = odometry, self._feed_time
+
+    def _jumps(self, last: Odometry, odometry: Odometry) -> bool:
+        beyond = math.dist(last.position, odometry.position) - _JUMP
+        return beyond > 0.0 and beyond > geo.norm(odometry.velocity) * self._stale_after
+
+    @property
+    def reported(self) -> Vector | None:
+        """Where a doubted feed puts the robot. If it was carried, that is where it is."""
+        feed = self._feed
+        return feed.position if self._pose_problem and feed and feed.position != ZERO else None
 
     def receive_estimate(self, estimate: TargetEstimate, now: float) -> None:
         if is_sound(estimate):
@@ -57,12 +83,24 @@ class Inputs:
             self._estimate_arrival = self._timeline.steady(now)
 
     def receive_status(self, status: TrackerStatus, now: float) -> None:
-        if geo.is_finite(status.nominal_offset):
-            self._status, self._status_arrival = status, self._timeline.steady(now)
+        if not geo.is_finite(status.nominal_offset):
+            return
+        self._status, self._status_arrival = status, self._timeline.steady(now)
+        self._estimated = status.position is not None
+        self._pose_problem, self.uncertainty = status.pose_problem, status.uncertainty
+        if status.position is None:
+            self.odometry, self._pose_time = self._feed, self._feed_time
+            return
+        attitude = self._feed if self._feed and not status.pose_problem else self.odometry
+        self.odometry = Odometry(
+            status.stamp, status.position, status.velocity, *(attitude[3:] if attitude else ())
+        )
+        self._pose_time = self._timeline.sent_at(status.stamp, now, "the tracker", on_board=True)
 
     def position(self, time: float) -> Vector | None:
-        """Return the measured position carried on to `time`, or None if it is stale."""
-        if self.odometry is None or time - self._pose_arrival > self._stale_after:
+        """Return the position carried on to `time`, or None if it is stale or doubted."""
+        stale = time - self._pose_arrival > self._stale_after
+        if self.odometry is None or stale or self._pose_problem:
             return None
         if time == self._pose_time:
             return self.odometry.position
@@ -88,10 +126,12 @@ class Inputs:
 
     def data_problem(self, time: float) -> str:
         """Return what is wrong with the pose or the estimate, or an empty string."""
+        if self._pose_problem:
+            return self._pose_problem.replace("the pose", "its pose", 1)
         if time - self._pose_arrival > self._stale_after:
             if self._pose_is_nan:
                 return "its pose is NaN"
-            return "its pose is stale" if self.odometry else "it has never received a pose"
+            return "its pose is stale" if self._feed else "it has never received a pose"
         if time - self._estimate_arrival > self._stale_after:
             return "its target estimate is stale" if self._estimate else "it has no target estimate"
         return ""

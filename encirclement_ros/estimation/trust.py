@@ -13,7 +13,7 @@ from enum import Enum
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation import mismatch
 from encirclement_ros.estimation.mismatch import HEADING_ALLOWANCE, SIGMAS, Checkpoint
-from encirclement_ros.estimation.own_state import OwnState
+from encirclement_ros.estimation.own_state import Fix, OwnState
 from encirclement_ros.estimation.probe import Probe
 from encirclement_ros.estimation.reckoning import MotionModel, Reckoned, Reckoning
 from encirclement_ros.estimation.scatter import Scatter
@@ -57,7 +57,7 @@ class TrustedPose:
         """The newest, believed or not."""
         self.orientation: Quaternion = IDENTITY
         """Of the newest sample that was believed."""
-        self.trusted_at = -math.inf
+        self.trusted_at = self.commanded_at = -math.inf
         self.objection = ""
         """What is wrong with the newest sample."""
         self._probe: Probe | None = None
@@ -99,6 +99,17 @@ class TrustedPose:
         if time - self.trusted_at > self._patience:
             self.filter.fix = self.filter.steady_fix()
         self._reckoning.command(time, velocity, acceleration, turn)
+        self.scrutiny, self.commanded_at = Scrutiny.FULL, time
+
+    def rest(self, time: float) -> None:
+        """Say that it is not commanded: it may be carried, or flown by its autopilot."""
+        inertial = bool(self._model.acceleration)
+        if self.scrutiny is not Scrutiny.NONE:
+            self.command(time, None if inertial else ZERO)
+            self.scrutiny, self._driven_since = Scrutiny.NONE, math.inf
+        if time - self.trusted_at > self._patience and self.filter.fix.velocity != ZERO:
+            self.filter.fix = Fix(self._reckoning.at(time), self.at(time)[0], ZERO)
+        self.filter.forget_bias()
 
     def probe_speed(self, time: float) -> float:
         """Return the speed, m/s, at which a robot that holds should probe its doubted pose."""
@@ -127,7 +138,7 @@ class TrustedPose:
             changed = (was_repeating and not self._repeating) or self._breaks(before, sample)
             self._reconsider(self._probe, sample, reckoned, arrival, turn, changed)
         elif self._repeating and watched:
-            self._bear_repeat(reckoned, arrival, turn)
+            self._bear_repeat(sample, reckoned, arrival, turn)
         elif abs(turn) < HEADING_ALLOWANCE and state.take_if_exact(sample, reckoned):
             self._accept(sample, arrival, turn)
         else:
@@ -137,9 +148,6 @@ class TrustedPose:
             self._check_motion(arrival)
         elif not watched:
             self._checkpoints.clear()
-            if self.scrutiny is Scrutiny.NONE:
-                self._driven_since = math.inf
-                state.forget_bias()
 
     def _turn(self, sample: Odometry, reckoned: Reckoned) -> float:
         """Return a sample's heading less the expected one, rad."""
@@ -186,7 +194,7 @@ class TrustedPose:
             return mismatch.describe_turn(turn)
         return ""
 
-    def _bear_repeat(self, reckoned: Reckoned, arrival: float, turn: float) -> None:
+    def _bear_repeat(self, sample: Odometry, reckoned: Reckoned, arrival: float, turn: float) -> None:
         """The same position again is no news. It will do while the robot should be standing."""
         state, model = self.filter, self._model
         state.fix = fix = state.steady_fix()
@@ -199,12 +207,8 @@ class TrustedPose:
             turning = reckoned.turned - fix.reckoned.turned > HEADING_ALLOWANCE
             self._object(mismatch.FROZEN if turning else mismatch.describe_turn(turn), arrival)
         else:
-            assert self.sample is not None
             # A heading that does change is news: the robot turns on the spot.
-            self._accept(self.sample, arrival, 0.0 if self._is_unturned() else turn)
-
-    def _is_unturned(self) -> bool:
-        return self.sample is not None and self.sample.orientation == self.orientation
+            self._accept(sample, arrival, 0.0 if sample.orientation == self.orientation else turn)
 
     def _check_motion(self, arrival: float) -> None:
         model, checkpoints, fix = self._model, self._checkpoints, self.filter.fix

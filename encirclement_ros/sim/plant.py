@@ -34,28 +34,32 @@ class Plant(Protocol):
 class PointPlant:
     """The paper's kinematic robot: its velocity is its command."""
 
-    __slots__ = ("_orientation", "position", "velocity")
+    __slots__ = ("_orientation", "_yaw_rate", "position", "velocity")
 
     def __init__(self) -> None:
         self.position = self.velocity = ZERO
-        self._orientation = IDENTITY
+        self._orientation, self._yaw_rate = IDENTITY, 0.0
 
     def state(self, time: float) -> Odometry:
-        return Odometry(time, self.position, self.velocity, self._orientation)
+        rates = (0.0, 0.0, self._yaw_rate)
+        return Odometry(time, self.position, self.velocity, self._orientation, rates)
 
     def place(self, position: Vector, yaw: float) -> None:
-        self.position, self.velocity, self._orientation = position, ZERO, geo.from_yaw(yaw)
+        self.position, self._orientation = position, geo.from_yaw(yaw)
+        self.time_out()
 
     def remove(self) -> None:
-        self.velocity = ZERO
+        self.time_out()
 
     def command(self, command: Command) -> None:
         if not isinstance(command, VelocityCommand):
             raise TypeError(f"a point robot takes a VelocityCommand, not {command}")
-        self.velocity = command.velocity
+        self.velocity, self._yaw_rate = command
 
     def time_out(self) -> None:
-        self.velocity = ZERO
+        self.velocity, self._yaw_rate = ZERO, 0.0
 
     def advance(self, duration: float) -> None:
         self.position = geo.add_scaled(self.position, self.velocity, duration)
+        if self._yaw_rate:
+            self._orientation = geo.turn(self._orientation, (0.0, 0.0, self._yaw_rate), duration)

@@ -7,7 +7,9 @@ from abc import ABC, abstractmethod
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import Command
-from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.estimation.reckoning import MotionModel
+from encirclement_ros.estimation.trust import Scrutiny, TrustedPose
+from encirclement_ros.geometry import ZERO, Quaternion, Vector
 from encirclement_ros.messages import (
     Clearance,
     Health,
@@ -21,9 +23,18 @@ from encirclement_ros.messages import (
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import Timeline, stale_after
 from encirclement_ros.tracking.clearance import ClearanceGate
+from encirclement_ros.tracking.failsafes import Failsafe, Ladder, Rung, Whereabouts
 
 _PATIENCE = 2.0
 """How long a first message may take before its absence is a fault, s."""
+_NO_HEADING = "the pose has no valid orientation"
+ACTIVE = (
+    TrackerState.TAKING_OFF,
+    TrackerState.FOLLOWING,
+    TrackerState.STOPPED,
+    TrackerState.LANDING,
+)
+"""The states in which a quadrotor is in the air."""
 
 
 def tracker_rate(setup: RobotSetup) -> float:
@@ -33,7 +44,7 @@ def tracker_rate(setup: RobotSetup) -> float:
 
 
 class Tracker(ABC):
-    """The last hop before the vehicle. It moves only when started, and only on fresh data."""
+    """The last hop before the vehicle. It moves only when started, and only on trusted data."""
 
     _needs_orientation = True
 
@@ -47,10 +58,17 @@ class Tracker(ABC):
         self._longest_step = max(0.1, 2.0 / self.rate)
         self._last_tick: float | None = None
         self._uptime = 0.0
-        self._pose: Odometry | None = None
-        """The newest valid pose, stamped in steady time."""
+        self._model = self._motion_model()
+        self.pose = TrustedPose(self._model, setup.vehicle, self._stale_after)
+        self._pose_stamp = math.nan
         self._pose_arrival = -math.inf
-        self._pose_invalid = False
+        self._pose_invalid = ""
+        self._whereabouts = setup.listed_position
+        """Where to tell the team that it is, until it has had a whole pose."""
+        self._flies = setup.vehicle.traits.flies
+        self._ladder = Ladder(setup)
+        self._runaway = False
+        self._yaw_rate = 0.0
         self._reference = ZERO
         self._reference_arrival = -math.inf
         self._reference_invalid = False
@@ -70,22 +88,45 @@ class Tracker(ABC):
     def reconfigure(self, setup: RobotSetup, now: float) -> None:
         self.setup = setup
 
+    @property
+    def orientation(self) -> Quaternion:
+        """The attitude by which to turn a command into the body's frame."""
+        pose = self.pose
+        if self._model.steers_by_heading or pose.sample is None:
+            return pose.orientation
+        return pose.sample.orientation
+
     def receive_odometry(self, odometry: Odometry, now: float) -> None:
-        self._pose_invalid = not geo.is_finite(odometry.position + odometry.velocity) or (
-            self._needs_orientation and not 0.5 < math.hypot(*odometry.orientation) < 1.5
-        )
-        if self._pose_invalid:
+        stamp, position, velocity, orientation, rates = odometry
+        oriented = 0.5 < math.hypot(*orientation) < 1.5
+        if not oriented and self._needs_orientation and geo.is_finite(position):
+            self._pose_invalid, self._whereabouts = _NO_HEADING, position
             return
-        time = self._timeline.sent_at(odometry.stamp, now, "the odometry")
-        self._pose = Odometry(time, *odometry[1:])
-        self._pose_arrival = self._timeline.steady(now)
+        if not geo.is_finite(position + velocity):
+            self._pose_invalid = "the pose is NaN"
+            return
+        last, self._pose_invalid = self.pose.sample, ""
+        if stamp == self._pose_stamp != 0.0 and last is not None and position == last.position:
+            return  # The same message again. A stamp of zero is merely unset.
+        time = self._timeline.sent_at(stamp, now, "the odometry")
+        if last is not None and time < last.stamp - 1e-9:
+            if 0.0 < self._pose_stamp - stamp < self._stale_after:
+                return  # It has been overtaken on the way.
+            time = last.stamp
+        self._pose_stamp, self._pose_arrival = stamp, self._timeline.steady(now)
+        orientation = orientation if oriented else self.pose.orientation
+        self.pose.receive(
+            Odometry(time, position, velocity, orientation, rates), self._pose_arrival
+        )
         if self._autostart:
             self.operate(Operation.START, now)
 
     def receive_reference(self, reference: VelocityReference, now: float) -> None:
-        self._reference_invalid = not math.isfinite(geo.norm(reference.velocity))
+        size = geo.norm(reference.velocity) + reference.yaw_rate
+        self._reference_invalid = not math.isfinite(size)
         if self._reference_invalid:
             return
+        self._yaw_rate = reference.yaw_rate
         time = self._timeline.sent_at(reference.stamp, now, "the controller")
         limit = self.setup.vehicle.max_speed
         self._reference = geo.limit_norm(reference.velocity, limit or math.inf)
@@ -108,9 +149,13 @@ class Tracker(ABC):
             if operation is Operation.START:
                 return False, "the emergency stop is latched; restart the tracker to clear it"
         elif operation is Operation.START:
-            if problem := self._pose_problem(time):
+            if problem := self._start_pose_problem(time):
                 return False, problem
-            self._cause = ""
+            if self.pose.scrutiny is Scrutiny.NONE and self.state is not TrackerState.TAKING_OFF:
+                self._ladder = Ladder(self.setup)
+                if self._flies:  # It cannot probe on the ground; its take-off is the probe.
+                    self.pose.believe_again(time)
+            self._cause, self._runaway = "", False
             self._start(time)
         elif operation is Operation.LAND:
             self._land(time)
@@ -132,19 +177,38 @@ class Tracker(ABC):
         self._fault = self._pose_problem(time)
         if not self._fault and self._obeys:
             self._fault = self._reference_problem(time)
-        if self.state is TrackerState.IDLE or self.state is TrackerState.RELEASED:
-            return None
-        return self._command(time, step)
+        command = None
+        if self.state is not TrackerState.IDLE and self.state is not TrackerState.RELEASED:
+            if self._fault or self._ladder.watches_motion or self._flies:
+                self._apply_failsafes(time, step)
+            command = self._command(time, step)
+        if self.pose.commanded_at != time:
+            self.pose.rest(time)
+        return command
 
     def status(self, now: float) -> TrackerStatus:
+        time, pose, offset = self._timeline.steady(now), self.pose, ZERO
         if self._obeys and self.has_nominal_point and not self._fault:
-            return TrackerStatus(now, self.state, self._nominal_offset(self._timeline.steady(now)))
-        return TrackerStatus(now, self.state)
+            offset = self._nominal_offset(time)
+        if pose.is_raw(time):
+            return TrackerStatus(now, self.state, offset)
+        if pose.sample is None:
+            known = self._pose_invalid == _NO_HEADING
+            position = self._whereabouts if known or self._uptime >= _PATIENCE / 4 else None
+            return TrackerStatus(now, self.state, ZERO, position, ZERO, 0.0, self._pose_invalid)
+        # A doubt must not bar `start`, by which a robot that stands gets to try its pose again.
+        excused = self._pose_is_fresh(time) or (pose.doubted and pose.scrutiny is Scrutiny.NONE)
+        problem = "" if excused else pose.objection or self._pose_invalid
+        return TrackerStatus(
+            now, self.state, offset, *pose.at(time), pose.uncertainty(time), problem
+        )
 
     def health(self) -> Health:
-        values = {"state": self.state.value}
+        noise = self.pose.filter.position_noise.deviation
+        values = {"state": self.state.value, "pose noise (m)": f"{noise:.3f}"}
         if self.state is TrackerState.EMERGENCY:
-            return Health(Level.ERROR, "emergency stop", values)
+            cut = self._cause.startswith("failsafe cut")
+            return Health(Level.ERROR, self._cause if cut else "emergency stop", values)
         if self.state is TrackerState.RELEASED:
             return Health(Level.WARN, f"released: {self._cause}", values)
         if self._cause:
@@ -169,18 +233,56 @@ class Tracker(ABC):
     def _awaits_first_message(self) -> bool:
         if self._uptime >= _PATIENCE or self._pose_invalid or self._reference_invalid:
             return False
-        return self._pose is None or self._reference_arrival == -math.inf
+        return self.pose.sample is None or self._reference_arrival == -math.inf
 
     def _pose_is_fresh(self, time: float) -> bool:
-        return time - self._pose_arrival <= self._stale_after
+        return time - self.pose.trusted_at <= self._stale_after
 
     def _pose_problem(self, time: float) -> str:
-        # One bad frame from motion capture is no fault: the last good pose serves until stale.
+        # One bad frame from motion capture is no fault: the estimate bridges it.
         if self._pose_is_fresh(time):
             return ""
-        if self._pose_invalid:
-            return "the pose is NaN or has no valid orientation"
-        return "no pose has ever been received" if self._pose is None else "the pose is stale"
+        if problem := self.pose.objection or self._pose_invalid:
+            return problem
+        return "the pose is stale" if self.pose.sample else "no pose has ever been received"
+
+    def _start_pose_problem(self, time: float) -> str:
+        arrives = time - self._pose_arrival <= self._stale_after
+        standing = self.pose.scrutiny is Scrutiny.NONE
+        return "" if self.pose.doubted and arrives and standing else self._pose_problem(time)
+
+    def _apply_failsafes(self, time: float, step: float) -> None:
+        if self.state is not TrackerState.FOLLOWING and not (self._flies and self.state in ACTIVE):
+            return
+        pose, fresh, where = self.pose, self._pose_is_fresh(time), None
+        if fresh:
+            _, position, velocity, _ = pose.filter.fix
+            where = Whereabouts(position, velocity, 3 * pose.filter.deviations[0], True)
+        elif self._flies and pose.doubted and not pose.jumped and pose.sample is not None:
+            # A feed that never jumped may be right, and the vehicle really be running away.
+            noise = pose.filter.position_noise.deviation
+            where = Whereabouts(pose.sample.position, pose.sample.velocity, 3 * noise, False)
+        # A robot that starts by itself may be up long before its controller is.
+        unheard = self.setup.autostart and self._reference_arrival == -math.inf and fresh
+        failsafe = self._ladder.assess(time, step, self._fault, unheard, where)
+        if failsafe.rung is Rung.CUT:
+            self._cause = f"failsafe cut: {failsafe.reason}"
+            self._cut(time)
+        elif failsafe.rung is Rung.LAND:
+            self._runaway |= failsafe.runaway
+            self._bring_down(time, failsafe)
+
+    def _bring_down(self, time: float, failsafe: Failsafe) -> None:
+        self._cause = f"failsafe stop: {failsafe.reason}; `start` drives on"
+        self._land(time)
+
+    def _cut(self, time: float) -> None:
+        self.state = TrackerState.EMERGENCY
+
+    @property
+    def _turn_rate(self) -> float:
+        """The yaw rate to command, rad/s."""
+        return self._yaw_rate if self._obeys and not self._fault else 0.0
 
     def _reference_problem(self, time: float) -> str:
         if self._reference_invalid:
@@ -192,9 +294,11 @@ class Tracker(ABC):
         return "the velocity reference is stale"
 
     def _measured_position(self, time: float) -> Vector:
-        """Return the newest position, carried forward to a steady time."""
-        assert self._pose is not None
-        return geo.add_scaled(self._pose.position, self._pose.velocity, time - self._pose.stamp)
+        return self.pose.at(time)[0]
+
+    def _motion_model(self) -> MotionModel:
+        """Return how closely the vehicle obeys what `_command` tells `pose.command`."""
+        return MotionModel(distance=0.05, share=0.5, lag=0.6)
 
     def _start(self, time: float) -> None:
         self.state = TrackerState.FOLLOWING

@@ -15,6 +15,7 @@ import math
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import BaseCommand
+from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import TrackerState
 from encirclement_ros.settings.robot import RobotSetup
@@ -54,6 +55,18 @@ class DiffDriveTracker(Tracker):
     def has_nominal_point(self) -> bool:
         return self.setup.tracker.position_gain != 0.0
 
+    def _motion_model(self) -> MotionModel:
+        return MotionModel(
+            distance=0.03 + self.setup.vehicle.tracking_error,
+            share=0.45,
+            lag=0.25 + self.setup.vehicle.response_time,
+            wander=0.002,
+            steers_by_heading=True,
+            probe_length=0.025,
+            probe_duration=1.5,
+            probe_delay=3.0,
+        )
+
     def _follow(self, time: float, velocity: Vector) -> None:
         if not self._anchored:
             self._path.reset(time, self._measured_position(time))
@@ -65,13 +78,19 @@ class DiffDriveTracker(Tracker):
 
     def _command(self, time: float, step: float) -> BaseCommand:
         step = step or 1.0 / self.rate
-        if self.state is not TrackerState.FOLLOWING or self._fault:
-            # Where the robot is or should go is unknown, so the base brakes as hard as it can.
+        if self.state is not TrackerState.FOLLOWING:
             self._anchored, self._last = False, _STOP
             return _STOP
-        if not self._anchored:
-            self._follow(time, self._reference)
-        self._last = self._linearise(time, step)
+        if self._fault:
+            # Where the robot is or should go is unknown, so the base brakes as hard as it can.
+            self._anchored, self._last = False, BaseCommand(self.pose.probe_speed(time), 0.0)
+        else:
+            if not self._anchored:
+                self._follow(time, self._reference)
+            self._last = self._linearise(time, step)
+        speed, turn = self._last
+        yaw = self.pose.yaw(time) + turn * step / 2
+        self.pose.command(time, (speed * math.cos(yaw), speed * math.sin(yaw), 0.0), turn=turn)
         return self._last
 
     def _error(self, time: float) -> Vector:
@@ -92,7 +111,6 @@ class DiffDriveTracker(Tracker):
         )
 
     def _linearise(self, time: float, step: float) -> BaseCommand:
-        assert self._pose is not None
         vehicle, (position_gain, velocity_gain) = self.setup.vehicle, gains(self.setup)
         error = self._error(time)
         anchor = geo.add(self._measured_position(time), error)
@@ -102,7 +120,7 @@ class DiffDriveTracker(Tracker):
         # u = acceleration + k_d (aim - xi heading), which is the PD law with feed-forward.
         aim = geo.add_scaled(velocity, error, position_gain / velocity_gain)
         aim = geo.limit_norm(aim, vehicle.max_speed or math.inf)
-        yaw = geo.yaw_of(self._pose.orientation) + self._last.angular * (time - self._pose.stamp)
+        yaw = self.pose.yaw(time)
         heading, left = (math.cos(yaw), math.sin(yaw), 0.0), (-math.sin(yaw), math.cos(yaw), 0.0)
         ahead, aside, aim_speed = geo.dot(aim, heading), geo.dot(aim, left), geo.norm(aim)
         bearing = math.atan2(aside, ahead)

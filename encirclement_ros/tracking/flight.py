@@ -7,11 +7,14 @@ from abc import abstractmethod
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import Command
+from encirclement_ros.estimation import probe
+from encirclement_ros.estimation.trust import Scrutiny
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import TrackerState
 from encirclement_ros.settings.robot import RobotSetup
-from encirclement_ros.tracking.base import Tracker
+from encirclement_ros.tracking.base import ACTIVE, Tracker
 from encirclement_ros.tracking.clearance import LONGEST_APPROACH
+from encirclement_ros.tracking.failsafes import Failsafe, Rung
 from encirclement_ros.tracking.nominal import NominalPoint
 
 GROUND_BAND = 0.2
@@ -27,14 +30,8 @@ _TOUCHDOWN_TIME = 0.4
 _BLIND_DESCENT_SPEED = 0.5
 _BLIND_MARGIN = 1.0
 """Without a pose, the rotors stop only after a descent of twice the height plus this, m."""
-_JUMP = 0.5
-"""A pose this far, m, from where it was expected means that the vehicle was carried elsewhere."""
-_AIRBORNE = (
-    TrackerState.TAKING_OFF,
-    TrackerState.FOLLOWING,
-    TrackerState.STOPPED,
-    TrackerState.LANDING,
-)
+_LONGEST_OFFSET = 0.5
+"""m."""
 
 
 class FlightTracker(Tracker):
@@ -47,15 +44,11 @@ class FlightTracker(Tracker):
         self._slack = vehicle.tracking_error
         """How far the vehicle may be from the nominal point before that is re-anchored, m."""
         self._position = self._velocity = ZERO
-        """The vehicle's state at this tick: measured, or dead-reckoned since the last pose."""
-        self._acceleration = ZERO
-        """What the latest command is expected to bring about. Kept by the subclass."""
-        self._used_pose = self._pose
-        self._blind = False
+        """The vehicle's state at this tick: estimated, or dead-reckoned while it is blind."""
+        self._blind = self._doubted = False
         self._ground = vehicle.height / 2
         """The height of the vehicle's centre when it stands."""
         self._in_state = 0.0
-        self._loss = 0.0
         self._sink_rate = 0.0
         self._held_up = 0.0
         self._known_height = 0.0
@@ -66,31 +59,27 @@ class FlightTracker(Tracker):
         return self.setup.tracker.position_gain != 0.0
 
     @abstractmethod
-    def _steer(self, step: float) -> Command | None:
-        """Return the command that makes the vehicle follow the nominal point."""
+    def _steer(self, time: float, step: float) -> Command | None:
+        """Return the command that follows the nominal point, and tell `pose` what it should do."""
 
     @abstractmethod
     def _rest(self) -> Command | None:
         """Return the command for stopped rotors, and forget what was learnt in flight."""
 
-    def _observe(self, surprise: Vector) -> None:
-        """Learn from the measured velocity minus the dead-reckoned one, m/s."""
-
     def _enter(self, state: TrackerState) -> None:
-        self.state, self._in_state, self._loss, self._held_up = state, 0.0, 0.0, 0.0
+        self.state, self._in_state, self._held_up = state, 0.0, 0.0
         self._sink_rate = _TOUCHDOWN_SPEED
         self.nominal.drive(ZERO)
 
     def _start(self, time: float) -> None:
-        assert self._pose is not None
         if self.state in (TrackerState.TAKING_OFF, TrackerState.FOLLOWING):
             return
-        height = self._pose.position[2]
-        if self.state in _AIRBORNE:
+        height = self._measured_position(time)[2]
+        if self.state in ACTIVE:
             low = height < self._ground + GROUND_BAND
         else:
-            self._position, self._velocity = self._measured_position(time), self._pose.velocity
-            self._used_pose, self._last_tick, self._blind = self._pose, time, False
+            self._position, self._velocity = self.pose.at(time)
+            self._last_tick, self._blind, self._doubted = time, False, False
             self.nominal.reset(time, self._position, self._velocity)
             low = self.state is TrackerState.LANDED or height < self._ground + GROUND_BAND
             if low:
@@ -104,7 +93,7 @@ class FlightTracker(Tracker):
             self._enter(TrackerState.STOPPED)
 
     def _land(self, time: float) -> None:
-        if self.state in _AIRBORNE and self.state is not TrackerState.LANDING:
+        if self.state in ACTIVE and self.state is not TrackerState.LANDING:
             self._enter(TrackerState.LANDING)
 
     def _follow(self, time: float, velocity: Vector) -> None:
@@ -113,10 +102,10 @@ class FlightTracker(Tracker):
     def _nominal_offset(self, time: float) -> Vector:
         offset = geo.subtract(self.nominal.path.at(time)[0], self._measured_position(time))
         # Between a jump of the pose or the clock and the next tick, the path is out of date.
-        return offset if geo.norm(offset) < _JUMP else ZERO
+        return offset if geo.norm(offset) < _LONGEST_OFFSET else ZERO
 
     def _command(self, time: float, step: float) -> Command | None:
-        if self.state not in _AIRBORNE:
+        if self.state not in ACTIVE:
             return self._rest()
         if self.state is TrackerState.TAKING_OFF and self._gate.is_closed(time):
             if self._position[2] < self._ground + _LIFT_OFF:
@@ -126,17 +115,18 @@ class FlightTracker(Tracker):
             self._enter(TrackerState.FOLLOWING)  # The safety filter finds the rest of the way.
         self._in_state += step
         self._estimate(time, step)
-        self._watch_loss(time, step)
+        if self.pose.doubted and self.state is TrackerState.TAKING_OFF:
+            self._abort(time, f"it did not reach the take-off height, and {self._fault}")
         self._approaching = (
             self.state is TrackerState.LANDING
             and self._gate.is_closed(time)
-            and not self._blind
+            and not (self._blind or self._runaway)
             and self._in_state < LONGEST_APPROACH
         )
         if self.state is TrackerState.LANDING and not self._approaching:
             self._descend(step)
         elif self._fault:
-            self.nominal.drive(ZERO)
+            self.nominal.drive(geo.scale(probe.DIRECTION, self.pose.probe_speed(time)))
         elif self.state is TrackerState.TAKING_OFF:
             self._climb(time)
         if self.state is TrackerState.LANDED:
@@ -146,39 +136,33 @@ class FlightTracker(Tracker):
             self.nominal.reanchor(self._position, self._velocity, self._slack, step)
         else:
             self.nominal.shift(geo.subtract(self._position, self.nominal.position))
-        return self._steer(step)
+        command = self._steer(time, step)
+        if self.state is TrackerState.LANDING and self._near_ground():
+            self.pose.scrutiny = Scrutiny.JUMPS
+        return command
 
     def _estimate(self, time: float, step: float) -> None:
-        velocity = geo.add_scaled(self._velocity, self._acceleration, step)
-        position = geo.add_scaled(self._position, geo.add(self._velocity, velocity), step / 2)
-        pose, was_blind = self._pose, self._blind
-        self._blind = not self._pose_is_fresh(time)
-        if pose is None or pose is self._used_pose or self._blind:
-            self._position, self._velocity = position, velocity
-            return
-        self._used_pose, age = pose, time - pose.stamp
-        self._known_height = abs(pose.position[2] - self._ground)
-        self._velocity = geo.add_scaled(pose.velocity, self._acceleration, age)
-        self._position = geo.add_scaled(
-            pose.position, geo.add(pose.velocity, self._velocity), age / 2
-        )
-        if was_blind or math.dist(self._position, position) > _JUMP:
+        self._position, self._velocity = self.pose.at(time)
+        was_blind, self._blind = self._blind, not self._pose_is_fresh(time)
+        was_doubted, self._doubted = self._doubted, self.pose.doubted
+        if not self._blind:
+            self._known_height = abs(self._position[2] - self._ground)
+        if (was_blind and not self._blind) or was_doubted != self._doubted:
             # Carry on from here, rather than dash back to where the vehicle was thought to be.
             self.nominal.reset(time - step, self._position, self._velocity)
-        else:
-            self._observe(geo.subtract(self._velocity, velocity))
 
-    def _watch_loss(self, time: float, step: float) -> None:
-        # A robot that starts by itself may be up long before its controller is.
-        unheard = self.setup.autostart and self._reference_arrival == -math.inf and not self._blind
-        self._loss = self._loss + step if self._fault and not unheard else 0.0
-        if self._loss >= self.setup.tracker.land_after:
-            self._abort(time, f"{self._fault} for {self.setup.tracker.land_after:g} s")
+    def _near_ground(self) -> bool:
+        # The ground's height was taken from one sample.
+        band = GROUND_BAND + 3 * self.pose.filter.position_noise.deviation
+        return self._position[2] - self._ground < band
+
+    def _bring_down(self, time: float, failsafe: Failsafe) -> None:
+        if self.state is not TrackerState.LANDING:
+            self._cause = f"failsafe landing: {failsafe.reason}; `start` takes off again"
+            self._land(time)
 
     def _abort(self, time: float, reason: str) -> None:
-        if self.state is not TrackerState.LANDING:
-            self._cause = f"failsafe landing: {reason}; `start` takes off again"
-            self._land(time)
+        self._bring_down(time, Failsafe(Rung.LAND, reason))
 
     def _climb(self, time: float) -> None:
         height = self._gate.climb(self.setup.tracker.takeoff_height)
@@ -201,7 +185,7 @@ class FlightTracker(Tracker):
             return
         self.nominal.drive((0.0, 0.0, -geo.clamp(height, _TOUCHDOWN_SPEED, _DESCENT_SPEED)))
         self._sink_rate += (-self._velocity[2] - self._sink_rate) * min(1.0, step / 0.2)
-        held_up = height < GROUND_BAND and self._sink_rate < _TOUCHDOWN_SPEED / 3
+        held_up = self._near_ground() and self._sink_rate < _TOUCHDOWN_SPEED / 3
         self._held_up = self._held_up + step if held_up else 0.0
         if self._held_up >= _TOUCHDOWN_TIME:
             self.state = TrackerState.LANDED

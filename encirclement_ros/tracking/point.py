@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from encirclement_ros import geometry as geo
 from encirclement_ros.commands import VelocityCommand
+from encirclement_ros.estimation import probe
 from encirclement_ros.geometry import ZERO
 from encirclement_ros.messages import TrackerState
 from encirclement_ros.tracking.base import Tracker
@@ -12,5 +14,10 @@ class PointTracker(Tracker):
     _needs_orientation = False
 
     def _command(self, time: float, step: float) -> VelocityCommand:
-        moving = self.state is TrackerState.FOLLOWING and not self._fault
-        return VelocityCommand(self._reference if moving else ZERO)
+        if self.state is not TrackerState.FOLLOWING:
+            return VelocityCommand(ZERO)
+        velocity = self._reference
+        if self._fault:
+            velocity = geo.scale(probe.DIRECTION, self.pose.probe_speed(time))
+        self.pose.command(time, velocity)
+        return VelocityCommand(velocity, self._turn_rate)

@@ -2,9 +2,9 @@
 
     a = a_nominal + k_p (p_nominal - p) + k_d (v_nominal - v)
 
-The paper's law alone leaves 11 cm of height for a mass that is 10% off, so an observer beside it
-learns the mass, the wind and the drag. Its model also carries the state forward when the pose is
-lost, which lets the vehicle brake to a hover without one.
+The paper's law alone leaves 11 cm of height for a mass that is 10% off, so the filter's bias
+stands in for the mass and the wind, and the drag is learnt from its swings. The same model carries
+the state on when the pose is lost, which lets the vehicle brake to a hover without one.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import math
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import AttitudeCommand
+from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.geometry import UP, ZERO, Vector
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import GRAVITY, Vehicle
@@ -22,8 +23,6 @@ _OBSERVER_BANDWIDTH = 2.5
 """rad/s."""
 _DRAG_LEARNING_RATE = 0.4
 """1/s."""
-_LARGEST_PUSH = 5.0
-"""m/s^2."""
 _JERK_SMOOTHING = 0.06
 _MEMORY = 2.0
 """Time constants, s."""
@@ -68,36 +67,33 @@ class QuadrotorTracker(FlightTracker):
         super().__init__(setup)
         self._rest()
 
+    def _motion_model(self) -> MotionModel:
+        return MotionModel(
+            distance=0.05,
+            acceleration=3.0,
+            wander=0.01,
+            bias_bandwidth=min(_OBSERVER_BANDWIDTH, 0.25 / self.setup.vehicle.attitude_lag),
+            steers_by_heading=True,
+            probe_length=0.15,
+            probe_duration=1.5,
+            probe_delay=1.8,
+        )
+
     def _rest(self) -> AttitudeCommand:
         self._axis = UP
         """The direction of thrust that the lagging attitude loop is expected to have reached."""
-        self._heaviness = 1.0
-        """The learnt mass over the stated one. A weak battery looks the same."""
-        self._push = ZERO
-        """The learnt horizontal acceleration from wind or a crooked trim, m/s^2."""
         self._drag = self.setup.vehicle.drag
-        self._usual_heaviness, self._usual_push, self._usual_velocity = 1.0, ZERO, ZERO
-        self._acceleration = self._smoothed = ZERO
+        self._usual_velocity = self._smoothed = ZERO
         self._flown = 0.0
         self._heading: float | None = None
         return AttitudeCommand(0.0, 0.0, 0.0, 0.0)
 
-    def _observe(self, surprise: Vector) -> None:
-        bandwidth = min(_OBSERVER_BANDWIDTH, 0.25 / self.setup.vehicle.attitude_lag)
-        x, y, _ = geo.add_scaled(self._push, surprise, bandwidth)
-        self._push = geo.limit_norm((x, y, 0.0), _LARGEST_PUSH)
-        self._heaviness = geo.clamp(self._heaviness - bandwidth * surprise[2] / GRAVITY, 0.5, 1.6)
-
-    def _remember(self, step: float) -> None:
-        """Update the means over the last seconds, and learn the drag from the swings about them."""
-        if self._blind:
-            # Noise frozen into the latest estimates would act as a steady push.
-            self._heaviness, self._push = self._usual_heaviness, self._usual_push
+    def _learn_drag(self, step: float) -> None:
+        """Learn it from how the push and the velocity swing about their means."""
         self._flown += step
         share = min(1.0, step / min(_MEMORY, self._flown / 4 + 1e-3))
-        self._usual_heaviness += (self._heaviness - self._usual_heaviness) * share
-        change = geo.subtract(self._push, self._usual_push)
-        self._usual_push = geo.add_scaled(self._usual_push, change, share)
+        x, y, _ = geo.subtract(self.pose.filter.fix.bias, self.pose.filter.usual_bias)
+        change = (x, y, 0.0)
         swing = geo.subtract(self._velocity, self._usual_velocity)
         self._usual_velocity = geo.add_scaled(self._usual_velocity, swing, share)
         # A push that swings against the velocity is drag. It turns with the orbit, so the observer
@@ -105,11 +101,13 @@ class QuadrotorTracker(FlightTracker):
         missing = -geo.dot(change, swing) / (geo.dot(swing, swing) + 0.3)
         self._drag = geo.clamp(self._drag + _DRAG_LEARNING_RATE * missing * step, 0.0, 5.0)
 
-    def _steer(self, step: float) -> AttitudeCommand:
-        assert self._pose is not None
+    def _steer(self, time: float, step: float) -> AttitudeCommand:
         vehicle, nominal = self.setup.vehicle, self.nominal
         position_gain, velocity_gain = gains(self.setup)
-        self._remember(step)
+        self._learn_drag(step)
+        push_x, push_y, lightness = self.pose.filter.fix.bias
+        # The true mass over the stated one. A weak battery looks the same.
+        heaviness = geo.clamp(1.0 - lightness / GRAVITY, 0.5, 1.6)
 
         # The attitude lags, so it is given the acceleration that will be due by then.
         rising = geo.subtract(nominal.acceleration, self._smoothed)
@@ -122,21 +120,20 @@ class QuadrotorTracker(FlightTracker):
         wanted = geo.add_scaled(
             wanted, geo.subtract(nominal.velocity, self._velocity), velocity_gain
         )
-        outside = geo.add_scaled(self._push, self._velocity, -self._drag)
+        outside = geo.add_scaled((push_x, push_y, 0.0), self._velocity, -self._drag)
         thrust = limit_thrust(geo.subtract(wanted, outside), vehicle)
 
         # Rotors answer much sooner than the attitude, so they are set for the tilt reached so far.
         reached = step / (step + vehicle.attitude_lag)
         turning = geo.subtract(geo.unit(thrust), self._axis)
         self._axis = geo.unit(geo.add_scaled(self._axis, turning, reached))
-        strength = min(thrust[2] / self._axis[2], _usable_thrust(vehicle) / self._heaviness)
+        strength = min(thrust[2] / self._axis[2], _usable_thrust(vehicle) / heaviness)
         x, y, z = geo.add_scaled(outside, self._axis, strength)
-        self._acceleration = (x, y, z - GRAVITY)
+        turn = self._turn_rate
+        self.pose.command(time, None, (x - push_x, y - push_y, z - GRAVITY - lightness), turn)
 
-        yaw = geo.yaw_of(self._pose.orientation)
-        if self._heading is None:
-            self._heading = yaw
+        yaw = self.pose.yaw(time)
+        heading = yaw if self._heading is None else self._heading
+        self._heading = geo.wrap_angle(heading + turn * step)
         roll, pitch = roll_and_pitch(thrust, yaw)
-        return AttitudeCommand(
-            roll, pitch, self._heading, self._heaviness * vehicle.mass * strength
-        )
+        return AttitudeCommand(roll, pitch, self._heading, heaviness * vehicle.mass * strength)

@@ -6,6 +6,8 @@ import math
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import VelocityCommand
+from encirclement_ros.estimation import probe
+from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.geometry import ZERO
 from encirclement_ros.messages import TrackerState
 from encirclement_ros.settings.robot import RobotSetup
@@ -36,16 +38,31 @@ class VelocityTracker(FlightTracker):
         self._slack = max(self._slack, 0.15)
         self._rest()
 
+    def _motion_model(self) -> MotionModel:
+        return MotionModel(
+            distance=0.06 + self.setup.vehicle.tracking_error,
+            share=0.45,
+            lag=max(0.4, self.setup.vehicle.velocity_lag),
+            speed=0.2,
+            steers_by_heading=True,
+            probe_length=0.25,
+            probe_duration=2.0,
+            probe_delay=1.8,
+        )
+
     def _rest(self) -> None:
         self._lag = self.setup.vehicle.velocity_lag
-        self._integral = self._acceleration = ZERO
+        self._integral = self._expected = ZERO
+        """The second is the velocity that the commands should have brought about."""
 
-    def _steer(self, step: float) -> VelocityCommand:
+    def _steer(self, time: float, step: float) -> VelocityCommand:
         nominal, vehicle = self.nominal, self.setup.vehicle
         if self._blind:
             # The autopilot can hover and descend by itself better than dead reckoning can.
             landing = self.state is TrackerState.LANDING
-            command = (0.0, 0.0, nominal.velocity[2]) if landing else ZERO
+            probing = 0.0 if landing else self.pose.probe_speed(time)
+            command = (0.0, 0.0, nominal.velocity[2] if landing else 0.0)
+            aim = command = geo.add_scaled(command, probe.DIRECTION, probing)
         else:
             error = geo.subtract(nominal.position, self._position)
             slower = geo.subtract(nominal.velocity, self._velocity)
@@ -58,8 +75,11 @@ class VelocityTracker(FlightTracker):
             change = geo.subtract(command, self._velocity)
             largest = 1.5 * (vehicle.max_acceleration or math.inf) * self._lag
             command = geo.add(self._velocity, geo.limit_norm(change, largest))
-        self._acceleration = geo.scale(geo.subtract(command, self._velocity), 1.0 / self._lag)
-        return VelocityCommand(command)
+            aim = geo.subtract(command, self._integral)  # That part only cancels a drift.
+        change = geo.scale(geo.subtract(aim, self._expected), 1.0 / max(self._lag, step))
+        self.pose.command(time, self._expected, change, self._turn_rate)
+        self._expected = geo.add_scaled(self._expected, change, step)
+        return VelocityCommand(command, self._turn_rate)
 
     def _learn_lag(self, correction: geo.Vector, step: float) -> None:
         """Move into the feed-forward whatever correction keeps pointing along the acceleration."""

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 from encirclement_ros.drivers.battery import BatteryCheck
 from encirclement_ros.drivers.poses import OdomFrame
-from encirclement_ros.geometry import ZERO, Vector, clamp, is_finite, yaw_of
+from encirclement_ros.geometry import ZERO, Vector, clamp, is_finite, wrap_angle, yaw_of
 from encirclement_ros.settings.connection import Connection
 
 Fields = dict[str, Any]
@@ -128,6 +128,10 @@ class Autopilot(ABC):
         if self.phase is not FlightPhase.LANDING and (self.in_charge or self.abandoned(now)):
             self.reason = reason
             self._enter(FlightPhase.LANDING, now)
+
+    def turn(self, angle: float) -> None:
+        """Change the heading that is streamed, rad."""
+        self._held_yaw = wrap_angle(self._held_yaw + angle)
 
     def cut_motors(self, now: float) -> None:
         self._enter(FlightPhase.EMERGENCY, now)

@@ -6,11 +6,14 @@ import math
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.drivers.autopilots.base import Autopilot, FlightPhase, Setpoint
-from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.estimation import probe
+from encirclement_ros.estimation.reckoning import MotionModel
+from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Health, Level, Operation, TrackerState
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.tracking.base import Tracker
 from encirclement_ros.tracking.clearance import LONGEST_APPROACH
+from encirclement_ros.tracking.failsafes import Failsafe
 from encirclement_ros.tracking.nominal import NominalPoint
 
 _STREAM_RATE = 30.0
@@ -34,7 +37,7 @@ class AutopilotTracker(Tracker):
         vehicle = setup.vehicle
         self._nominal = NominalPoint(setup.period, vehicle.max_speed, vehicle.max_acceleration)
         self._hover_after_climb = False
-        self._loss = self._disagreeing = self._straying = 0.0
+        self._disagreeing = self._straying = 0.0
         self._awaits_take_off = False
         self._approach_ends = 0.0
         self._approach_reason = ""
@@ -56,9 +59,9 @@ class AutopilotTracker(Tracker):
         if self.autopilot.in_charge:
             # The battery is not judged again: its voltage sags under load.
             return ""
-        if problem := self.autopilot.start_problem(time) or self._pose_problem(time):
+        if problem := self.autopilot.start_problem(time) or self._start_pose_problem(time):
             return problem
-        distance = self.autopilot.disagreement(self._measured_position(time), time) or 0.0
+        distance = self._disagreement(time)
         if distance > _AGREEMENT_AT_REST:
             return (
                 f"the autopilot places itself {distance:.2f} m from its pose; "
@@ -101,10 +104,29 @@ class AutopilotTracker(Tracker):
             return Health(Level.WARN, message, health.values)
         return health
 
+    def _motion_model(self) -> MotionModel:
+        # An autopilot with limits of its own may be a second behind a start or a stop.
+        return MotionModel(
+            distance=0.1 + self.setup.vehicle.tracking_error,
+            share=0.45,
+            lag=1.0,
+            speed=0.2,
+            probe_length=0.2,
+            probe_duration=2.0,
+            probe_delay=1.8,
+        )
+
+    def _bring_down(self, time: float, failsafe: Failsafe) -> None:
+        self._land(time, failsafe.reason)
+
+    def _cut(self, time: float) -> None:
+        super()._cut(time)
+        self.autopilot.cut_motors(time)
+
     def _start(self, time: float) -> None:
         self._hover_after_climb = False
         if self.autopilot.phase is FlightPhase.GROUNDED:
-            self.state, self._loss, self._disagreeing = TrackerState.TAKING_OFF, 0.0, 0.0
+            self.state, self._disagreeing = TrackerState.TAKING_OFF, 0.0
             self._awaits_take_off = True
             self._use_clearance(time)
         elif self.state is TrackerState.STOPPED:
@@ -141,7 +163,7 @@ class AutopilotTracker(Tracker):
             steerable = self._pose_is_fresh(time) and self._disagreeing <= _SUSTAINED
             if self.autopilot.phase is not FlightPhase.STREAMING:
                 self._approaching = False
-            elif not (closed and steerable and time < self._approach_ends):
+            elif self._runaway or not (closed and steerable and time < self._approach_ends):
                 self._approaching = False
                 self.autopilot.land(time, self._approach_reason)
 
@@ -160,31 +182,39 @@ class AutopilotTracker(Tracker):
             return
         following = self._obeys and not self._fault
         if not following:
-            self._nominal.drive(ZERO)
+            self._nominal.drive(geo.scale(probe.DIRECTION, self.pose.probe_speed(time)))
         self._nominal.advance(time, step)
-        if following and self._pose is not None:
-            position = self._measured_position(time)
+        self.autopilot.turn(self._turn_rate * step)
+        self.pose.command(time, self._nominal.velocity)
+        if following:
+            position, velocity = self.pose.at(time)
             error = math.dist(position, self._nominal.position)
             too_far = error > self.setup.vehicle.tracking_error
             self._straying = self._straying + step if too_far else 0.0
             # With less slack, an offset between the two frames would drag the setpoint for ever.
-            self._nominal.reanchor(position, self._pose.velocity, _AGREEMENT_IN_FLIGHT, step)
+            self._nominal.reanchor(position, velocity, _AGREEMENT_IN_FLIGHT, step)
         else:
             self._straying = 0.0
 
-    def _watch(self, time: float, step: float) -> None:
-        self._loss = self._loss + step if self._fault else 0.0
-        distance = None
+    def _disagreement(self, time: float) -> float:
+        """Return how far, m, the autopilot places itself from the feed, believed or not."""
+        sample = self.pose.sample
         if self._pose_is_fresh(time):
-            distance = self.autopilot.disagreement(self._measured_position(time), time)
-        apart = distance is not None and distance > _AGREEMENT_IN_FLIGHT
+            position = self._measured_position(time)
+        elif self.pose.doubted and sample and time - self._pose_arrival <= self._stale_after:
+            position = sample.position
+        else:
+            return 0.0
+        return self.autopilot.disagreement(position, time) or 0.0
+
+    def _watch(self, time: float, step: float) -> None:
+        apart = self._disagreement(time) > _AGREEMENT_IN_FLIGHT
         self._disagreeing = self._disagreeing + step if apart else 0.0
         if self._fault and self.autopilot.phase is FlightPhase.PREPARING:
             self._land(time, self._fault)
-        elif self._loss >= self.setup.tracker.land_after:
-            self._land(time, f"{self._fault} for {self.setup.tracker.land_after:g} s")
         elif self._disagreeing > _SUSTAINED:
-            self._land(time, "the autopilot and the pose disagree on where the vehicle is")
+            reason = "the autopilot and the pose disagree on where the vehicle is"
+            self._land(time, f"{reason}, and {self._fault}" if self._fault else reason)
 
     def _follow_phase(self, time: float) -> None:
         phase, reason = self.autopilot.phase, self.autopilot.reason

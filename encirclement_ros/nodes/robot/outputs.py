@@ -31,7 +31,8 @@ class TwistOutput:
 
     def send(self, command: Command, now: float) -> None:
         if isinstance(command, VelocityCommand):
-            self._publisher.send((now, to_body(self._node.orientation, command.velocity), 0.0))
+            velocity = to_body(self._node.tracker.orientation, command.velocity)
+            self._publisher.send((now, velocity, command.yaw_rate))
         elif isinstance(command, BaseCommand):
             self._publisher.send((now, (command.linear, 0.0, 0.0), command.angular))
 

@@ -9,7 +9,6 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from encirclement_ros import geometry as geo
 from encirclement_ros.commands import Command
 from encirclement_ros.messages import (
     Health,
@@ -25,6 +24,7 @@ from encirclement_ros.nodes.runtime.host import Host
 from encirclement_ros.nodes.runtime.node import RobotNode
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.tracking import Tracker, make_tracker
+from encirclement_ros.tracking.base import ACTIVE
 from encirclement_ros.wire import topics
 
 STATUS_PERIOD = 0.5
@@ -33,7 +33,6 @@ CONTROLLER_TIMEOUT = 2.0
 LANDING_TIMEOUT = 60.0
 """The longest that a landing holds up the exit, s."""
 _MOVING = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING)
-_AIRBORNE = (*_MOVING, TrackerState.STOPPED, TrackerState.LANDING)
 
 
 class TrackerNode(RobotNode):
@@ -41,6 +40,7 @@ class TrackerNode(RobotNode):
 
     SECTIONS = (
         "rate", "autostart", "safety", "network", "vehicle", "tracker", "connection",
+        "listed_position",
     )  # fmt: skip
     LIVE = ("tracker",)
     NEEDS_CONTROLLER = False
@@ -51,13 +51,11 @@ class TrackerNode(RobotNode):
         self.velocity_output: bool = self.option(
             "velocity_output", False, "Give a quadrotor velocities on cmd_vel, not attitudes."
         )
-        self.orientation = geo.IDENTITY
-        """The vehicle's latest attitude."""
         self.tracker = self.make_tracker()
         self.output = self.make_output()
         self._period = 1.0 / self.tracker.rate
         self._ticked_at = self._referenced_at = self._status_due = -math.inf
-        self._awaits_reference = False
+        self._awaits_reference = self._sends_estimate = False
         self._command: Command | None = None
         self._state: TrackerState | None = None
         self._controller_says: tuple[str, float] | None = None
@@ -123,14 +121,14 @@ class TrackerNode(RobotNode):
         self._controller_says = (problem, time.monotonic())
 
     def _receive_odometry(self, odometry: Odometry, now: float) -> None:
-        if geo.is_finite(odometry.orientation):
-            self.orientation = odometry.orientation
         self.tracker.receive_odometry(odometry, now)
+        if self.tracker.pose.objection and not self._sends_estimate:
+            self._send_status(now)  # Before the controller acts on this pose.
 
     def _receive_reference(self, reference: VelocityReference, now: float) -> None:
         self.tracker.receive_reference(reference, now)
         self._referenced_at = now
-        if self.tracker.has_nominal_point:
+        if self.tracker.has_nominal_point or self._sends_estimate:
             # So that the controller has it fresh, just before its next tick.
             self._status_due = now + self.setup.period - 1.5 * self._period
         if self.clock.started and (self._awaits_reference or self._paced_by_references):
@@ -163,11 +161,16 @@ class TrackerNode(RobotNode):
             self.output.send(self._command, now)
         changed, self._state = self.tracker.state is not self._state, self.tracker.state
         if changed or jumped_back or self._is_status_due(now):
-            self._statuses.send(self.tracker.status(now))
-            nominal = self.tracker.has_nominal_point
-            self._status_due = now + (self.setup.period if nominal else STATUS_PERIOD)
+            self._send_status(now)
         if changed:
             self.report_health()
+
+    def _send_status(self, now: float) -> None:
+        status = self.tracker.status(now)
+        self._statuses.send(status)
+        self._sends_estimate = status.position is not None
+        often = self.tracker.has_nominal_point or self._sends_estimate
+        self._status_due = now + (self.setup.period if often else STATUS_PERIOD)
 
     def _is_status_due(self, now: float) -> bool:
         return now >= self._status_due - INSTANT
@@ -196,7 +199,7 @@ class TrackerNode(RobotNode):
         if self._exit_asked_at is None or not self.clock.started:
             return True
         wall = time.monotonic()
-        if self._flies and self.tracker.state in _AIRBORNE:
+        if self._flies and self.tracker.state in ACTIVE:
             world_ended = (
                 isinstance(self.clock, SimulatedClock) and wall - self.clock.heard_at > 1.0
             )
