@@ -31,8 +31,8 @@ class MotionModel(NamedTuple):
     """How fast a steady push is learnt, rad/s."""
     steers_by_heading: bool = False
     """Its commands are in its own frame, so a wrong heading sends it the wrong way."""
-    probe_length: float = 0.05
-    probe_duration: float = 0.4
+    probe_length: float = 0.03
+    probe_duration: float = 0.5
     probe_delay: float = 0.1
     """How far a probe goes (m), how long it takes (s), and the wait before the first (s)."""
 
@@ -52,8 +52,8 @@ class Reckoned(NamedTuple):
 
 
 class Reckoning:
-    def __init__(self) -> None:
-        self._commands: deque[Reckoned] = deque([Reckoned(0.0)], maxlen=_MEMORY)
+    def __init__(self, time: float = 0.0) -> None:
+        self._commands: deque[Reckoned] = deque([Reckoned(time)], maxlen=_MEMORY)
         self._latest = self._commands[0]
 
     def command(

@@ -60,13 +60,15 @@ class TrustedPose:
         self.trusted_at = self.commanded_at = -math.inf
         self.objection = ""
         """What is wrong with the newest sample."""
+        self.epoch = 0
+        """Grows whenever the estimate leaps: at a doubt, and at a fresh start."""
         self._probe: Probe | None = None
         self.jumped = False
         """Whether the doubted feed got to where it is by a jump."""
         self._yaw_offset, self._yaw_noise = 0.0, Scatter(1, 0.005)
         self._checkpoints: deque[Checkpoint] = deque(maxlen=_CHECKPOINTS)
         self._driven_since = self._braked_at = math.inf
-        self._repeating = False
+        self._repeating, self._unplaced = False, True
         self._miss = 0.0
 
     @property
@@ -75,6 +77,8 @@ class TrustedPose:
 
     def at(self, time: float) -> tuple[Vector, Vector]:
         """Return the position and the velocity."""
+        if time - self.commanded_at > self._patience:
+            self._skip_to(time)
         return self.filter.fix.carried_to(self._reckoning.at(time))
 
     def yaw(self, time: float) -> float:
@@ -96,6 +100,8 @@ class TrustedPose:
         self, time: float, velocity: Vector | None, acceleration: Vector = ZERO, turn: float = 0.0
     ) -> None:
         """Say how the robot should move from now on: see `Reckoning.command`."""
+        if time - self.commanded_at > self._patience:
+            self._skip_to(time)
         if time - self.trusted_at > self._patience:
             self.filter.fix = self.filter.steady_fix()
         self._reckoning.command(time, velocity, acceleration, turn)
@@ -116,6 +122,10 @@ class TrustedPose:
         probe = self._probe
         return probe.speed(time, self.filter.position_noise.deviation) if probe else 0.0
 
+    def forget(self) -> None:
+        """Believe the next sample, wherever it is: the robot is known to have been moved."""
+        self._unplaced = True
+
     def believe_again(self, time: float) -> None:
         """Take the feed's word, as an operator does who starts the robot anew."""
         if self._probe is not None and self.sample is not None:
@@ -123,19 +133,23 @@ class TrustedPose:
 
     def receive(self, sample: Odometry, arrival: float) -> None:
         """Take a finite sample that is newer than the last."""
+        if arrival - self.commanded_at > self._patience:
+            self._skip_to(arrival)
         before, self.sample = self.sample, sample
         state, reckoned = self.filter, self._reckoning.at(sample.stamp)
         was_repeating = self._repeating
         self._repeating = before is not None and sample.position == before.position
         turn = self._turn(sample, reckoned) if self._model.steers_by_heading else 0.0
         watched = self.scrutiny is Scrutiny.FULL and state.samples >= _WARM_UP
-        if before is None:
+        if before is None or self._unplaced:
             state.learn_noise(sample, reckoned)
             self._restart(sample, reckoned, arrival)
         elif self._probe is not None:
             if not self._repeating:
                 state.learn_noise(sample, reckoned)
-            changed = (was_repeating and not self._repeating) or self._breaks(before, sample)
+            # A robot on the ground repeats itself whenever it rests between probes.
+            thawed = was_repeating and not self._repeating and (self._flies or not watched)
+            changed = thawed or self._breaks(before, sample)
             self._reconsider(self._probe, sample, reckoned, arrival, turn, changed)
         elif self._repeating and watched:
             self._bear_repeat(sample, reckoned, arrival, turn)
@@ -147,6 +161,15 @@ class TrustedPose:
         if watched and not self.objection:
             self._check_motion(arrival)
         elif not watched:
+            self._checkpoints.clear()
+
+    def _skip_to(self, time: float) -> None:
+        """After a stall, or a leap of the clock, nobody knows how long the last command held."""
+        if self.scrutiny is not Scrutiny.NONE:
+            state, last = self.filter, self._reckoning.at(self.commanded_at)
+            self._reckoning, self._yaw_offset = Reckoning(time), self._yaw_offset + last.yaw
+            state.fix = Fix(Reckoned(time), *state.fix.carried_to(last), state.fix.bias)
+            self.commanded_at, self._unplaced = time, not self.doubted
             self._checkpoints.clear()
 
     def _turn(self, sample: Odometry, reckoned: Reckoned) -> float:
@@ -194,7 +217,9 @@ class TrustedPose:
             return mismatch.describe_turn(turn)
         return ""
 
-    def _bear_repeat(self, sample: Odometry, reckoned: Reckoned, arrival: float, turn: float) -> None:
+    def _bear_repeat(
+        self, sample: Odometry, reckoned: Reckoned, arrival: float, turn: float
+    ) -> None:
         """The same position again is no news. It will do while the robot should be standing."""
         state, model = self.filter, self._model
         state.fix = fix = state.steady_fix()
@@ -211,7 +236,7 @@ class TrustedPose:
             self._accept(sample, arrival, 0.0 if sample.orientation == self.orientation else turn)
 
     def _check_motion(self, arrival: float) -> None:
-        model, checkpoints, fix = self._model, self._checkpoints, self.filter.fix
+        checkpoints, fix = self._checkpoints, self.filter.fix
         now = fix.reckoned
         if checkpoints:
             then = checkpoints[-1].fix.reckoned
@@ -308,6 +333,7 @@ class TrustedPose:
         self.objection = objection
         if arrival - self.trusted_at > self._patience:
             self._probe, self.jumped = Probe(self._model, self._vehicle.max_speed, arrival), jumped
+            self.epoch += 1
             self._braked_at = arrival + _BRAKING_TIME if self._model.acceleration else math.inf
 
     def _accept(self, sample: Odometry, arrival: float, turn: float) -> None:
@@ -318,5 +344,6 @@ class TrustedPose:
         self.filter.restart(sample, reckoned)
         self._checkpoints.clear()
         self._probe, self.jumped, self._miss = None, False, 0.0
+        self._unplaced, self.epoch = False, self.epoch + 1
         turn = geo.yaw_of(sample.orientation) - reckoned.yaw - self._yaw_offset
         self._accept(sample, arrival, turn if turn == turn else 0.0)

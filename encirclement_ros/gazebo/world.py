@@ -114,7 +114,7 @@ class GazeboWorld:
             tracker.receive_reference(VelocityReference(time, velocity), time)
         command = tracker.tick(time)
         if isinstance(command, VelocityCommand):
-            body.command(to_body(body.state.orientation, command.velocity), 0.0)
+            body.command(to_body(body.state.orientation, command.velocity), command.yaw_rate)
         elif isinstance(command, BaseCommand):
             body.command((command.linear, 0.0, 0.0), command.angular)
 
@@ -155,6 +155,8 @@ class GazeboWorld:
             return
         name = placement.name
         self.bodies[name].place(placement, cue_label(index))
+        if name == TARGET:
+            self._target_tracker.pose.forget()
         if event.action == "remove":
             self._absent.add(name)
         elif event.action == "add":

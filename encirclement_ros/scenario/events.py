@@ -37,6 +37,44 @@ class ControllerChange(Section):
     escape_window: float | None = _same_as(ControllerSettings, "escape_window")
 
 
+FAULTS = {
+    "lost": "", "zeros": "", "no_heading": "", "freeze": "", "y_up": "", "turn": "size",
+    "scale": "size", "noise": "size", "delay": "size", "bursts": "size", "slip": "size",
+    "jump": "offset", "drift": "offset", "swap": "body",
+}  # fmt: skip
+"""Each kind of pose fault, and the key that it needs."""
+
+
+class PoseFault(Section):
+    kind: Literal[tuple(FAULTS)] = Field(  # type: ignore[valid-type]
+        ..., description="What goes wrong: see [Poses](poses.md#rehearsing-faults)."
+    )
+    duration: float | None = Field(None, gt=0, description="How long, s. Default: to the end.")
+    size: float | None = Field(
+        None,
+        ge=-1e4,
+        le=1e4,
+        description="turn: rad. scale: a factor. noise: m. delay, bursts: s. "
+        "slip: the share of the wheels' motion that is lost; 1 is stuck.",
+    )
+    offset: Vector | None = Field(None, description="jump: m. drift: m/s. World frame.")
+    body: str | None = Field(None, description="swap: the robot, or `target`, that is reported.")
+
+    @pydantic.root_validator(skip_on_failure=True)
+    def _keys_suit_kind(cls, values: dict[str, Any]) -> dict[str, Any]:
+        kind, size = values["kind"], values["size"]
+        for key in ("size", "offset", "body"):
+            if key == FAULTS[kind] and values[key] is None:
+                raise ValueError(f"the fault {kind!r} needs the key {key!r}; add it")
+            if key != FAULTS[kind] and values[key] is not None:
+                raise KeyedError((key,), f"has no meaning for {kind!r}; remove it")
+        if kind in ("noise", "delay", "bursts", "slip") and size < 0:
+            raise KeyedError(("size",), f"cannot be negative for {kind!r}")
+        if kind == "slip" and size > 1:
+            raise KeyedError(("size",), "is a share; give 1 for a robot that is stuck")
+        return values
+
+
 class Action(NamedTuple):
     required: tuple[str, ...]
     optional: tuple[str, ...]
@@ -52,6 +90,9 @@ ACTIONS = {
     "restart": Action(("robot",), (), "Its software starts again, remembering nothing."),
     "partition": Action(("robots",), (), "These robots are cut off from the rest; `sim` only."),
     "heal": Action((), (), "The partition ends; `sim` only."),
+    "pose_fault": Action(
+        ("robot", "fault"), (), "Its pose goes wrong, or its wheels slip; built-in simulator only."
+    ),
     "start": Action((), ("robot",), "The robot, or the whole team, takes off or starts to drive."),
     "stop": Action((), ("robot",), "The robot, or the whole team, stops or hovers."),
     "land": Action((), ("robot",), "The robot, or the whole team, lands."),
@@ -62,7 +103,7 @@ class Event(Section):
     time: float = Field(..., ge=0, description="When it happens, s from the start.")
     action: Literal[
         "add", "remove", "move", "set", "kill", "restart", "partition", "heal", "start", "stop",
-        "land",
+        "land", "pose_fault",
     ] = Field(..., description="What happens.")  # fmt: skip
     robot: str | None = Field(None, description="The robot that it happens to.")
     robots: tuple[str, ...] = Field((), description="The robots on one side of a partition.")
@@ -71,6 +112,7 @@ class Event(Section):
     target: TargetChange | None = Field(None, description="Changes to the target.")
     plane: PlaneChange | None = Field(None, description="Changes to the plane.")
     controller: ControllerChange | None = Field(None, description="Changes to the circle.")
+    fault: PoseFault | None = Field(None, description="What goes wrong with the robot's pose.")
 
     @pydantic.root_validator(skip_on_failure=True)
     def _keys_suit_action(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -102,6 +144,12 @@ def check_events(events: Sequence[Event], present_at_start: Mapping[str, bool]) 
                     ("events", index, "robots" if event.robots else "robot"),
                     f"no robot is named {quote(name)}; {suggest(name, present)}",
                 )
+        body = event.fault and event.fault.body
+        if body and body not in (*present, "target"):
+            raise KeyedError(
+                ("events", index, "fault", "body"),
+                f"no robot is named {quote(body)}; {suggest(body, [*present, 'target'])}",
+            )
         if event.robot is None:
             continue
         key = ("events", index, "robot")

@@ -62,7 +62,7 @@ class OnboardSensors:
                 f"{self._seed} odometry {name}",
                 self.origins.get(name, geo.ZERO),
             )
-        return self._odometers[name].read(truth)
+        return self._world.faults.spoil(name, self._odometers[name].read(truth), truth.stamp)
 
     def scans(self) -> dict[str, Scan]:
         """Return a scan of every robot present and of the target when one is due, else nothing."""

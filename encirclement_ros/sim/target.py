@@ -86,4 +86,5 @@ class TargetRobot(Target):
 
     def _place(self, time: float) -> None:
         position, velocity = self.path.at(time)
+        self._tracker.pose.forget()
         self._plant.place(position, math.atan2(velocity[1], velocity[0]))

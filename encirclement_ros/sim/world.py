@@ -7,7 +7,7 @@ from collections import deque
 from typing import TYPE_CHECKING
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.commands import Command, VelocityCommand
+from encirclement_ros.commands import BaseCommand, Command, VelocityCommand
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Odometry, Orders
 from encirclement_ros.references import resolve
@@ -17,6 +17,7 @@ from encirclement_ros.settings.vehicle import Vehicle
 from encirclement_ros.settings.world import OdometrySettings
 from encirclement_ros.sim.odometry import OdometrySensor
 from encirclement_ros.sim.plant import Plant, PointPlant
+from encirclement_ros.sim.pose_faults import PoseFaults
 from encirclement_ros.sim.target import Target, TargetRobot
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.task.truth import TrueTask
@@ -101,6 +102,7 @@ class World:
         self._starts = {robot.name: (robot.position, robot.yaw) for robot in scenario.robots}
         self._present: dict[str, Plant] = {}
         self._deadlines: dict[str, float] = {}
+        self.faults = PoseFaults(scenario.seed, self.true_odometry)
         self._sensors: dict[str, OdometrySensor] = {}
         if (flaws := scenario.world.odometry) != OdometrySettings():
             self._sensors = {
@@ -130,7 +132,8 @@ class World:
         plant = self._present.get(name)
         if plant is None:
             return None
-        return self._sensors[name].latest if self._sensors else plant.state(self.time)
+        pose = self._sensors[name].latest if self._sensors else plant.state(self.time)
+        return self.faults.spoil(name, pose, self.time) if self.faults.active else pose
 
     def target_odometry(self) -> Odometry:
         return self._target.state(self.time)
@@ -138,7 +141,13 @@ class World:
     def command(self, name: str, command: Command) -> None:
         """Hand a command to a robot's plant. One that is not finite counts as none."""
         plant = self._present.get(name)
-        values = command.velocity if isinstance(command, VelocityCommand) else command
+        values: tuple[float, ...]
+        if isinstance(command, VelocityCommand):
+            values = (*command.velocity, command.yaw_rate)
+        else:
+            values = command
+        if self.faults.active and isinstance(command, BaseCommand):
+            command = self.faults.slip(name, command, self.vehicles[name].wheel_base)
         if plant is not None and geo.is_finite(values):
             plant.command(command)
             self._deadlines[name] = self.time + self._command_timeout
@@ -197,6 +206,8 @@ class World:
             self._target.change(self.time, event.target.position, event.target.velocity)
         elif name is None:
             return
+        elif event.fault is not None:
+            self.faults.begin(name, event.fault, self.time)
         elif event.action == "add" and name not in self._present:
             position, yaw = self._starts[name]
             self._place(name, event.position or position, yaw if event.yaw is None else event.yaw)

@@ -45,7 +45,7 @@ class FlightTracker(Tracker):
         """How far the vehicle may be from the nominal point before that is re-anchored, m."""
         self._position = self._velocity = ZERO
         """The vehicle's state at this tick: estimated, or dead-reckoned while it is blind."""
-        self._blind = self._doubted = False
+        self._blind, self._epoch = False, 0
         self._ground = vehicle.height / 2
         """The height of the vehicle's centre when it stands."""
         self._in_state = 0.0
@@ -79,7 +79,7 @@ class FlightTracker(Tracker):
             low = height < self._ground + GROUND_BAND
         else:
             self._position, self._velocity = self.pose.at(time)
-            self._last_tick, self._blind, self._doubted = time, False, False
+            self._last_tick, self._blind, self._epoch = time, False, self.pose.epoch
             self.nominal.reset(time, self._position, self._velocity)
             low = self.state is TrackerState.LANDED or height < self._ground + GROUND_BAND
             if low:
@@ -144,10 +144,10 @@ class FlightTracker(Tracker):
     def _estimate(self, time: float, step: float) -> None:
         self._position, self._velocity = self.pose.at(time)
         was_blind, self._blind = self._blind, not self._pose_is_fresh(time)
-        was_doubted, self._doubted = self._doubted, self.pose.doubted
+        leapt, self._epoch = self._epoch != self.pose.epoch, self.pose.epoch
         if not self._blind:
             self._known_height = abs(self._position[2] - self._ground)
-        if (was_blind and not self._blind) or was_doubted != self._doubted:
+        if leapt or (was_blind and not self._blind):
             # Carry on from here, rather than dash back to where the vehicle was thought to be.
             self.nominal.reset(time - step, self._position, self._velocity)
 

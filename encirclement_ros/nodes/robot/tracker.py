@@ -204,5 +204,4 @@ class TrackerNode(RobotNode):
                 isinstance(self.clock, SimulatedClock) and wall - self.clock.heard_at > 1.0
             )
             return world_ended or wall - self._exit_asked_at > LANDING_TIMEOUT
-        # The stop is sent for a few more ticks, because a radio may lose one.
-        return wall - self._exit_asked_at > 0.2
+        return True
