@@ -13,7 +13,7 @@ def hardware(arguments):
     scenario, robots, namespace = file.scenario, arguments.robots(), arguments.namespace()
     file.refuse(hardware_problems(scenario, robots, namespace))
     check_events(scenario)
-    monitor = arguments.monitor(use_sim_time=False)
+    monitor = arguments.monitor(file.scenario.world.frame, use_sim_time=False)
     plan = hardware_plan(scenario, robots, namespace, arguments.law())
     outputs = arguments.outputs(file.name, by_default=False)
     plan = external_plan(scenario, plan, launching.workspace(), outputs, namespace)

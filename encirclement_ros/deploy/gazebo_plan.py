@@ -35,7 +35,7 @@ def gazebo_problems(scenario: Scenario) -> list[tuple[str, str]]:
             "use `encircle sim`, or remove it",
         )
         for event in scenario.events
-        if event.action in ("partition", "heal")
+        if event.action in ("partition", "heal", "pose_fault")
     ]
     if scenario.world.mass_factor != 1.0:
         reason = "Gazebo's autopilot reads the true mass; use `encircle sim`, or remove this key"
@@ -71,7 +71,7 @@ def gazebo_run(
         processes.append(
             planning.robot_process(target, namespace, "localization", use_sim_time=True)
         )
-    processes += planning.observers(parameters["scenario"], outputs, namespace)
+    processes += planning.observers(parameters, outputs, namespace)
     parameters |= planning.output_parameters(outputs)
     parameters["wait_for_recorder"] = bool(outputs.directory and outputs.bag)
     world = Process("gazebo_world", namespace, parameters, role="lead", grace=planning.REPORT_GRACE)

@@ -204,7 +204,7 @@ def direct(
     path = workspace / "script.json"
     path.write_text(json.dumps(script), encoding="utf-8")
     files = {"scenario": write_scenario(scenario, workspace), "script": str(path)}
-    return unscripted, files | {"robots": ",".join(names)}
+    return unscripted, files | {"robots": ",".join(names), "world_frame": scenario.world.frame}
 
 
 def read_script(path: Path) -> dict[str, list[Process]]:
@@ -234,17 +234,17 @@ def output_parameters(outputs: Outputs) -> Parameters:
 
 
 def observers(
-    scenario_path: str, outputs: Outputs, namespace: str = "/", trace: bool = False
+    directed: Parameters, outputs: Outputs, namespace: str = "/", trace: bool = False
 ) -> list[Process]:
     """Return the recorder and the viewer, as far as they are wanted.
 
+    `directed` is what `direct` returned.
     With `trace`, the recorder judges the run from odometry and ends it, as a simulator would.
     """
-    processes = []
+    processes, shared = [], {key: directed[key] for key in ("scenario", "world_frame")}
     if outputs.directory and (outputs.bag or trace):
-        parameters = {
+        parameters = shared | {
             "directory": str(outputs.directory.absolute()),
-            "scenario": scenario_path,
             "trace": trace,
             "report": outputs.report,
             "bag": outputs.bag,
@@ -252,7 +252,7 @@ def observers(
         role: Literal["lead", "observer"] = "lead" if trace else "observer"
         processes.append(Process("recorder", namespace, parameters, role=role, grace=REPORT_GRACE))
     if outputs.view:
-        parameters = {"scenario": scenario_path, "view": True}
+        parameters = shared | {"view": True}
         processes.append(Process("monitor", namespace, parameters, role="observer", grace=10.0))
     return processes
 
@@ -280,7 +280,7 @@ def simulation_plan(
     if scenario.sensing == "onboard":
         target = scenario.setups()[names[0]].copy(update={"name": "target"})
         processes.append(robot_process(target, namespace, "localization", use_sim_time=True))
-    watching = observers(parameters["scenario"], outputs, namespace)
+    watching = observers(parameters, outputs, namespace)
     parameters |= output_parameters(outputs)
     parameters |= {"speed": speed, "wait_for_recorder": bool(outputs.directory and outputs.bag)}
     parameters["shared_domain"] = shared_domain
@@ -299,5 +299,5 @@ def external_plan(
     processes, parameters = direct(scenario, robots.processes, workspace, namespace)
     if scenario.events:
         processes.append(Process("director", namespace, parameters, grace=LANDING_GRACE + 5.0))
-    processes += observers(parameters["scenario"], outputs, namespace, trace=True)
+    processes += observers(parameters, outputs, namespace, trace=True)
     return dataclasses.replace(robots, processes=tuple(processes))

@@ -119,12 +119,13 @@ class Arguments:
         # With nowhere to keep the results, there is still the verdict to print.
         return Outputs(workspace(), report=False) if by_default else Outputs()
 
-    def monitor(self, use_sim_time: bool) -> list[Any]:
+    def monitor(self, frame: str, use_sim_time: bool) -> list[Any]:
         """Return the processes for `rviz:=true`."""
         if not self.flag("rviz"):
             return []
         namespace = self.namespace()
-        return [self.node(monitor_process(namespace)), rviz(namespace, use_sim_time)]
+        window = rviz(namespace, frame, use_sim_time)
+        return [self.node(monitor_process(namespace, world_frame=frame)), window]
 
     def node(self, process: Process) -> Any:
         parameters = []
@@ -137,6 +138,7 @@ class Arguments:
         return Node(
             package=process.package,
             executable=process.executable,
+            exec_name=process.executable,
             namespace=None if process.namespace == "/" else process.namespace,
             parameters=parameters,
             arguments=list(process.arguments),
@@ -233,13 +235,13 @@ def monitor_process(namespace: str, **parameters: Any) -> Process:
     return Process("monitor", namespace, parameters, role="observer", grace=10.0)
 
 
-def rviz(namespace: str, use_sim_time: bool) -> Any:
+def rviz(namespace: str, frame: str, use_sim_time: bool) -> Any:
     require_package("rviz2", "rviz")
     return Node(
         package="rviz2",
         executable="rviz2",
         namespace=namespace,
-        arguments=["-d", str(share_directory() / "config/encirclement.rviz")],
+        arguments=["-d", str(share_directory() / "config/encirclement.rviz"), "-f", frame],
         parameters=[{"use_sim_time": use_sim_time}],
     )
 

@@ -5,9 +5,15 @@ import sys
 
 import pytest
 import yaml
+from formation_support import scenario_of, team
+
+from encirclement_ros.deploy.plan import simulation_plan
+from encirclement_ros.wire import topics
 
 rcl = pytest.importorskip("rcl_interfaces.srv")
 from rclpy.parameter import parameter_value_to_python  # noqa: E402
+
+from encirclement_ros.nodes.runtime import endpoints  # noqa: E402
 
 NODES = ("estimator", "controller", "tracker")
 
@@ -51,6 +57,21 @@ def test_dump_shows_the_values_in_force_and_loads_again(graph):
         service = f"/lab/r1/{node}/describe_parameters"
         described = ask(graph, rcl.DescribeParameters, service, names=list(values)).descriptors
         assert not any(entry.floating_point_range or entry.integer_range for entry in described)
+
+
+def test_headers_carry_the_name_that_the_lab_gives_its_world_frame(graph):
+    scenario = scenario_of(team("r1", world={"frame": "map"}))
+    graph.start_plan(simulation_plan(scenario, graph.folder))
+    frames = {}
+    for topic in (topics.ODOM, topics.VELOCITY_REFERENCE):
+        graph.node.create_subscription(
+            endpoints.message_class(topic.type),
+            topic.path("/", "r1"),
+            lambda message: frames.update({type(message): message.header.frame_id}),
+            1,
+        )
+    graph.wait(lambda: len(frames) == 2, "both topics")
+    assert set(frames.values()) == {"map"}
 
 
 def test_change_of_radius_imports_nothing_between_two_ticks():

@@ -7,6 +7,7 @@ import importlib.util
 import json
 import math
 import re
+import time
 import urllib.request
 from types import SimpleNamespace
 
@@ -85,14 +86,18 @@ def check_the_rqt_perspective(watched):
     for number in plugins.pop("rqt_plot/Plot"):
         plot = manager["groups"][f"plugin__rqt_plot__Plot__{number}"]["groups"]["plugin"]
         fields += ast.literal_eval(plot["keys"]["topics"]["repr"])
-    assert len({field.rsplit("/", 2)[0] for field in fields}) == 5
+        # Without limits, rqt_plot shows one second.
+        assert ast.literal_eval(plot["keys"]["x_limits"]["repr"]) == [0.0, 30.0]
+    assert len({field.rsplit("/", 2)[0] for field in fields}) == 3
     for field in fields:
         path, *attributes = (TEAM + field).rsplit("/", 2)
         message = received(watched, path, type_of(watched, path))[-1]
         assert math.isfinite(functools.reduce(getattr, attributes, message))
-        assert (message.header.stamp.sec, message.header.stamp.nanosec) > (0, 0)
+        # rqt_plot counts from the wall time at which it started.
+        assert message.header.stamp.sec == pytest.approx(time.time(), abs=60)
 
-    assert plugins.keys() == {"rqt_robot_monitor/RobotMonitor", "rqt_reconfigure/Param"}
+    # rqt_robot_monitor would starve the others.
+    assert plugins.keys() == {"rqt_reconfigure/Param"}
     trees = received(watched, "/diagnostics_agg", "diagnostic_msgs/msg/DiagnosticArray")
     wanted = {f"/lab/r1{node}" for node in ("", "/estimator", "/controller", "/tracker")}
     watched.wait(lambda: {status.name for status in trees[-1].status} >= wanted, "r1's tree")
@@ -103,13 +108,17 @@ def test_rviz_rqt_and_the_bag_all_match_a_running_team(graph):  # noqa: F811
     directory = graph.folder / "run"
     directory.mkdir()
     outputs = Outputs(directory, bag=True, report=False)
+    options = {"view": HAS_VIEW, "view_port": 18180, "wall_stamps": True}
+    graph.start(Process("monitor", TEAM, options))
+    trees = received(graph, "/diagnostics_agg", "diagnostic_msgs/msg/DiagnosticArray")
     children = graph.start_plan(simulation_plan(SCENARIO, graph.folder, outputs, namespace=TEAM))
-    graph.start(Process("monitor", TEAM, {"view": HAS_VIEW, "view_port": 18180}))
 
     arrays = check_the_rviz_config(graph)
     check_the_rqt_perspective(graph)
     errors = received(graph, "/lab/monitor/errors/r1", "sensor_msgs/msg/JointState")
-    graph.wait(lambda: errors[-1].header.stamp.sec >= 6, "six seconds")
+    clock = graph.listen(topics.CLOCK)
+    graph.wait(lambda: clock and clock[-1] >= 6, "six seconds")
+    assert all(tree.status for tree in trees), "rqt_robot_monitor fails on an empty array"
     assert list(errors[-1].position) == pytest.approx([0.0] * 4, abs=0.05)
     if HAS_TF:
         links = received(graph, "/tf", "tf2_msgs/msg/TFMessage")[-1].transforms

@@ -9,7 +9,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from encirclement_ros.report.views.markers import Shape
 from encirclement_ros.report.views.palette import to_rgb
-from encirclement_ros.wire.conversions import WORLD_FRAME, write_quaternion, write_vector
+from encirclement_ros.wire.conversions import write_quaternion, write_vector
 
 LIFETIME = 2
 """Seconds after which rviz drops a marker by itself, should the monitor die."""
@@ -25,7 +25,8 @@ _TYPES = {
 class MarkerWriter:
     """Keeps one message for each shape, because making one costs more than sending it."""
 
-    def __init__(self) -> None:
+    def __init__(self, frame: str) -> None:
+        self._frame = frame
         self._markers: dict[tuple[str, str], tuple[Shape, Marker]] = {}
         self._ids = itertools.count()
 
@@ -43,7 +44,7 @@ class MarkerWriter:
     def _new(self, shape: Shape) -> Marker:
         # The stamp stays zero, "the latest", so it does not matter which clock rviz is on.
         marker = Marker(ns=shape.layer, id=next(self._ids) % 2**31)
-        marker.header.frame_id = WORLD_FRAME
+        marker.header.frame_id = self._frame
         marker.lifetime.sec = LIFETIME
         return marker
 

@@ -63,7 +63,7 @@ class MonitorNode(HostedNode):
         }
         self._robot_signals: dict[str, Any] = {}
         self._tf: Any = self._make_tf_publisher() if use_tf else None
-        self._marker_writer, self._aggregator = MarkerWriter(), Aggregator()
+        self._marker_writer, self._aggregator = MarkerWriter(self.world_frame), Aggregator()
         self._observer: observer.Observer | None = None
         self._latest: Snapshot | None = None
         self._ring: list[metrics.Place] = []
@@ -184,7 +184,7 @@ class MonitorNode(HostedNode):
         for frame, (position, orientation) in poses.items():
             # tf2 refuses a leading slash.
             link = TransformStamped(child_frame_id=topics.join(watcher.team, frame).lstrip("/"))
-            link.header.frame_id = conversions.WORLD_FRAME
+            link.header.frame_id = self.world_frame
             conversions.write_time(watcher.stamp, link.header.stamp)
             conversions.write_vector(position, link.transform.translation)
             conversions.write_quaternion(orientation, link.transform.rotation)

@@ -15,6 +15,7 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from encirclement_ros.nodes.runtime.rclpy_internals import cache_signature
+from encirclement_ros.wire.conversions import WORLD_FRAME
 from encirclement_ros.wire.topics import Topic, Value
 
 DISCOVERY_TIME = 3.5
@@ -30,16 +31,22 @@ def message_class(type_name: str) -> Any:
 class TopicPublisher(Generic[Value]):
     """A publisher with one message that it refills."""
 
-    def __init__(self, node: Node, topic: Topic[Value], path: str) -> None:
+    def __init__(
+        self, node: Node, topic: Topic[Value], path: str, frame: str = WORLD_FRAME
+    ) -> None:
+        """`frame` is what this lab calls the world frame."""
         kind = message_class(topic.type)
         self.message = kind()
         # Nothing can be incompatible with a reliable publisher of ours that is worth a handler.
         silent = PublisherEventCallbacks(use_default_callbacks=False)
         self.handle = node.create_publisher(kind, path, topic.depth, event_callbacks=silent)
         self._write = topic.write
+        self._frame = frame if frame != WORLD_FRAME and hasattr(self.message, "header") else ""
 
     def send(self, value: Value) -> None:
         self._write(value, self.message)
+        if self._frame and self.message.header.frame_id == WORLD_FRAME:
+            self.message.header.frame_id = self._frame
         self.handle.publish(self.message)
 
 

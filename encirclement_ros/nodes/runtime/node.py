@@ -21,7 +21,7 @@ from encirclement_ros.nodes.runtime.host import HOUSEKEEPING_PERIOD, Host
 from encirclement_ros.nodes.runtime.parameters import SetupParameters, declare_option
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.wire import topics
-from encirclement_ros.wire.conversions import write_time
+from encirclement_ros.wire.conversions import WORLD_FRAME, write_time
 from encirclement_ros.wire.topics import Topic, Value
 
 DIAGNOSTICS_PERIOD = 1.0
@@ -42,6 +42,9 @@ class HostedNode(Node):
         self.team: str = self.get_namespace()
         """The namespace that holds the robots' namespaces."""
         self.robot = ""
+        self.world_frame: str = self.option(
+            "world_frame", WORLD_FRAME, "The world frame's name in ROS headers."
+        )
         self.clock: WallClock | SimulatedClock = host.wall_clock
         if self.get_parameter("use_sim_time").value:
             for subscription in list(self.subscriptions):
@@ -75,7 +78,7 @@ class HostedNode(Node):
         return topic.path(self.team, robot or "")
 
     def advertise(self, topic: Topic[Value], robot: str | None = None) -> TopicPublisher[Value]:
-        return TopicPublisher(self, topic, self.path(topic, robot))
+        return TopicPublisher(self, topic, self.path(topic, robot), self.world_frame)
 
     def listen(
         self,

@@ -66,6 +66,7 @@ class SetupParameters:
         """`check` refuses a change by raising InputError, and `apply` is told of one made."""
         self._node, self._check, self._apply = node, check, apply
         self._keys = {key for key in parameter_fields() if _section(key) in sections}
+        self._keys -= node.get_parameters_by_prefix("").keys()
         self._reflecting = False
         given = given_parameters(node)
         self.setup = parse_setup(robot, {k: v for k, v in given.items() if _section(k) in sections})

@@ -29,6 +29,7 @@ STATUS_MEMORY = 1.5
 """Seconds after its tracker's last status at which a robot stops counting as a member."""
 SERVICE_PATIENCE = 10.0
 _STARTED = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING)
+_SIMULATED_ONLY = ("pose_fault",)
 _OPERATIONS = ("start", "stop", "land")
 
 
@@ -252,6 +253,8 @@ class DirectorNode(HostedNode):
         self.every(scenario.rate, self._tick)
         if any(event.action == "move" or event.target for event in scenario.events):
             self.get_logger().warning("events cannot move a robot or a target that is outside")
+        if any(event.action in _SIMULATED_ONLY for event in scenario.events):
+            self.get_logger().warning("a pose_fault needs the built-in simulator")
 
     def _tick(self, now: float) -> None:
         director = self._director

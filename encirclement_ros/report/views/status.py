@@ -72,6 +72,7 @@ class TeamStatus:
         ] + [(health.level, health.message) for _, health in sorted(fresh.items()) if health.level]
         if tracker.get("preflight", "passes") != "passes":
             complaints.append((Level.WARN, f"would not start: {tracker['preflight']}"))
+        age = _number(controller.get("pose age (s)"))
         return RobotRow(
             name,
             state,
@@ -79,7 +80,8 @@ class TeamStatus:
             radius_error=_number(controller.get("radius error (m)")),
             height_error=_number(controller.get("height error (m)")),
             phase_error=_number(controller.get("phase error (rad)")),
-            pose_age=_number(controller.get("pose age (s)")),
+            # A pose may have come since the tick at which its age is counted.
+            pose_age=age and max(age, 0.0),
             battery=tracker.get("battery"),
             predecessor=controller.get("predecessor") or None,
             successor=controller.get("successor") or None,
