@@ -26,11 +26,20 @@ class BatteryCheck:
         self.latest = battery._replace(charge=charge if charge >= 0 else math.nan)
         self._arrival = now
 
+    def describe(self, now: float) -> str:
+        """Return the reading, as `87% 3.95 V`, or an empty string if there is no recent one."""
+        charge, voltage = self._reading(now)
+        parts = (f"{charge:.0%}" if charge >= 0 else "", f"{voltage:.2f} V" if voltage > 0 else "")
+        return " ".join(filter(None, parts))
+
+    def _reading(self, now: float) -> Battery:
+        return self.latest if now - self._arrival < _STALE_AFTER else Battery()
+
     def problem(self, now: float) -> str:
         """Return why the robot should not start, or an empty string."""
         if not self._reported or not (self._min_charge or self._min_voltage):
             return ""
-        charge, voltage = self.latest if now - self._arrival < _STALE_AFTER else Battery()
+        charge, voltage = self._reading(now)
         if charge < self._min_charge:
             return f"the battery is low: {charge:.0%}, and min_battery is {self._min_charge:.0%}"
         if voltage < self._min_voltage:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from encirclement_ros.estimation.scatter import Scatter
 from encirclement_ros.geometry import (
     IDENTITY,
     ZERO,
@@ -21,6 +22,7 @@ from encirclement_ros.geometry import (
     subtract,
     to_rotation_vector,
     turn,
+    yaw_of,
 )
 from encirclement_ros.messages import Odometry
 from encirclement_ros.settings.connection import Origin
@@ -32,6 +34,7 @@ _JUMP = 0.25
 """Distance from the predicted position, m, beyond which a sample is not motion."""
 _HARDEST_ACCELERATION = 20.0
 """m/s^2."""
+_HIDDEN = "the feed has lost the body"
 
 
 class OdomFrame:
@@ -40,6 +43,11 @@ class OdomFrame:
     def __init__(self, origin: Origin | None) -> None:
         origin = origin or Origin()
         self._position, self._rotation = origin.position, from_yaw(origin.yaw)
+
+    def zero_at(self, odometry: Odometry) -> None:
+        """Turn and move the frame so that this pose is where the frame's zero was."""
+        self._rotation = multiply(self._rotation, from_yaw(-yaw_of(odometry.orientation)))
+        self._position = subtract(self._position, rotate(self._rotation, odometry.position))
 
     def to_world(self, odometry: Odometry) -> Odometry:
         return odometry._replace(
@@ -61,9 +69,9 @@ class OdomFrame:
 class OdometrySource:
     """Odometry in the vehicle's own frame."""
 
-    def __init__(self, origin: Origin | None) -> None:
+    def __init__(self, origin: Origin | None, zero_first_pose: bool = False) -> None:
         self.problem = ""
-        self._frame = OdomFrame(origin)
+        self._frame, self._zero_first_pose = OdomFrame(origin), zero_first_pose
         self._last: Odometry | None = None
         # Without an origin the frame is shared with others, or is nobody's concern.
         self._depends_on_origin = origin is not None
@@ -74,15 +82,21 @@ class OdometrySource:
         if not is_finite((*odometry.position, *odometry.velocity, *odometry.orientation)):
             self.problem = "the odometry holds NaN"
             return None
-        self._restarted |= self._depends_on_origin and self._jumped_to_zero(odometry)
-        self._last = odometry
-        if self._restarted:
+        if _is_blank(odometry):
+            self.problem = _HIDDEN
+            return None
+        jumped = self._depends_on_origin and self._jumped_to_zero(odometry)
+        # Exact zeros may yet prove to be a gap in the feed. Odometry that counts on from them is not.
+        self._restarted |= jumped and odometry.position != ZERO
+        if self._restarted or jumped:
             self.problem = (
                 "the odometry restarted from zero, so its origin no longer holds; "
                 "switch the vehicle on at its start position, and launch again"
             )
             return None
-        self.problem = ""
+        if self._last is None and self._zero_first_pose:
+            self._frame.zero_at(odometry)
+        self.problem, self._last = "", odometry
         return self._frame.to_world(odometry)
 
     def _jumped_to_zero(self, odometry: Odometry) -> bool:
@@ -104,33 +118,41 @@ class MocapSource:
         self._last: Odometry | None = None
         self._last_stamp = math.nan
         self._oriented_at = -math.inf
+        self._noise = Scatter(3, 0.001)
+        self.unoriented: Odometry | None = None
+        """The newest pose, if it was withheld only for want of a heading."""
 
     def receive(self, pose: Odometry, now: float) -> Odometry | None:
         """Return the pose with its velocities, stamped on this host's clock, or None."""
-        if not is_finite(pose.position):
-            self.problem = "motion capture has lost the body"
+        self.unoriented = None
+        dropped = pose.position == ZERO and self._last and norm(self._last.position) > _JUMP / 5
+        if dropped or _is_blank(pose) or not is_finite(pose.position):
+            self.problem = _HIDDEN
             return None
         # A system that has lost a body may repeat its last frame. A zero stamp is merely unset.
         if pose.stamp == self._last_stamp != 0.0:
             return None
         self._last_stamp = pose.stamp
         time = self._timeline.sent_at(pose.stamp, now, "motion capture")
+        self._noise.add(time, pose.position)
         orientation = _normalized(pose.orientation)
         if self._last is None or abs(time - self._last.stamp) > STALE_AFTER:
             self._last = Odometry(time, pose.position, ZERO, orientation or IDENTITY)
         elif not self._follow(self._last, time, pose.position, orientation):
             return None
+        stamp = now - (self._timeline.steady(now) - time)
+        world = self._frame.to_world(self._last._replace(stamp=stamp))
         if orientation is not None:
             self._oriented_at = time
         elif self._needs_heading and time - self._oriented_at > STALE_AFTER / 2:
             self.problem = (
-                "motion capture gives no orientation, and a wheeled robot needs its heading; "
+                "motion capture gives no orientation, and this robot needs its heading; "
                 "track it as a rigid body of three or more markers"
             )
+            self.unoriented = world._replace(orientation=(math.nan,) * 4)
             return None
         self.problem = ""
-        stamp = now - (self._timeline.steady(now) - time)
-        return self._frame.to_world(self._last._replace(stamp=stamp))
+        return world
 
     def _follow(
         self, last: Odometry, time: float, position: Vector, orientation: Quaternion | None
@@ -139,7 +161,8 @@ class MocapSource:
         surprise = subtract(position, add_scaled(last.position, last.velocity, step))
         # A swapped marker is skipped. If the body stays there, it is found again once `last` is
         # stale, by which time the robot has stopped.
-        if norm(surprise) > _JUMP + min(_HARDEST_ACCELERATION * step**2 / 2, _JUMP):
+        reach = _JUMP + min(_HARDEST_ACCELERATION * step**2 / 2, _JUMP)
+        if norm(surprise) > reach + 10 * self._noise.deviation:
             self.problem = "the pose from motion capture jumped"
             return False
         # Dividing by more than the step keeps samples that arrive in a burst harmless.
@@ -154,6 +177,11 @@ class MocapSource:
         velocity = add_scaled(last.velocity, surprise, gain)
         self._last = Odometry(time, position, velocity, orientation, rates)
         return True
+
+
+def _is_blank(pose: Odometry) -> bool:
+    """Return whether it is all zeros, which is how many feeds send a hidden body."""
+    return not any((*pose.position, *pose.orientation))
 
 
 def _normalized(orientation: Quaternion) -> Quaternion | None:

@@ -81,9 +81,9 @@ def describe_motion(model: MotionModel, start: Fix, now: Reckoned, position: Vec
     if abs(angle) > 0.4 and math.hypot(*seen[:2]) > abs(seen[2]):
         return (
             f"{DISOBEYS}: it moves {_degrees(angle)} off their direction; "
-            "check the body's heading in motion capture, and connection.up_axis"
+            "check the body's heading in motion capture, and connection.up"
         )
-    return f"{DISOBEYS}; check connection.unit and connection.up_axis, and that nothing pushes it"
+    return f"{DISOBEYS}; check connection.unit and connection.up, and that nothing pushes it"
 
 
 def describe_jump(position: Vector) -> str:

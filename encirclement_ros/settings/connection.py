@@ -31,7 +31,21 @@ class PoseSource(Section):
         None, description="nav_msgs/Odometry in the vehicle's own frame, which `origin` places."
     )
     mocap_topic: str | None = Field(
-        None, description="geometry_msgs/PoseStamped in the world frame, from motion capture."
+        None,
+        description="Poses in the world frame, from motion capture: PoseStamped, `/tf`, "
+        "Crazyswarm2's `/poses`, or [another type](poses.md#feeds).",
+    )
+    body: str | None = Field(
+        None,
+        regex=r"^[^\s/][^\n]{0,199}$",
+        description="Its name on a `mocap_topic` that carries many. "
+        "Default: the end of `namespace`, or else its own name.",
+    )
+    unit: Literal["m", "cm", "mm"] = Field("m", description="Of the feed's positions.")
+    up: Literal["z", "y"] = Field("z", description="The feed's axis that points up.")
+    zero_first_pose: bool = Field(
+        False,
+        description="The first pose on `odom_topic` is at `origin`, whatever the odometry reads.",
     )
     origin: Origin | None = Field(
         None,
@@ -48,6 +62,13 @@ class PoseSource(Section):
         if topic and values.get("odom_topic"):
             raise ValueError("a pose has one source; remove odom_topic or mocap_topic")
         return topic
+
+    @pydantic.validator("body", "zero_first_pose")
+    def _has_its_topic(cls, value: Any, values: dict[str, Any], field: Any) -> Any:
+        topic = "mocap_topic" if field.name == "body" else "odom_topic"
+        if value and topic in values and not values[topic]:
+            raise ValueError(f"it needs {topic}; add that, or remove this key")
+        return value
 
 
 class TargetConnection(PoseSource):

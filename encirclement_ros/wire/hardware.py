@@ -3,21 +3,48 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
+from encirclement_ros.drivers.frames import BodyPose
 from encirclement_ros.messages import Battery, Odometry
 from encirclement_ros.wire import conversions as convert
 from encirclement_ros.wire.conversions import Message
 from encirclement_ros.wire.topics import Topic
 
 
-def _read_pose(message: Message) -> Odometry:
+BodyPoses = tuple[BodyPose, ...]
+
+
+def _pose_of(header: Message, position: Message, turn: Message) -> Odometry:
     """Keep a zero quaternion, which here means that the orientation is unknown."""
-    turn = message.pose.orientation
-    return Odometry(
-        convert.read_time(message.header.stamp),
-        convert.read_vector(message.pose.position),
-        orientation=(turn.w, turn.x, turn.y, turn.z),
-    )
+    stamp, orientation = convert.read_time(header.stamp), (turn.w, turn.x, turn.y, turn.z)
+    return Odometry(stamp, convert.read_vector(position), orientation=orientation)
+
+
+def _read_pose(message: Message) -> Odometry:
+    return _pose_of(message.header, message.pose.position, message.pose.orientation)
+
+
+def _seen(header: Message, pose: Message, body: str = "") -> BodyPose:
+    frame = header.frame_id.lstrip("/")
+    return BodyPose(body, frame, _pose_of(header, pose.position, pose.orientation))
+
+
+def _link(message: Message) -> BodyPose:
+    header, link = message.header, message.transform
+    pose = _pose_of(header, link.translation, link.rotation)
+    return BodyPose(message.child_frame_id.lstrip("/"), header.frame_id.lstrip("/"), pose)
+
+
+def _seen_moving(message: Message) -> BodyPose:
+    seen = _seen(message.header, message.pose.pose)
+    hidden = not any((*seen.pose.position, *seen.pose.orientation))
+    return seen if hidden else seen._replace(pose=convert.read_odometry(message))
+
+
+def _feed(kind: str, read: Callable[[Message], BodyPoses]) -> tuple[str, Topic[BodyPoses]]:
+    # The queue holds a whole burst, whose newest pose is the one that counts.
+    return kind, Topic("", kind, read, lambda _, __: None, depth=50)
 
 
 def _write_pose(pose: Odometry, message: Message) -> None:
@@ -37,4 +64,20 @@ def _write_battery(battery: Battery, message: Message) -> None:
 
 
 POSE = Topic("pose", "geometry_msgs/msg/PoseStamped", _read_pose, _write_pose)
+POSE_FEEDS = dict(
+    (
+        _feed(POSE.type, lambda m: (_seen(m.header, m.pose),)),
+        _feed("geometry_msgs/msg/PoseWithCovarianceStamped", lambda m: (_seen(m.header, m.pose.pose),)),
+        _feed("geometry_msgs/msg/TransformStamped", lambda m: (_link(m)._replace(body=""),)),
+        _feed("nav_msgs/msg/Odometry", lambda m: (_seen_moving(m),)),
+        _feed("tf2_msgs/msg/TFMessage", lambda m: tuple(map(_link, m.transforms))),
+        _feed(
+            "motion_capture_tracking_interfaces/msg/NamedPoseArray",
+            lambda m: tuple(_seen(m.header, each.pose, each.name) for each in m.poses),
+        ),
+    )
+)
+"""What a pose can be read from, by type."""
+TF = POSE_FEEDS["tf2_msgs/msg/TFMessage"].renamed("/tf")
+POSE_WARNING = Topic("pose_warning", "std_msgs/msg/String", convert.read_text, convert.write_text)
 BATTERY = Topic("battery_state", "sensor_msgs/msg/BatteryState", _read_battery, _write_battery)

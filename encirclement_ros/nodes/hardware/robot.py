@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 import time
 from typing import Any
 
 from encirclement_ros.commands import Command
 from encirclement_ros.drivers.autopilots.tracker import AutopilotTracker
 from encirclement_ros.drivers.battery import BatteryCheck
-from encirclement_ros.messages import Health, Level, Operation, TrackerState
+from encirclement_ros.drivers.placement import placement_problem
+from encirclement_ros.messages import Health, Level, Operation, Problem, TrackerState
 from encirclement_ros.nodes.hardware.vendor_link import RosVendorLink
 from encirclement_ros.nodes.robot import process
 from encirclement_ros.nodes.robot.outputs import CommandOutput
@@ -16,10 +18,12 @@ from encirclement_ros.nodes.robot.tracker import TrackerNode
 from encirclement_ros.nodes.runtime.host import Host
 from encirclement_ros.references import resolve
 from encirclement_ros.tracking import Tracker, make_tracker
-from encirclement_ros.wire.hardware import BATTERY
+from encirclement_ros.wire.hardware import BATTERY, POSE_WARNING
 
 _EMERGENCY_LINGER = 2.0
 """An emergency request is repeated for this long before the process may end, s."""
+_WARNING_TIMEOUT = 2.0
+"""s."""
 
 
 class _NoOutput:
@@ -32,6 +36,7 @@ class _NoOutput:
 
 
 class HardwareTrackerNode(TrackerNode):
+    SECTIONS = (*TrackerNode.SECTIONS, "sensing")
     NEEDS_CONTROLLER = True
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
@@ -43,6 +48,11 @@ class HardwareTrackerNode(TrackerNode):
         if connection.traits.executable or connection.battery_topic:
             topic = BATTERY.renamed(connection.battery_topic or BATTERY.name)
             self.listen(topic, self._battery.receive)
+        if isinstance(self.tracker, AutopilotTracker):
+            self._battery = self.tracker.autopilot.battery
+        self._feed_warnings: dict[str, tuple[str, float]] = {}
+        for body in (self.robot, "target"):
+            self.listen(POSE_WARNING, functools.partial(self._receive_warning, body), body)
 
     def make_tracker(self) -> Tracker:
         # Even an automatic start waits for the pre-flight check, so this node makes it.
@@ -62,15 +72,33 @@ class HardwareTrackerNode(TrackerNode):
         assert isinstance(self.tracker, AutopilotTracker)
         self.tracker.receive_telemetry(topic, message, now)
 
+    def _receive_warning(self, body: str, warning: str, _: float) -> None:
+        self._feed_warnings[body] = warning, time.monotonic()
+
+    def _placement(self) -> Problem | None:
+        state, pose = self.tracker.state, self.tracker.pose.sample
+        if pose is None or (self._flies and state not in (TrackerState.IDLE, TrackerState.LANDED)):
+            return None
+        return placement_problem(self.setup, pose, on_mark=state is TrackerState.IDLE)
+
+    def start_warnings(self) -> list[str]:
+        recent = time.monotonic() - _WARNING_TIMEOUT
+        warnings = [text for text, heard in self._feed_warnings.values() if text and heard > recent]
+        placement = self._placement()
+        return [placement.text, *warnings] if placement else warnings
+
     def start_problem(self) -> str:
         state = self.tracker.state
         if state in (TrackerState.EMERGENCY, TrackerState.RELEASED):
             return f"{self.tracker.health().message}; launch it again to clear that"
         if state in (TrackerState.TAKING_OFF, TrackerState.FOLLOWING):
             return super().start_problem()
+        # A misread pose comes before the controller's complaints, which would follow from it.
+        placement = self._placement()
+        misread = placement.text if placement and placement.level is Level.ERROR else ""
         if isinstance(self.tracker, AutopilotTracker):
-            return self.tracker.vehicle_problem(self.now()) or super().start_problem()
-        return super().start_problem() or self._battery.problem(self.now())
+            return self.tracker.vehicle_problem(self.now()) or misread or super().start_problem()
+        return misread or super().start_problem() or self._battery.problem(self.now())
 
     def operate(self, operation: Operation) -> tuple[bool, str]:
         self._awaits_autostart = False
@@ -81,7 +109,12 @@ class HardwareTrackerNode(TrackerNode):
         if leaving and isinstance(tracker, AutopilotTracker) and not tracker.autopilot.in_charge:
             # Ending this process is no reason to land a flight that another program began.
             return False, "the tracker is shutting down"
-        return super().operate(operation)
+        warnings = self.start_warnings() if operation is Operation.START else []
+        accepted, outcome = super().operate(operation)
+        for warning in warnings if accepted else ():
+            self.get_logger().warning(warning)
+            outcome += f"; warning: {warning}"
+        return accepted, outcome
 
     def housekeep(self) -> None:
         super().housekeep()
@@ -90,6 +123,8 @@ class HardwareTrackerNode(TrackerNode):
 
     def health(self) -> Health:
         health = super().health()
+        if battery := self._battery.describe(self.now()):
+            health.values["battery"] = battery
         if health.level is Level.OK and self.tracker.state is TrackerState.IDLE:
             problem = self.start_problem()
             # The text leaves out the reason, whose figures would flood the log.
