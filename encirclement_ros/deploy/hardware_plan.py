@@ -93,14 +93,23 @@ def connection_problems(scenario: Scenario, namespace: str = "/") -> Iterator[Pr
         for topic_key in _TOPIC_KEYS:
             topic = _absolute(getattr(source, topic_key, None), join(namespace, name))
             owner = f"the {topic_key} of {name}"
+            if topic and topic_key == "mocap_topic" and _carries_many(topic, source):
+                topic = f"the body {source.body_name(name)} on {topic}"
             if topic and owners.setdefault(topic, owner) != owner:
                 message = f"{topic} is already {owners[topic]}; give this one another name"
                 yield f"{key}.connection.{topic_key}", message
 
 
+def _carries_many(topic: str, source: PoseSource) -> bool:
+    return bool(source.body) or topic.endswith(("/tf", "/poses"))
+
+
 def _source_problems(key: str, source: PoseSource, onboard: bool) -> Iterator[Problem]:
     driver = (source if isinstance(source, Connection) else Connection()).traits
     has_own_frame = source.odom_topic or driver.own_frame != "none"
+    has_feed = source.odom_topic or source.mocap_topic
+    if (source.unit, source.up) != ("m", "z") and not has_feed:
+        yield key, "unit and up describe odom_topic or mocap_topic; name one, or remove them"
     if onboard:
         if source.mocap_topic or getattr(source, "fixed", False):
             yield key, "onboard sensing has no world frame; remove mocap_topic and fixed"
@@ -155,21 +164,18 @@ def _hosts_target(scenario: Scenario, names: Collection[str]) -> bool:
     if scenario.sensing == "onboard":
         return False
     # It goes with the first informed robot, so that a team on many computers has exactly one.
-    return next(name for name, setup in scenario.setups().items() if setup.informed) in names
+    informed = (name for name, setup in scenario.setups().items() if setup.informed)
+    return next(informed, scenario.robots[0].name) in names
 
 
 def _target_processes(scenario: Scenario, model: RobotSetup, namespace: str) -> Iterator[Process]:
     source, onboard = scenario.target.connection, scenario.sensing == "onboard"
     origin = source.origin or Origin(position=scenario.target.position, yaw=0.0)
-    connection = Connection().copy(
-        update={
-            "odom_topic": source.odom_topic,
-            "mocap_topic": source.mocap_topic,
-            "origin": None if onboard else origin,
-        }
-    )
+    feed = {key: getattr(source, key) for key in PoseSource.__fields__}
+    connection = Connection().copy(update=feed | {"origin": None if onboard else origin})
     if source.fixed or source.odom_topic or source.mocap_topic:
-        setup = RobotSetup.parse_obj({"name": TARGET, "rate": model.rate, "connection": connection})
+        setup = RobotSetup(name=TARGET, rate=model.rate, world_frame=model.world_frame)
+        setup = setup.copy(update={"connection": connection})
         yield robot_process(setup, namespace, "pose_source", fixed=source.fixed)
     if onboard:
         setup = model.copy(update={"name": TARGET, "connection": connection})

@@ -56,7 +56,9 @@ class FrameTree:
         length = math.hypot(*link.pose.orientation)
         if geo.is_finite(link.pose.position) and 0.5 < length < 2.0:
             w, x, y, z = (part / length for part in link.pose.orientation)
-            self._links[link.body] = link._replace(pose=link.pose._replace(orientation=(w, x, y, z)))
+            self._links[link.body] = link._replace(
+                pose=link.pose._replace(orientation=(w, x, y, z))
+            )
             (self._static.add if static else self._static.discard)(link.body)
 
     def carrier(self, body: str) -> tuple[str, Odometry]:

@@ -86,7 +86,7 @@ class OdometrySource:
             self.problem = _HIDDEN
             return None
         jumped = self._depends_on_origin and self._jumped_to_zero(odometry)
-        # Exact zeros may yet prove to be a gap in the feed. Odometry that counts on from them is not.
+        # Exact zeros may be a gap in the feed. Odometry that counts on from them is not.
         self._restarted |= jumped and odometry.position != ZERO
         if self._restarted or jumped:
             self.problem = (

@@ -70,6 +70,10 @@ class PoseSource(Section):
             raise ValueError(f"it needs {topic}; add that, or remove this key")
         return value
 
+    def body_name(self, own_name: str) -> str:
+        """Return what motion capture calls it."""
+        return self.body or (getattr(self, "namespace", None) or own_name).rpartition("/")[2]
+
 
 class TargetConnection(PoseSource):
     fixed: bool = Field(

@@ -11,7 +11,6 @@ from encirclement_ros.wire import conversions as convert
 from encirclement_ros.wire.conversions import Message
 from encirclement_ros.wire.topics import Topic
 
-
 BodyPoses = tuple[BodyPose, ...]
 
 
@@ -67,7 +66,9 @@ POSE = Topic("pose", "geometry_msgs/msg/PoseStamped", _read_pose, _write_pose)
 POSE_FEEDS = dict(
     (
         _feed(POSE.type, lambda m: (_seen(m.header, m.pose),)),
-        _feed("geometry_msgs/msg/PoseWithCovarianceStamped", lambda m: (_seen(m.header, m.pose.pose),)),
+        _feed(
+            "geometry_msgs/msg/PoseWithCovarianceStamped", lambda m: (_seen(m.header, m.pose.pose),)
+        ),
         _feed("geometry_msgs/msg/TransformStamped", lambda m: (_link(m)._replace(body=""),)),
         _feed("nav_msgs/msg/Odometry", lambda m: (_seen_moving(m),)),
         _feed("tf2_msgs/msg/TFMessage", lambda m: tuple(map(_link, m.transforms))),

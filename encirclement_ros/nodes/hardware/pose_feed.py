@@ -23,13 +23,17 @@ _MOST_NAMES = 100
 
 class PoseFeed:
     def __init__(
-        self, node: RobotNode, topic: str, in_world: bool, deliver: Callable[[Odometry, float], None]
+        self,
+        node: RobotNode,
+        topic: str,
+        in_world: bool,
+        deliver: Callable[[Odometry, float], None],
     ) -> None:
         """`in_world` says that its frame should be the world's, and not the vehicle's own."""
         self._node, self._in_world, self._deliver = node, in_world, deliver
         self._connection = connection = node.setup.connection
         self.topic: str = node.resolve_topic_name(topic)
-        self._body = connection.body or (connection.namespace or node.robot).rpartition("/")[2]
+        self._body = connection.body_name(node.robot)
         self.warning = ""
         self._type = self._trouble = ""
         self._others: set[str] = set()
@@ -85,7 +89,7 @@ class PoseFeed:
 
     def _pass_on(self, heard: BodyPose, arrival: float) -> None:
         pose = standardised(heard.pose, self._connection.unit, self._connection.up)
-        world = self._node.setup.world_frame
+        world = self._node.world_frame
         self.warning = ""
         # Zeros stand for a hidden body, in whichever frame, and must still look like it.
         if any(pose.position) or any(pose.orientation[1:]):

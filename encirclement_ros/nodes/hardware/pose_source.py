@@ -24,7 +24,7 @@ _IN_FLIGHT = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING, TrackerState.STOP
 
 
 class PoseSourceNode(RobotNode):
-    SECTIONS = ("rate", "world_frame", "vehicle", "connection", "controller", "sensor")
+    SECTIONS = ("rate", "vehicle", "connection", "controller", "sensor")
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "pose_source", namespace)
@@ -55,7 +55,9 @@ class PoseSourceNode(RobotNode):
             raise InputError("no pose to read; set connection.odom_topic or connection.mocap_topic")
         self._feed = PoseFeed(self, topic, bool(connection.mocap_topic), self._receive)
         if self._feed.topic == self._publisher.handle.topic_name:
-            raise InputError(f"{self._feed.topic} is this node's output; give the source another topic")
+            raise InputError(
+                f"{self._feed.topic} is this node's output; give the source another topic"
+            )
 
     def _needs_heading(self) -> bool:
         setup = self.setup

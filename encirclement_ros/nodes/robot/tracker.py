@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import time
-from typing import Any
+from typing import Any, ClassVar
 
 from std_srvs.srv import Trigger
 
@@ -38,7 +38,7 @@ _MOVING = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING)
 class TrackerNode(RobotNode):
     """For another vehicle, override `make_tracker`, `make_output`, `start_problem` or `operate`."""
 
-    SECTIONS = (
+    SECTIONS: ClassVar[tuple[str, ...]] = (
         "rate", "autostart", "safety", "network", "vehicle", "tracker", "connection",
         "listed_position",
     )  # fmt: skip
