@@ -13,6 +13,8 @@ NAMES = (
     "rotorpy_circle",
     "network",
     "campaign",
+    "chaos",
+    "landings",
     "onboard",
 )
 

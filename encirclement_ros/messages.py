@@ -49,6 +49,8 @@ class Orders(NamedTuple):
     escape_window: float | None = None
     normal: Vector | None = None
     angular_velocity: Vector | None = None
+    normal_version: int = 0
+    """The version that last gave `normal`. A plane that has turned away returns to it then."""
 
 
 class Links(NamedTuple):
@@ -82,6 +84,20 @@ class GapWindow(NamedTuple):
     """The smallest gap of the last finished window; 0 while there is none."""
 
 
+class Standing(str, Enum):
+    """A robot's part in deciding who keeps the circle when the network splits."""
+
+    OUT = "out"
+    """It is not started, or cannot move: it stays where it is."""
+    LANDING = "landing"
+    MEMBER = "member"
+    """It encircles, or will as soon as it can. It has a vote."""
+    PAUSED = "paused"
+    """A member that stands still while its part of the team counts itself."""
+    WITHDRAWN = "withdrawn"
+    """It has lost the count, or has no vote in it, and keeps off the circle."""
+
+
 class PeerState(NamedTuple):
     """A robot's state as it tells its neighbours at every tick, on its `phase` topic."""
 
@@ -101,11 +117,30 @@ class PeerState(NamedTuple):
     successor: str = ""
     census: Census = Census()
     gap_window: GapWindow = GapWindow()
+    uncertainty: float = 0.0
+    """How far it may be from `position`."""
+    column_top: float | None = None
+    """It may move straight up or down anywhere between the ground and this height."""
+    standing: Standing = Standing.OUT
+    informed: bool = False
+    refuge: Vector | None = None
+    """Where it will go if it is cut off now. None promises nothing."""
+    refuge_time: float = 0.0
+    """How long it needs to get there."""
+    cut_age: float | None = None
+    """While it is paused or withdrawn with a vote: the time since the network split."""
 
 
 class SilentRobot(NamedTuple):
     name: str
     position: Vector
+    refuge: Vector | None = None
+    """Where it promised to go. Without one, it counts only for as long as its pose is known."""
+    uncertainty: float = 0.0
+    age: float = 0.0
+    """Time since it fell silent."""
+    clear_in: float = 0.0
+    """Time until it must be at its refuge."""
 
 
 class Beacon(NamedTuple):
@@ -188,6 +223,26 @@ class TrackerStatus(NamedTuple):
     """How far the robot may be from where it believes it is, m."""
     pose_problem: str = ""
     """Why the pose is not believed. `position` is then the last trusted one, carried on."""
+
+
+class Cut(NamedTuple):
+    """A rehearsed fault of the network, between these robots and all others."""
+
+    robots: tuple[str, ...]
+    deaf: bool = True
+    mute: bool = True
+
+
+class Cuts(NamedTuple):
+    """The cuts in force."""
+
+    cuts: tuple[Cut, ...] = ()
+
+    def sever(self, sender: str, receiver: str) -> bool:
+        return any(
+            (sender in robots) != (receiver in robots) and (mute if sender in robots else deaf)
+            for robots, deaf, mute in self.cuts
+        )
 
 
 class Track(NamedTuple):

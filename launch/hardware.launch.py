@@ -3,7 +3,7 @@
 from launch.actions import DeclareLaunchArgument, LogInfo
 
 from encirclement_ros.deploy.hardware_plan import hardware_plan, hardware_problems
-from encirclement_ros.deploy.plan import check_events, external_plan
+from encirclement_ros.deploy.plan import external_plan
 from encirclement_ros.nodes import launching
 from launch import LaunchDescription
 
@@ -12,7 +12,6 @@ def hardware(arguments):
     file = arguments.scenario()
     scenario, robots, namespace = file.scenario, arguments.robots(), arguments.namespace()
     file.refuse(hardware_problems(scenario, robots, namespace))
-    check_events(scenario)
     monitor = arguments.monitor(file.scenario.world.frame, use_sim_time=False)
     plan = hardware_plan(scenario, robots, namespace, arguments.law())
     outputs = arguments.outputs(file.name, by_default=False)

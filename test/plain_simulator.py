@@ -20,7 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 COMMAND_TIMEOUT = 0.3
 
 
-class Footprint:
+class Body:
     def __init__(self, node, name, position, topic):
         self.position, self._velocity = list(position), (0.0, 0.0, 0.0)
         self._since = self._commanded_at = time.time()
@@ -59,7 +59,7 @@ def main(topic, state_file, *robots):
     node = rclpy.create_node("plain_simulator", start_parameter_services=False)
     starts = dict(robot.split("=") for robot in ("target=0,0,2", *robots))
     bodies = {
-        name: Footprint(node, name, map(float, start.split(",")), topic)
+        name: Body(node, name, map(float, start.split(",")), topic)
         for name, start in starts.items()
     }
     with Path(state_file).open("w", buffering=1) as states:

@@ -101,9 +101,12 @@ def _room_on_circle(setups: dict[str, RobotSetup]) -> Guarantee:
     angular_speed = implied_angular_speed(controller, [setup.forcing for setup in setups.values()])
     kinds = [Margins(setup) for setup in {s.vehicle: s for s in setups.values()}.values()]
 
+    plane = next(iter(setups.values())).plane
+    slope = 1.0 if any(plane.angular_velocity[:2]) else math.hypot(*geo.unit(plane.normal)[:2])
+
     def spacing_and_need(radius: float) -> tuple[float, float]:
         following = abs(angular_speed) * radius * math.cos(math.pi / count)
-        need = max(margins.orbit_spacing(following) for margins in kinds)
+        need = max(margins.orbit_spacing(following, slope) for margins in kinds)
         return 2 * radius * math.sin(math.pi / count), need
 
     spacing, need = spacing_and_need(controller.radius)
@@ -114,6 +117,8 @@ def _room_on_circle(setups: dict[str, RobotSetup]) -> Guarantee:
         spacing, need = spacing_and_need(radius)
         if spacing > need:
             fix = f"raise controller.radius to {math.ceil(radius * 100) / 100:g} m, or turn slower"
+            if slope and any(margins.downwash > 1.0 for margins in kinds):
+                fix += ", or lower safety.downwash"
             return Guarantee(name, False, f"{detail}; {fix}")
     return Guarantee(name, False, f"{detail}; turn slower, raise the rate or use fewer robots")
 

@@ -65,10 +65,14 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 def load_feasible(args: argparse.Namespace) -> ScenarioFile:
     """Return the scenario that the arguments name, unless its platforms cannot carry it out."""
     from encirclement_ros.checks.feasibility import feasible
+    from encirclement_ros.checks.idle_events import idle_events
     from encirclement_ros.law_loader import choosing
     from encirclement_ros.scenario.loader import open_scenario
 
-    return feasible(open_scenario(args.scenario, [*choosing(args.law), *args.overrides]), args.law)
+    file = feasible(open_scenario(args.scenario, [*choosing(args.law), *args.overrides]), args.law)
+    for key, message in idle_events(file.scenario):
+        print(f"encircle: warning: {file.error(key, message)}", file=sys.stderr)
+    return file
 
 
 def progress_bar(duration: float | None, label: str) -> Any:

@@ -10,12 +10,14 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.control.heading import Heading
 from encirclement_ros.control.inputs import Inputs
 from encirclement_ros.control.law import Law
+from encirclement_ros.control.manoeuvres import Manoeuvres
 from encirclement_ros.control.motion import Motion
 from encirclement_ros.control.paper_laws import BUILT_IN
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import (
     Beacon,
     Census,
+    Clearance,
     Health,
     Level,
     Links,
@@ -53,6 +55,7 @@ class ControllerOutput(NamedTuple):
     state: PeerState | None
     beacon: Beacon | None
     links: Links | None
+    clearance: Clearance | None
 
 
 class Controller:
@@ -69,6 +72,7 @@ class Controller:
         law = law or BUILT_IN[setup.controller.law_name]
         self._motion = Motion(setup, self._task, self._team, law, self._fingerprint)
         self._heading = Heading(setup.period)
+        self._manoeuvres = Manoeuvres(setup, self._team, self._motion.filter)
         self._census = Census()
         self._smallest_gap = SmallestGap(setup.name)
         self._time = self._born = self._ready_since = self._waiting_since = math.inf
@@ -148,18 +152,23 @@ class Controller:
     def tick(self, now: float) -> ControllerOutput:
         self._time = time = self._timeline.steady(now)
         self._born = min(self._born, time)
-        inputs, team, motion = self._inputs, self._team, self._motion
+        inputs, team, motion, manoeuvres = self._inputs, self._team, self._motion, self._manoeuvres
         position, frame = inputs.position(time), inputs.frame(time)
         if tracker_problem := inputs.tracker_problem(time):
             self._law_may_retry = bool(motion.law.error)
         elif self._law_may_retry:  # It has been started again.
             motion.law.error, self._law_may_retry = "", False
-        self._hold = self._data_problem() or self._law_problem() or tracker_problem
+        manoeuvres.begin_tick(time, inputs.tracker_state(time))
+        self._hold = (
+            self._data_problem() or self._law_problem() or tracker_problem or manoeuvres.problem
+        )
         self._task.ease(self._period if self._moving else math.inf)
 
         velocity, phase, yaw_rate = ZERO, None, 0.0
         if position is None or frame is None or self._hold:
             self._stand_by(time, frame, position)
+            if position is not None and inputs.odometry is not None:
+                velocity = manoeuvres.velocity(time, frame, position, inputs.odometry.velocity)
         else:
             nominal = geo.add(position, inputs.nominal_offset(time))
             coordinates = self._coordinates(frame, nominal)
@@ -179,13 +188,19 @@ class Controller:
                 if not self._moving:
                     self._moving = True
                     team.survey_soon()
-        state = self._state(now, position, velocity, phase)
+        state = None
+        if inputs.odometry is not None:
+            last = inputs.odometry.position
+            manoeuvres.end_tick(time, frame, position, last, self._task.radius, self._moving)
+            state = self._state(now, inputs.odometry, position, velocity, phase)
+            team.silence.note_self(time, state, frame)
         motion.filter.note_announced(state.velocity if state else ZERO)
         return ControllerOutput(
             None if self._has_waited_too_long(time) else VelocityReference(now, velocity, yaw_rate),
             state,
             state and self._beacon(state, time, frame),
             self._links_if_due(time),
+            manoeuvres.clearance(time, now),
         )
 
     def start_problem(self) -> str:
@@ -219,12 +234,24 @@ class Controller:
             "silent": ", ".join(sorted(self.silent)),
             "safety filter": "active" if self._motion.filter.active else "idle",
             **self._inputs.ages(self._time),
+            **self._errors(),
         }
-        if self._hold:
-            return Health(self._hold.level, f"holds: {self._hold.text}", values)
+        if hold := self._hold or self._manoeuvres.quorum_problem():
+            return Health(hold.level, f"holds: {hold.text}", values)
         if problem := self._timeline.problem:
             return Health(Level.WARN, problem, values)
         return Health(Level.OK, "encircling" if self._moving else "joining the ring", values)
+
+    def _errors(self) -> dict[str, str]:
+        position, frame = self._inputs.position(self._time), self._inputs.frame(self._time)
+        if not self._moving or position is None or frame is None:
+            return {}
+        (radius, _, height), ring = frame.cylindrical(position), self._team.ring
+        return {
+            "radius error (m)": f"{radius - self._task.radius:.3f}",
+            "height error (m)": f"{height:.3f}",
+            "phase error (rad)": f"{(ring.behind - ring.ahead) / 2:.3f}",
+        }
 
     def _data_problem(self) -> Problem | None:
         if self._time < self._namesake_until:
@@ -252,7 +279,9 @@ class Controller:
         self._smallest_gap = SmallestGap(self._name)
         self._motion.rest()
         self._heading.rest()
-        self._team.update(time, frame, position or ZERO, None, 0.0, False)
+        odometry = self._inputs.odometry
+        speed = geo.norm(odometry.velocity) if odometry and position else 0.0
+        self._team.update(time, frame, position or ZERO, None, speed, False)
 
     def _yaw_rate(self, frame: TargetFrame, position: Vector, velocity: Vector) -> float:
         settings, odometry = self._task.settings, self._inputs.odometry
@@ -272,13 +301,15 @@ class Controller:
 
         A robot that set off alone could pass one that is still waiting for its first estimate.
         """
+        if self._manoeuvres.quorum_problem() or not self._team.is_known_to_ring():
+            return False
         round_trip = 2 * self._margins.news_age + 0.1
         if time - self._ready_since >= LONGEST_WAIT + round_trip:
             return True
-        peers = self._team.roster.peers.values()
-        if not peers or self.silent or not all(peer.in_ring for peer in peers):
+        peers, silent = self._team.roster.peers.values(), self._team.silent
+        if not (peers or silent.names) or silent.any_unplaced or not all(p.in_ring for p in peers):
             return False
-        last_joined = max(self._ready_since, *(peer.joined_at for peer in peers))
+        last_joined = max([self._ready_since, *(peer.joined_at for peer in peers)])
         return time - last_joined >= round_trip - 1e-6
 
     def _count(self, time: float) -> None:
@@ -298,16 +329,19 @@ class Controller:
             self._smallest_gap.update(agreed_gap, heard, self._census.rank == 0)
 
     def _state(
-        self, now: float, position: Vector | None, velocity: Vector, phase: float | None
-    ) -> PeerState | None:
-        odometry = self._inputs.odometry
-        if odometry is None:
-            return None
+        self,
+        now: float,
+        odometry: Odometry,
+        position: Vector | None,
+        velocity: Vector,
+        phase: float | None,
+    ) -> PeerState:
         if position is None:
             position = odometry.position
         elif self._setup.vehicle.response_time:
             velocity = odometry.velocity  # Others may rely on what it does, not on what it wants.
-        ring, motion = self._team.ring, self._motion
+        ring, motion, manoeuvres = self._team.ring, self._motion, self._manoeuvres
+        split = self._team.split
         return PeerState(
             now,
             self._name,
@@ -322,13 +356,20 @@ class Controller:
             ring.successor.name if ring.successor else "",
             self._census,
             self._smallest_gap.window,
+            motion.filter.uncertainty,
+            manoeuvres.column_top,
+            manoeuvres.standing,
+            self._setup.informed,
+            manoeuvres.refuge.point,
+            manoeuvres.refuge.travel_time,
+            self._time - split.cut_at if split.votes and not split.is_whole else None,
         )
 
     def _beacon(self, state: PeerState, time: float, frame: TargetFrame | None) -> Beacon | None:
         presence, uptime = self._team.presence, time - self._born
         if not presence.is_due(state, time, uptime, frame):
             return None
-        silent = self._team.silent.witnessed(state.position)
+        silent = self._team.silent.witnessed(state.position, time)
         return Beacon(state, presence.period, uptime, silent, self._task.orders)
 
     def _links_if_due(self, time: float) -> Links | None:

@@ -136,6 +136,10 @@ class Inputs:
             return "its target estimate is stale" if self._estimate else "it has no target estimate"
         return ""
 
+    def tracker_state(self, time: float) -> TrackerState | None:
+        fresh = time - self._status_arrival <= TRACKER_TIMEOUT
+        return self._status.state if self._status is not None and fresh else None
+
     def tracker_problem(self, time: float) -> Problem | None:
         """Return why the tracker would not follow a reference."""
         if self._status is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from encirclement_ros import geometry as geo
+from encirclement_ros.control.detour import Bend, bends_round, offset_at
 from encirclement_ros.control.guarded_law import GuardedLaw
 from encirclement_ros.control.keeping_up import excess_turning, keep_up
 from encirclement_ros.control.law import Law, View
@@ -13,6 +14,7 @@ from encirclement_ros.control.safety import SafetyFilter
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Census
 from encirclement_ros.ring.membership import Membership
+from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import Cylindrical, TargetFrame, linearizing_velocity
 from encirclement_ros.task.set_points import Task
@@ -44,6 +46,8 @@ class Motion:
         """The speed about the target that the laws last asked for, m/s."""
         self.settled = False
         self._obstructed = False
+        self._team_speed = 0.0
+        self._margins = Margins(setup)
 
     def rest(self) -> None:
         self.phase_rate = self.wanted_speed = 0.0
@@ -62,10 +66,16 @@ class Motion:
     ) -> Vector:
         """Return the velocity reference. The laws act on `nominal`, the filter on `position`."""
         team, period = self._team, self._period
-        view = self._view(time, coordinates, census)
-        asked = self.law.rates(view)
+        # The law sees a bent circle as a round one.
+        (radius, phase, height), bends = coordinates, self._bends(time, frame)
+        offset = offset_at(bends, phase) if bends else 0.0
+        view = self._view(time, (radius - offset, phase, height), census)
+        asked, self._team_speed = self.law.rates(view), view.angular_speed
         if asked is None:
             return ZERO
+        if bends:
+            swerve = (offset_at(bends, phase + asked[1] * period) - offset) / period
+            asked = (asked[0] + swerve, asked[1], asked[2])
         wanted = self._amended(asked, coordinates[0], smallest_gap)
         rates = self._keeping_up(wanted, frame, coordinates, view)
         next_frame = frame.after(period)
@@ -88,6 +98,12 @@ class Motion:
         self._obstructed = limited or rates != wanted
         self.settled = self._may_settle and self._moves_with_formation(coordinates, wanted)
         return velocity
+
+    def _bends(self, time: float, frame: TargetFrame) -> list[Bend]:
+        if not (others := self._team.off_formation(time)):
+            return []
+        radius, speed = self._task.radius, abs(self._team_speed) * self._task.radius
+        return bends_round(others, frame, radius, speed, self._max_speed, self._margins)
 
     def _view(self, time: float, coordinates: Cylindrical, census: Census) -> View:
         task, ring = self._task, self._team.ring

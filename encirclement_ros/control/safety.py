@@ -38,16 +38,19 @@ class SafetyFilter:
         self._announced = deque([ZERO], maxlen=math.ceil(margins.news_age * setup.rate - 1e-9) + 1)
         """This robot's latest velocities, on any of which a neighbour may be relying."""
         self._late = margins.news_age + 1.5 * setup.period
+        self._stop_after = self._late + 3 * min(setup.period, 0.05)
         wheeled = setup.vehicle.traits.on_ground
         self._fixed = (UP,) if wheeled else ()
-        self._walls: list[Limit] = []
+        self.walls: list[Limit] = []
         """Outward normals, and how far along each the robot may go."""
         if self._full and margins.ground_clearance is not None:
-            self._walls.append(((0.0, 0.0, -1.0), -margins.ground_clearance))
+            self.walls.append(((0.0, 0.0, -1.0), -margins.ground_clearance))
         if fence := setup.safety.geofence:
             for index, axis in enumerate(AXES[:2] if wheeled else AXES):
-                self._walls.append((axis, fence.max[index]))
-                self._walls.append((geo.scale(axis, -1.0), -fence.min[index]))
+                self.walls.append((axis, fence.max[index]))
+                self.walls.append((geo.scale(axis, -1.0), -fence.min[index]))
+        self.uncertainty = 0.0
+        """How far the robot may be from where it believes it is, m."""
         self.active = False
         """Whether a clearance changed the last velocity."""
 
@@ -58,7 +61,7 @@ class SafetyFilter:
         self,
         velocity: Vector,
         position: Vector,
-        frame: TargetFrame,
+        frame: TargetFrame | None,
         obstacles: Sequence[NearbyRobot],
         handedness: float,
         target_uncertainty: float = 0.0,
@@ -67,35 +70,52 @@ class SafetyFilter:
         asked, velocity = velocity, geo.limit_norm(velocity, self._max_speed)
         wanted = velocity
         limits: list[Limit] = []
+        columns: list[Limit] = []
         top_speed = self._max_speed
         if self._full:
             for obstacle in obstacles:
-                top_speed = min(top_speed, self._passing_speed(position, obstacle))
+                if not obstacle.still:
+                    top_speed = min(top_speed, self._passing_speed(position, obstacle))
             velocity = geo.limit_norm(velocity, top_speed)
             for obstacle in obstacles:
+                if obstacle.column_top is not None:
+                    columns += self._column_limit(position, obstacle)
+                if obstacle.still:
+                    limits.append(self._standing_limit(position, obstacle))
+                    continue
                 limit = self._stopping_limit(position, obstacle)
                 limits += (self._sharing_limit(position, obstacle), limit)
-                if obstacle.in_formation and obstacle.age > self._late:
+                if obstacle.in_formation and obstacle.age > self._late and frame is not None:
                     velocity = _slow_along_orbit(velocity, frame.velocity, limit)
-            limits += self._target_limit(position, frame, target_uncertainty)
+            limits += columns
+            if frame is not None:
+                limits += self._target_limit(position, frame, target_uncertainty)
         bodies = len(limits)
-        for normal, reach in self._walls:
-            gap = reach - self._margins.own - geo.dot(normal, position)
+        for normal, reach in self.walls:
+            gap = reach - self._margins.own - self.uncertainty - geo.dot(normal, position)
             limits.append((normal, self._margins.stoppable_speed(gap / 2)))
 
         x, y, z = velocity
         if any(d[0] * x + d[1] * y + d[2] * z > bound for d, bound in limits):
-            axis = geo.scale(UP if self._fixed else frame.axes[2], handedness)
-            velocity = self._nearest_safe(_sidestep(velocity, limits[:bodies], axis), limits)
+            worst, blocked = _worst(velocity, limits[:bodies])
+            axis = geo.scale(
+                UP if self._fixed or frame is None or worst in columns else frame.axes[2],
+                handedness,
+            )
+            # Turn what is blocked to the side on which every robot passes.
+            velocity = geo.add_scaled(velocity, geo.cross(worst[0], axis), SIDESTEP * blocked)
+            velocity = self._nearest_safe(velocity, limits)
             velocity = geo.limit_norm(velocity, top_speed)
         self.active = velocity != wanted
         return Filtered(velocity, velocity != asked)
 
     def _sharing_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
         """Share the gap with a robot that has carried on as it last said."""
-        direction, distance = _towards(position, obstacle, obstacle.age)
+        direction, distance = self._towards(position, obstacle, obstacle.age)
         unheard = max(0.0, obstacle.age - self._period)
-        doubt = obstacle.uncertainty + SWERVE * unheard * geo.norm(obstacle.velocity)
+        doubt = (
+            self.uncertainty + obstacle.uncertainty + SWERVE * unheard * geo.norm(obstacle.velocity)
+        )
         gap = distance - self._margins.separation - doubt
         share = self._margins.approach_speed(gap, geo.norm(self._announced[-1]))
         # A robot may follow one that recedes, or a healthy orbit would be braked. In return, the
@@ -107,19 +127,64 @@ class SafetyFilter:
 
     def _stopping_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
         """Stay able to stop short of a robot that stopped right after it last spoke."""
-        direction, distance = _towards(position, obstacle, min(obstacle.age, self._period))
-        gap = distance - self._margins.separation - obstacle.uncertainty
+        direction, distance = self._towards(position, obstacle, min(obstacle.age, self._period))
+        gap = distance - self._margins.separation - obstacle.uncertainty - self.uncertainty
         return direction, self._margins.stoppable_speed(max(gap, 0.0))
+
+    def _standing_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
+        """Keep clear of a robot that closes none of the gap itself."""
+        direction, distance = self._towards(position, obstacle, 0.0)
+        gap = distance - self._margins.separation - obstacle.uncertainty - self.uncertainty
+        # Backing away from where a silent robot only may be could break this robot's own promise.
+        least = -math.inf if obstacle.extent is None else 0.0
+        return direction, self._margins.stoppable_speed(max(gap / 2, least))
+
+    def _column_limit(self, position: Vector, obstacle: NearbyRobot) -> list[Limit]:
+        """Keep out of the air in which another takes off, lands or may come down."""
+        assert obstacle.column_top is not None
+        (x, y, _), extent = obstacle.position, obstacle.extent
+        if math.hypot(x - position[0], y - position[1]) < 1e-6:
+            x += 1e-3  # Any way out will do.
+        nearest = (x, y, min(position[2], obstacle.column_top))
+        column = obstacle._replace(position=nearest, extent=extent and (extent[0], extent[1], 0.0))
+        return [self._standing_limit(position, column)]
+
+    def _towards(
+        self, position: Vector, obstacle: NearbyRobot, duration: float
+    ) -> tuple[Vector, float]:
+        """Return the direction and distance to where an obstacle is a duration after its report.
+
+        With downwash its clearance is an ellipsoid. The two then describe the sphere that has the
+        same tangent plane, so that all else can go on thinking of spheres.
+        """
+        (x, y, z), (vx, vy, vz), margins = obstacle.position, obstacle.velocity, self._margins
+        stretch = margins.downwash if z > margins.parked_height else 1.0
+        x, y = x + vx * duration - position[0], y + vy * duration - position[1]
+        z = (z + vz * duration - position[2]) / stretch
+        if obstacle.extent is not None and obstacle.extent != ZERO:
+            way = (obstacle.extent[0], obstacle.extent[1], obstacle.extent[2] / stretch)
+            share = geo.clamp(-geo.dot((x, y, z), way) / (geo.dot(way, way) + 1e-12), 0.0, 1.0)
+            x, y, z = geo.add_scaled((x, y, z), way, share)
+        distance = math.hypot(x, y, z)
+        if distance < 1e-9:  # No direction is nearer than any other; the phase law parts the two.
+            return ZERO, 1e9
+        if stretch == 1.0:
+            return (x / distance, y / distance, z / distance), distance
+        length = math.hypot(x, y, z / stretch)
+        gap = (distance - margins.separation) * distance / length
+        return (x / length, y / length, z / stretch / length), margins.separation + gap
 
     def _passing_speed(self, position: Vector, obstacle: NearbyRobot) -> float:
         unheard = self._margins.transit_time
         if not obstacle.in_formation:  # Then a lost message may well have held a change of course.
+            if obstacle.age > self._stop_after and self._margins.retreats:
+                return 0.0
             unheard = max(unheard, obstacle.age - self._period)
         if unheard < 1e-6:
             return math.inf
-        distance = _towards(position, obstacle, obstacle.age)[1]
+        distance = self._towards(position, obstacle, obstacle.age)[1]
         if not obstacle.in_formation:
-            distance = min(distance, _towards(position, obstacle, self._period)[1])
+            distance = min(distance, self._towards(position, obstacle, self._period)[1])
         return self._margins.passing_speed(distance, unheard)
 
     def _target_limit(
@@ -130,7 +195,7 @@ class SafetyFilter:
         if not clearance or distance < 1e-9:
             return []
         direction = geo.scale(offset, 1.0 / distance)
-        gap = distance - clearance - self._margins.own - uncertainty
+        gap = distance - clearance - self._margins.own - self.uncertainty - uncertainty
         # The target does not give way, so the robot must retreat as fast as the target comes.
         return [(direction, geo.dot(direction, frame.velocity) + self._margins.approach_speed(gap))]
 
@@ -150,17 +215,6 @@ class SafetyFilter:
         return safe
 
 
-def _towards(position: Vector, obstacle: NearbyRobot, duration: float) -> tuple[Vector, float]:
-    """Return the direction and distance to where an obstacle is a duration after its report."""
-    (x, y, z), (vx, vy, vz) = obstacle.position, obstacle.velocity
-    x, y = x + vx * duration - position[0], y + vy * duration - position[1]
-    z = z + vz * duration - position[2]
-    distance = math.hypot(x, y, z)
-    if distance < 1e-9:  # No direction is nearer than any other; the phase law parts the two.
-        return ZERO, 1e9
-    return (x / distance, y / distance, z / distance), distance
-
-
 def _slow_along_orbit(velocity: Vector, target_velocity: Vector, limit: Limit) -> Vector:
     """Wait for late news on the circle: the robot ahead is most likely gone, so do not swerve."""
     direction, bound = limit
@@ -171,11 +225,11 @@ def _slow_along_orbit(velocity: Vector, target_velocity: Vector, limit: Limit) -
     return geo.add_scaled(velocity, orbit, -min(1.0, excess / closing + 1e-9))
 
 
-def _sidestep(velocity: Vector, limits: Sequence[Limit], axis: Vector) -> Vector:
-    """Turn what the worst limit blocks to the side on which every robot passes."""
-    worst, blocked = ZERO, 0.0
-    for direction, bound in limits:
-        excess = geo.dot(direction, velocity) - max(bound, 0.0)
+def _worst(velocity: Vector, limits: Sequence[Limit]) -> tuple[Limit, float]:
+    """Return the limit that blocks most of a velocity, and how much, m/s."""
+    worst, blocked = (ZERO, 0.0), 0.0
+    for limit in limits:
+        excess = geo.dot(limit[0], velocity) - max(limit[1], 0.0)
         if excess > blocked:
-            worst, blocked = direction, excess
-    return geo.add_scaled(velocity, geo.cross(worst, axis), SIDESTEP * blocked)
+            worst, blocked = limit, excess
+    return worst, blocked

@@ -14,4 +14,5 @@ EXECUTABLES = {
     "robot": "encirclement_ros.nodes.robot.process",
     "simulator": "encirclement_ros.nodes.simulation.simulator",
     "tracker": "encirclement_ros.nodes.robot.lockstep",
+    "watchdog": "encirclement_ros.nodes.hardware.watchdog",
 }

@@ -35,7 +35,7 @@ def gazebo_problems(scenario: Scenario) -> list[tuple[str, str]]:
             "use `encircle sim`, or remove it",
         )
         for event in scenario.events
-        if event.action in ("partition", "heal", "pose_fault")
+        if event.action == "pose_fault"
     ]
     if scenario.world.mass_factor != 1.0:
         reason = "Gazebo's autopilot reads the true mass; use `encircle sim`, or remove this key"

@@ -145,6 +145,8 @@ def _robot_processes(setup: RobotSetup, namespace: str, law: LawFile | None) -> 
     connection = setup.connection
     if connection.traits.executable:
         yield robot_process(setup, namespace, connection.traits.executable)
+    elif not connection.traits.adapter:  # A driver of ours, or an autopilot, has its own.
+        yield robot_process(setup, namespace, "watchdog")
     if connection.odom_topic or connection.mocap_topic or connection.traits.pose_topic:
         yield robot_process(setup, namespace, "pose_source")
     process = robot_process(setup, namespace, "hardware_robot", **law_parameters(law))

@@ -32,7 +32,7 @@ SHARED_PROCESSES = 4
 LANDING_GRACE = 70.0
 REPORT_GRACE = 120.0
 _LIFECYCLE = ("add", "remove", "kill", "restart")
-_PART_OF_THE_BODY = {"pose_source", *(driver.executable for driver in DRIVERS.values())}
+_PART_OF_THE_BODY = {"pose_source", "watchdog", *(driver.executable for driver in DRIVERS.values())}
 """Events leave these running: a restart would put a robot's odometry back on its start mark."""
 
 
@@ -121,20 +121,9 @@ def check_namespace(text: str) -> str:
     return namespace
 
 
-def check_events(scenario: Scenario) -> None:
-    """Refuse the events that a ROS graph cannot act out."""
-    for event in scenario.events:
-        if event.action in ("partition", "heal"):
-            raise InputError(
-                f"events: the {event.action} at {event.time:g} s needs a model of the network; "
-                "use `encircle sim`, or remove it"
-            )
-
-
 def check_simulation(scenario: Scenario, robots: Iterable[str] | None) -> None:
     """Refuse what the built-in simulator would, before anything is started or written."""
     choose_robots(scenario, robots)
-    check_events(scenario)
     rigid = any(setup.vehicle.traits.rigid_body for setup in scenario.setups().values())
     if rigid or scenario.target.preset is not None:
         extras.require("mujoco")
@@ -186,7 +175,6 @@ def direct(
     The Director itself starts the robots that events add, remove, kill or restart, so that those
     events work alike under `encircle run` and under `ros2 launch`.
     """
-    check_events(scenario)
     owners = {join(namespace, robot.name): robot.name for robot in scenario.robots}
     scripted = {event.robot for event in scenario.events if event.action in _LIFECYCLE}
     scripted |= {robot.name for robot in scenario.robots if not robot.present}

@@ -8,7 +8,7 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import ZERO
 from encirclement_ros.messages import Health, Level, Links, Odometry, Orders, TargetEstimate, Tracks
 from encirclement_ros.settings.robot import RobotSetup
-from encirclement_ros.task.orders import supersedes
+from encirclement_ros.task.orders import plane_change, supersedes
 from encirclement_ros.task.plane import PlaneMotion
 from encirclement_ros.timing import Timeline, stale_after
 
@@ -211,11 +211,9 @@ class TargetEstimator:
         return self._plane
 
     def _obey(self, orders: Orders, now: float) -> None:
-        before = self._orders or Orders(0, 0.0)
+        normal, turning = plane_change(self._orders, orders)
         self._orders = orders
-        normal = None if orders.normal == before.normal else orders.normal
-        turning = orders.angular_velocity
-        if normal is None and turning == before.angular_velocity:
+        if normal is None and turning is None:
             return
         # Dating a change from its issue keeps several informed robots' planes together.
         time, transit = self._timeline.steady(now), now - orders.stamp

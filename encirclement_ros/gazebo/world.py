@@ -12,7 +12,7 @@ from encirclement_ros.gazebo.body import GazeboBody, PoseDifferentiator, Sender
 from encirclement_ros.gazebo.bridge import Channel
 from encirclement_ros.gazebo.layout import GazeboLayout, cue_label
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Odometry, Orders, VelocityReference
+from encirclement_ros.messages import Odometry, VelocityReference
 from encirclement_ros.scenario.events import Event
 from encirclement_ros.settings.world import OdometrySettings
 from encirclement_ros.sim.odometry import OdometrySensor
@@ -47,7 +47,7 @@ class GazeboWorld:
                 self._motions[bridge.WHEEL_ODOM.gazebo_name, name] = body.wheel_motion
         self._absent = {robot.name for robot in scenario.robots if not robot.present}
         self._events = deque(enumerate(scenario.events))
-        self._task = TrueTask(layout.robots)
+        self.task = TrueTask(layout.robots)
         self._target = Target(scenario.target, layout.on_ground)
         self._target_tracker = make_tracker(layout.setups[TARGET], velocity_output=True)
         self._sensors: dict[str, OdometrySensor] = {}
@@ -127,16 +127,13 @@ class GazeboWorld:
             due.append(event)
         return due
 
-    def apply_orders(self, orders: Orders) -> None:
-        self._task.apply_orders(orders)
-
     def steer_target(self, goal: Vector) -> None:
         if geo.is_finite(goal):
             self._target.steer(self.time, goal)
 
     def snapshot(self, members: frozenset[str]) -> Snapshot:
         positions = {name: self.bodies[name].state.position for name in self.present}
-        return self._task.snapshot(self.time, positions, members, self._true_target().position)
+        return self.task.snapshot(self.time, positions, members, self._true_target().position)
 
     def _true_target(self) -> Odometry:
         state = self.bodies[TARGET].state
@@ -149,6 +146,7 @@ class GazeboWorld:
             sensor.sample(self.bodies[name].state)
 
     def _apply(self, index: int, event: Event) -> None:
+        self.task.change(self.time, event.task_changes)
         if event.target is not None:
             self._target.change(self.time, event.target.position, event.target.velocity)
         if (placement := self._layout.cues.get(index)) is None:

@@ -6,7 +6,9 @@ import math
 from collections.abc import Iterable
 
 from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.messages import Standing
 from encirclement_ros.ring.peer import NearbyRobot, Peer
+from encirclement_ros.settings.margins import Margins
 from encirclement_ros.task.frame import TargetFrame
 
 MOST_NEARBY = 8
@@ -15,12 +17,14 @@ LOOK_AHEAD = 0.8
 
 
 class Lookout:
-    def __init__(self, separation: float, tolerance: float, reaction_time: float) -> None:
+    def __init__(self, margins: Margins, tolerance: float) -> None:
         """`tolerance` is how far, m, a robot may be from where its last beacon puts it."""
-        self._separation = separation
+        self._separation, self._downwash = margins.separation, margins.downwash
         self._tolerance = tolerance
-        self._horizon = LOOK_AHEAD + reaction_time
+        self._horizon = LOOK_AHEAD + margins.reaction_time
         self.nearby: list[Peer] = []
+        self.off_formation: list[NearbyRobot] = []
+        """Every robot known that did not move with the formation at the last survey."""
         self.safe_speed = math.inf
         """The speed about the target, m/s, at which no robot left unwatched can be reached."""
 
@@ -36,15 +40,19 @@ class Lookout:
         """`speed` is how fast, m/s, this robot wants to move about the target."""
         drift = ZERO if frame is None else frame.velocity
         close, candidates, clear_distance = 1.5 * self._separation, [], math.inf
+        self.off_formation = []
         for peer in peers:
-            state = peer.state
-            distance = math.dist(peer.position_at(time, frame), position)
+            state, place = peer.state, peer.position_at(time, frame)
+            if not state.settled:
+                self.off_formation.append(peer.as_nearby(place, 0.0, 0.0, False))
+            distance = self._distance(position, place, state.column_top)
             # Two robots that both move with the formation keep their distance, however fast.
             rigid, reach = settled and state.settled, close
             if not rigid:
                 closing = speed + math.dist(state.velocity, drift)
                 reach += 2 * self._tolerance + self._horizon * closing
-            if distance < reach:
+            # A landing robot crosses the ring, and nobody else would notice that it is cut off.
+            if distance < reach or state.standing is Standing.LANDING:
                 candidates.append((distance, peer.name, peer))
             elif distance < clear_distance and not rigid:
                 clear_distance = distance
@@ -55,18 +63,24 @@ class Lookout:
         self.safe_speed = (clear_distance - self._separation) / self._horizon
 
     def obstacles(
-        self, watched: Iterable[Peer], time: float, frame: TargetFrame
+        self, watched: Iterable[Peer], time: float, frame: TargetFrame | None
     ) -> list[NearbyRobot]:
         obstacles = []
         for peer in watched:
             state = peer.state
             if peer.is_streaming:
                 age = max(0.0, time - peer.sent_at)
-                obstacles.append(
-                    NearbyRobot(state.position, state.velocity, age, 0.0, state.settled)
-                )
+                obstacles.append(peer.as_nearby(state.position, age, 0.0, state.settled))
             else:  # Newly subscribed to, and known only from its beacon so far.
                 position = peer.position_at(time, frame)
                 doubt = min(self._tolerance, math.dist(position, state.position))
-                obstacles.append(NearbyRobot(position, state.velocity, 0.0, doubt))
+                obstacles.append(peer.as_nearby(position, 0.0, doubt, False))
         return obstacles
+
+    def _distance(self, position: Vector, place: Vector, column_top: float | None) -> float:
+        """Return a distance, m, less the extra that downwash or a column takes up."""
+        rise = place[2] - position[2]
+        if column_top is not None:
+            rise = max(0.0, position[2] - max(column_top, place[2]))
+        rise = max(0.0, abs(rise) - (self._downwash - 1.0) * self._separation)
+        return math.hypot(place[0] - position[0], place[1] - position[1], rise)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 
 from encirclement_ros.geometry import ZERO, Vector, is_finite
-from encirclement_ros.messages import Beacon, Odometry, PeerState, Tracks
+from encirclement_ros.messages import Beacon, Odometry, PeerState, SilentRobot, Standing, Tracks
 from encirclement_ros.ring.lookout import Lookout
 from encirclement_ros.ring.neighbors import Ring
 from encirclement_ros.ring.peer import NearbyRobot, Peer
 from encirclement_ros.ring.presence import GREETING_TIME, Presence
 from encirclement_ros.ring.roster import Roster
+from encirclement_ros.ring.silence_watch import SilenceWatch
 from encirclement_ros.ring.silent import SilentRobots
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
@@ -34,11 +35,15 @@ class Membership:
         self._peer_timeout = setup.safety.peer_timeout
         # With onboard sensing, obstacles come from the tracks instead of from messages.
         self._avoids_peers = setup.safety.mode == "full" and setup.sensing == "global"
+        self._retreats = margins.retreats
+        column_above = margins.parked_height if setup.vehicle.traits.flies else math.inf
         self.roster = Roster(setup, timeline)
         self.ring = Ring()
         self.presence = Presence(setup.safety_radius)
-        self.silent = SilentRobots(setup.safety.obstacle_memory)
-        self.lookout = Lookout(margins.separation, setup.safety_radius, margins.reaction_time)
+        self.silent = SilentRobots(setup.safety.obstacle_memory, column_above)
+        self.lookout = Lookout(margins, setup.safety_radius)
+        self.silence = SilenceWatch(setup, self.roster, self.silent, self.presence)
+        self.split = self.silence.split
         self.watched: frozenset[str] = frozenset()
         self._watched_peers: list[Peer] = []
         self._tracks: Tracks | None = None
@@ -60,10 +65,17 @@ class Membership:
             # A newcomer has missed this robot's last beacon, and should not wait for the next.
             if beacon.uptime < min(GREETING_TIME, peer.heard_at - self.presence.sent_at):
                 self.presence.hurry()
-        if self.silent.names:
-            self.silent.discard(beacon.state.name)
-        for name, position in beacon.silent:
-            self._hear_of_silence(name, position, self._timeline.steady(now))
+        state = beacon.state
+        if self.silent.names and self.silent.discard(state.name):
+            self.presence.hurry()
+        self.silence.hear(state.name)
+        if beacon.silent or state.standing is not Standing.MEMBER or not self.split.is_whole:
+            time = self._timeline.steady(now)
+            sent_at = self._timeline.sent_at(state.stamp, now, state.name)
+            if self._retreats:
+                self.silence.hear_beacon(beacon, sent_at, time)
+            for robot in beacon.silent:
+                self._hear_of_silence(robot, sent_at, time)
 
     def receive_peer(self, state: PeerState, now: float) -> None:
         peer = self.roster.hear(state, now)
@@ -71,17 +83,22 @@ class Membership:
             if not peer.is_streaming and peer in self.ring.contenders:
                 self.survey_soon()
             peer.streamed_at = peer.heard_at
-            if self.silent.names:
-                self.silent.discard(state.name)
+            if self.silent.names and self.silent.discard(state.name):
+                self.presence.hurry()
 
     def receive_peer_odometry(self, name: str, odometry: Odometry, now: float) -> None:
         if is_finite(odometry.position + odometry.velocity):
             time = self._timeline.sent_at(odometry.stamp, now, name)
+            self.silence.hear(name)
             self.silent.locate(name, odometry.position, odometry.velocity, time)
 
     def receive_tracks(self, tracks: Tracks) -> None:
         """Take tracks whose stamp is on the steady timeline."""
         self._tracks = tracks
+
+    def watch_for_split(self, time: float) -> None:
+        if self._retreats:
+            self.silence.update(time, self._watched_peers)
 
     def update(
         self,
@@ -112,7 +129,7 @@ class Membership:
         self.ring.choose(() if phase is None else roster.peers.values(), phase or 0.0, time, steady)
         if self._avoids_peers:
             self.lookout.survey(roster.peers.values(), time, frame, position, speed, settled)
-        self._choose_watched(time)
+        self._choose_watched(time, phase is not None)
         if self.ring.is_acknowledged(self._name):
             self._unacknowledged_since = math.inf
         else:
@@ -123,7 +140,7 @@ class Membership:
     def survey_soon(self) -> None:
         self._surveyed_at = -math.inf
 
-    def obstacles(self, time: float, frame: TargetFrame) -> list[NearbyRobot]:
+    def obstacles(self, time: float, frame: TargetFrame | None) -> list[NearbyRobot]:
         if self._tracks is not None:
             tracks, age = self._tracks, max(0.0, time - self._tracks.stamp)
             return [
@@ -132,6 +149,18 @@ class Membership:
             ] + [NearbyRobot(position, ZERO) for position in tracks.unnamed]
         obstacles = self.lookout.obstacles(self._watched_peers, time, frame)
         return obstacles + self.silent.obstacles(time) if self.silent.names else obstacles
+
+    def off_formation(self, time: float) -> list[NearbyRobot]:
+        """Return every robot known, near or far, that does not move with the formation."""
+        others = self.lookout.off_formation
+        return others + self.silent.obstacles(time) if self.silent.names else others
+
+    def is_known_to_ring(self) -> bool:
+        """Return whether the ring, if there is one, has shown that it hears this robot."""
+        behind, ahead = self.ring.predecessor, self.ring.successor
+        if not self._retreats or behind is None or ahead is None:
+            return True
+        return self._name in (behind.state.successor, ahead.state.predecessor)
 
     def is_among_strangers(self) -> bool:
         """Return whether others say that they encircle, yet no onboard track has their names."""
@@ -161,17 +190,24 @@ class Membership:
             self._expected = ()
 
     def _drop_silent(self, time: float) -> None:
-        for peer in self.roster.drop_silent(time):
-            if self._avoids_peers:
+        dropped = self.roster.drop_silent(time)
+        if self._retreats:
+            self.silence.lose(dropped, time)
+        elif self._avoids_peers:
+            for peer in dropped:
                 known = peer.is_streaming or not peer.in_ring
                 self.silent.add(peer.name, peer.state.position if known else None, time, known)
                 self.presence.hurry()
         if self.silent.names:
-            self.silent.expire(time)
+            self.silent.expire(time, self.split.cut_at)
 
-    def _hear_of_silence(self, name: str, position: Vector, time: float) -> None:
+    def _hear_of_silence(self, robot: SilentRobot, sent_at: float, time: float) -> None:
+        name, position = robot.name, robot.position
         if name == self._name:
             self.presence.hurry()
+            return
+        if robot.refuge is not None and self._retreats:
+            self.silence.hear_of(robot, sent_at)
             return
         peer = self.roster.peers.get(name)
         if peer is not None and time - peer.heard_at < self._peer_timeout:
@@ -180,9 +216,17 @@ class Membership:
             self.roster.drop(name)
             self.silent.add(name, position, time, first_hand=False)
 
-    def _choose_watched(self, time: float) -> None:
-        ring = self.ring
-        for peer in (ring.predecessor, ring.successor, *ring.contenders, *self.lookout.nearby):
+    def _neighbors_by_name(self, in_ring: bool) -> list[Peer]:
+        """Members that are in no ring form one by name, so that no cut between them goes unseen."""
+        if not self._retreats or (in_ring and self._calm):
+            return []
+        peers = (self.roster.peers[name] for name in self.roster.names_onward())
+        voters = [peer for peer in peers if self.split.has_vote(peer.state)]
+        return [] if in_ring and all(peer.in_ring for peer in voters) else voters[:1] + voters[-1:]
+
+    def _choose_watched(self, time: float, in_ring: bool) -> None:
+        ring, others = self.ring, [*self.lookout.nearby, *self._neighbors_by_name(in_ring)]
+        for peer in (ring.predecessor, ring.successor, *ring.contenders, *others):
             if peer is not None:
                 peer.watched_since = min(peer.watched_since, time)
                 peer.watched_until = time + WATCH_HOLD

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from encirclement_ros.messages import PeerState
+from encirclement_ros.messages import PeerState, Standing
 from encirclement_ros.ring.peer import Peer
 from encirclement_ros.task.frame import TargetFrame
 
@@ -32,6 +32,9 @@ class Presence:
         self._has_news = False
         self.sent_at = -math.inf
         self.period = PERIOD
+        self.team_size = 0
+        """As last counted. It stands while the robot is out of the ring."""
+        self._counted = 0
 
     def count_birth(self) -> None:
         """Note a robot's very first beacon."""
@@ -40,6 +43,11 @@ class Presence:
     def hurry(self) -> None:
         self._has_news = True
 
+    @property
+    def shortest_interval(self) -> float:
+        """Between the beacons of a robot that keeps having news, s."""
+        return max(SHORTEST_INTERVAL, self.team_size / BUSY_TEAM_RATE)
+
     def is_due(
         self, state: PeerState, time: float, uptime: float, frame: TargetFrame | None
     ) -> bool:
@@ -47,18 +55,34 @@ class Presence:
         announced, elapsed = self._announced, time - self.sent_at + 1e-6
         # Until the census has counted, the robots heard to start stand in.
         counting = uptime < self._births * COUNTING_TIME
-        team_size = max(state.census.size, self._births if counting else 0)
-        if announced is not None and state.in_ring == announced.state.in_ring:
-            if elapsed < min(max(SHORTEST_INTERVAL, team_size / BUSY_TEAM_RATE), self.period):
+        self._counted = state.census.size or self._counted
+        self.team_size = team_size = max(self._counted, self._births if counting else 0)
+        if announced is not None and _headline(state) == _headline(announced.state):
+            if elapsed < min(self.shortest_interval, self.period):
                 return False
             if not (
                 elapsed >= self.period
                 or self._has_news
                 or uptime < GREETING_TIME
-                or math.dist(announced.position_at(time, frame), state.position) > self._tolerance
+                or self._has_strayed(announced, state, time, frame)
             ):
                 return False
         self.period = max(PERIOD, team_size / TEAM_RATE)
         self._announced = Peer(state, time)
         self.sent_at, self._has_news = time, False
         return True
+
+    def _has_strayed(
+        self, announced: Peer, state: PeerState, time: float, frame: TargetFrame | None
+    ) -> bool:
+        if math.dist(announced.position_at(time, frame), state.position) > self._tolerance:
+            return True
+        refuge = state.refuge
+        return refuge is not None and (
+            math.dist(announced.refuge_at(time, frame), refuge) > self._tolerance
+        )
+
+
+def _headline(state: PeerState) -> tuple[bool, bool, bool]:
+    """What cannot wait for the next beacon."""
+    return state.in_ring, state.standing is Standing.PAUSED, state.column_top is None

@@ -91,13 +91,18 @@ class Roster:
         if self.peers.pop(name, None) is not None:
             self.changed, self._links = True, None
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether the team is too large for every robot to have an entry."""
+        return self._horizon is not None
+
     def in_ring(self) -> int:
         return sum(peer.in_ring for peer in self.peers.values())
 
     def links(self) -> tuple[str, ...]:
         """Return the estimator's neighbours. They go by name, which is known before any phase."""
         if self._links is None:
-            names = self._names_onward()
+            names = self.names_onward()
             if self._topology != "complete" and names:
                 after, before = names[0], names[-1]
                 names = [after, before]
@@ -115,7 +120,7 @@ class Roster:
             (math.dist(peer.position_at(time, self._frame), self._position), peer.name)
             for peer in peers
         )[:KEPT_NEAREST]
-        names = self._names_onward()
+        names = self.names_onward()
         if len(names) < KEPT_NEAREST:
             self._horizon = None
             return
@@ -149,7 +154,7 @@ class Roster:
         offset = (state.phase - self._phase) % math.tau
         return offset < ahead or offset > math.tau - behind
 
-    def _names_onward(self) -> list[str]:
+    def names_onward(self) -> list[str]:
         """Return all names in cyclic order, starting after this robot's."""
         return sorted(self.peers, key=lambda name: (name < self._name, name))
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from encirclement_ros.geometry import Vector
+from encirclement_ros.messages import Cut, Cuts
 from encirclement_ros.settings.base import Field, Section, pydantic
 from encirclement_ros.settings.control import ControllerSettings, PlaneSettings
 from encirclement_ros.settings.fields import KeyedError, quote, suggest
@@ -88,8 +89,10 @@ ACTIONS = {
     "set": Action((), ("target", "plane", "controller"), "The task changes for the whole team."),
     "kill": Action(("robot",), (), "Its software dies. Its body and its odometry stay."),
     "restart": Action(("robot",), (), "Its software starts again, remembering nothing."),
-    "partition": Action(("robots",), (), "These robots are cut off from the rest; `sim` only."),
-    "heal": Action((), (), "The partition ends; `sim` only."),
+    "partition": Action(
+        ("robots",), ("one_way", "also"), "These robots are cut off from the rest."
+    ),
+    "heal": Action((), (), "Every partition ends."),
     "pose_fault": Action(
         ("robot", "fault"), (), "Its pose goes wrong, or its wheels slip; built-in simulator only."
     ),
@@ -107,6 +110,12 @@ class Event(Section):
     ] = Field(..., description="What happens.")  # fmt: skip
     robot: str | None = Field(None, description="The robot that it happens to.")
     robots: tuple[str, ...] = Field((), description="The robots on one side of a partition.")
+    one_way: Literal["deaf", "mute"] | None = Field(
+        None, description="They only stop hearing the rest, or only stop being heard."
+    )
+    also: bool | None = Field(
+        None, description="Keep the partitions in force, which this one otherwise replaces."
+    )
     position: Vector | None = Field(None, description="The robot's new position, world frame, m.")
     yaw: float | None = Field(None, description="The robot's new heading, rad.")
     target: TargetChange | None = Field(None, description="Changes to the target.")
@@ -132,6 +141,24 @@ class Event(Section):
         if name == "set" and not any(changes):
             raise ValueError("'set' changes nothing; add a change, as in controller: {radius: 1.5}")
         return values
+
+    @property
+    def task_changes(self) -> dict[str, Any]:
+        """What it asks of the circle and the plane, by the names that `encircle set` uses."""
+        sections = (section for section in (self.controller, self.plane) if section)
+        return {key: value for section in sections for key, value in section if value is not None}
+
+
+def has_cuts(events: Sequence[Event]) -> bool:
+    return any(event.action == "partition" for event in events)
+
+
+def cuts_after(event: Event, before: Cuts) -> Cuts:
+    """Return the cuts in force after a `partition` or a `heal`."""
+    if event.action == "heal":
+        return Cuts()
+    cut = Cut(event.robots, deaf=event.one_way != "mute", mute=event.one_way != "deaf")
+    return Cuts((*before.cuts, cut) if event.also else (cut,))
 
 
 def check_events(events: Sequence[Event], present_at_start: Mapping[str, bool]) -> None:

@@ -11,6 +11,7 @@ from encirclement_ros.scenario.events import (
     PlaneChange,
     TargetChange,
     check_events,
+    has_cuts,
 )
 from encirclement_ros.scenario.names import check_robot_name
 from encirclement_ros.settings.base import Field, Section, pydantic
@@ -173,6 +174,12 @@ class Scenario(Section):
         if safety.radius is None and len(radii) > 1:
             # Robots do not tell each other their size, so all allow for the largest.
             safety = safety.copy(update={"radius": max(radii)})
+        stretches = {vehicle.downwash for vehicle in vehicles.values()}
+        if safety.downwash is None and len(stretches) > 1:
+            safety = safety.copy(update={"downwash": max(stretches)})
+        network = self.network
+        if has_cuts(self.events):
+            network = network.copy(update={"obey_cuts": True})
         small = len(self.robots) <= MAX_LOOKOUT_TEAM
         known = sorted(robot.name for robot in self.robots if robot.present and small)
         return {
@@ -189,7 +196,7 @@ class Scenario(Section):
                 controller=self.controller,
                 safety=safety,
                 estimator=self.estimator,
-                network=self.network,
+                network=network,
                 plane=self.plane,
                 vehicle=vehicles[robot.name],
                 tracker=self.tracker,

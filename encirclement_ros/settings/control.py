@@ -121,6 +121,18 @@ class SafetySettings(Section):
         description="Least height above z = 0, m. Default: r for quadrotors, none for points.",
     )
     geofence: Geofence | None = Field(None, description="A box that the robots stay inside.")
+    downwash: float | None = Field(
+        None,
+        ge=1,
+        le=10,
+        description="Clearance above and below a quadrotor, over that to its side; 1 is a sphere. "
+        "Default: the vehicle's.",
+    )
+    on_split: Literal["retreat", "carry_on"] = Field(
+        "retreat",
+        description="When robots fall silent: only a majority keeps the circle and the rest leave "
+        "it, or each part forms a ring and does not avoid the others.",
+    )
     peer_timeout: float = Field(
         1.0, ge=0.2, le=60, description="Silence after which a neighbour leaves the ring, s."
     )
@@ -128,13 +140,13 @@ class SafetySettings(Section):
         30.0,
         ge=0,
         le=1e6,
-        description="How long a quadrotor waits for a lost target before it is left to land, s.",
+        description="How long a quadrotor waits for a lost target or team before it lands, s.",
     )
     obstacle_memory: float = Field(
         3.0,
         ge=0,
         le=1e6,
-        description="How long a silent robot stays an obstacle after its odometry ends too, s.",
+        description="How long a dead robot stays an obstacle after its odometry ends too, s.",
     )
 
 
@@ -161,6 +173,18 @@ class NetworkSettings(Section):
         0.0, ge=0, le=5, description="Each message's delay varies uniformly by this, either way, s."
     )
     loss: float = Field(0.0, ge=0, le=1, description="Fraction of messages between robots lost.")
+    obey_cuts: bool = Field(
+        False,
+        description="On a ROS graph, drop the messages that `partition` events cut. "
+        "A scenario that has such events sets this.",
+    )
+    burst: float = Field(
+        0.0,
+        ge=0,
+        le=60,
+        description="Mean length of a spell in which a link loses every message, s. "
+        "0 loses them one by one.",
+    )
 
 
 class PlaneSettings(Section):

@@ -23,6 +23,18 @@ class Margins:
         """What one robot adds to every clearance, m. It is never zero, so as never to graze."""
         self.separation = 2 * (radius + self.own)
         """The distance between centres at which robots stop approaching each other, m."""
+        self.downwash = safety.downwash or vehicle.downwash
+        """How many times the separation is kept vertically."""
+        self.parked_height = (radius + vehicle.height) / 2 if vehicle.traits.flies else -math.inf
+        """A vehicle lower than this, m, stands on the ground: it neither blows nor minds a wind."""
+        self.retreats = (
+            safety.mode == "full" and safety.on_split == "retreat" and setup.sensing == "global"
+        )
+        """Whether a split is settled by a count. Lasers see a robot whether or not it speaks."""
+        self.longest_silence = max(safety.peer_timeout / 2, 3 * setup.period) + self.transit_time
+        """How long a member may go unheard before the team pauses, s."""
+        self.refuge_error = 0.6 * self.separation
+        """How far, m, a silent robot may be from where it was understood to go."""
         given = safety.target_clearance
         self.target_clearance = 2 * radius if given is None else given
         self.ground_clearance = safety.ground_clearance
@@ -63,10 +75,14 @@ class Margins:
         gap = max(distance - 2 * self._radius, 0.01 * self._radius)
         return math.sqrt(gap * max(distance, self._radius)) / (2 * unheard)
 
-    def orbit_spacing(self, speed: float) -> float:
-        """Return the least distance, m, at which a robot follows another at a speed unhindered."""
+    def orbit_spacing(self, speed: float, slope: float = 0.0) -> float:
+        """Return the least distance, m, at which a robot follows another at a speed unhindered.
+
+        `slope` is the sine of the steepest angle at which it does so.
+        """
+        separation = self.separation / math.sqrt(1.0 - slope**2 * (1.0 - self.downwash**-2))
         transit = speed * self.transit_time
         return max(
-            self.separation + transit + self.stopping_distance(speed),
+            separation + transit + self.stopping_distance(speed),
             self._radius + math.hypot(self._radius, 2 * transit),
         )

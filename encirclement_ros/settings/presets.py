@@ -21,6 +21,7 @@ PRESETS: dict[str, Vehicle] = {
         tracking_error=0.04,
         mass=0.75,
         height=0.1,
+        downwash=2.0,
     ),
     "crazyflie": Vehicle(
         platform="quadrotor",
@@ -34,6 +35,7 @@ PRESETS: dict[str, Vehicle] = {
         max_tilt=0.5,
         thrust_to_weight=1.9,
         drag=0.3,
+        downwash=3.0,
     ),
     "khepera3": Vehicle(
         platform="diff_drive",

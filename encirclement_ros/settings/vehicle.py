@@ -46,6 +46,9 @@ class Vehicle(Section):
     drag: float = Field(
         0.2, ge=0, le=5, description="Quadrotor: deceleration per unit of airspeed, 1/s."
     )
+    downwash: float = Field(
+        1.0, ge=1, le=10, description="Quadrotor: the default of `safety.downwash`."
+    )
     attitude_lag: float = Field(
         0.07, ge=0.04, le=0.5, description="Quadrotor: how far its tilt lags a command, s."
     )

@@ -1,13 +1,14 @@
-"""The radio between simulated robots: delay, jitter, loss and partitions."""
+"""The radio between simulated robots: delay, jitter, loss, bursts of loss and partitions."""
 
 from __future__ import annotations
 
 import math
 import random
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
+from encirclement_ros.messages import Cuts
 from encirclement_ros.settings.control import NetworkSettings
 
 Handler = Callable[[Any, float], None]
@@ -25,7 +26,9 @@ class Network:
         self._in_transit: dict[int, list[tuple[str, str, str | None, Any]]] = defaultdict(list)
         self._inboxes: dict[str, list[Any]] = defaultdict(list)
         """Handlers and messages in turn: a tuple for each would take four times the memory."""
-        self._cut_off: frozenset[str] = frozenset()
+        self.cuts = Cuts()
+        self._spells: dict[tuple[str, str], tuple[bool, int]] = {}
+        """Whether each link is down, and the tick at which that changes."""
         self._tick = 0
         self._usual_ticks = self._ticks(settings.delay)
 
@@ -34,10 +37,6 @@ class Network:
 
     def unsubscribe(self, topic: str, receiver: str) -> None:
         self._subscribers[topic].pop(receiver, None)
-
-    def partition(self, names: Iterable[str]) -> None:
-        """Cut these robots off from the rest; with none, heal the network."""
-        self._cut_off = frozenset(names)
 
     def publish(self, topic: str, sender: str, message: Any) -> None:
         delay, jitter = self._settings.delay, self._settings.jitter
@@ -51,16 +50,16 @@ class Network:
     def begin_tick(self) -> None:
         """Sort the messages that have arrived by now into their receivers' inboxes."""
         self._tick += 1
-        loss, cut_off = self._settings.loss, self._cut_off
+        loss, cuts = self._settings.loss, self.cuts
         inboxes = self._inboxes
         for topic, sender, only, message in self._in_transit.pop(self._tick, ()):
             subscribers = self._subscribers[topic]
             if only is not None:
                 subscribers = {only: subscribers[only]} if only in subscribers else {}
             for receiver, handler in subscribers.items():
-                if loss and self._random.random() < loss:
+                if loss and self._is_lost(sender, receiver):
                     continue
-                if not cut_off or (sender in cut_off) == (receiver in cut_off):
+                if not cuts.cuts or not cuts.sever(sender, receiver):
                     inboxes[receiver] += (handler, message)
 
     def deliver(self, receiver: str, now: float) -> None:
@@ -68,6 +67,19 @@ class Network:
         inbox = iter(self._inboxes.pop(receiver, ()))
         for handler, message in zip(inbox, inbox, strict=True):
             handler(message, now)
+
+    def _is_lost(self, sender: str, receiver: str) -> bool:
+        loss, burst = self._settings.loss, self._settings.burst
+        if not burst or loss == 1.0:
+            return self._random.random() < loss
+        # Gilbert's model: each link is up and down in turn, for times drawn without memory.
+        down, until = self._spells.get((sender, receiver)) or (self._random.random() >= loss, 0)
+        while until <= self._tick:
+            down = not down
+            mean = burst if down else burst * (1.0 - loss) / loss
+            until += round(self._random.expovariate(self._period / mean))
+        self._spells[sender, receiver] = (down, until)
+        return down
 
     def _ticks(self, transit: float) -> int:
         return max(1, math.ceil(transit / self._period - 1e-9))

@@ -15,6 +15,8 @@ from encirclement_ros.sim.quadrotor import QuadrotorPlant
 _FLIGHT_STEP = 1 / 240
 _WHEEL_STEP = 1 / 100
 """The longest physics steps, s."""
+_DOWNWASH_PERIOD = 0.04
+"""Between updates, s. Each looks at every pair of quadrotors."""
 
 # Wheels and skids touch only the ground: between robots, the hull decides.
 _MODEL = """
@@ -84,7 +86,7 @@ class Physics:
         self._owners = [names.get(root, f"obstacle {geom - 1}") for geom, root in enumerate(roots)]
         """By geom. The first is the ground, and the obstacles follow it."""
         self._contacts: set[tuple[str, str]] = set()
-        self._owed = 0.0
+        self._owed = self._downwash_due = 0.0
 
     def advance(self, duration: float) -> None:
         """Take as many whole steps as fit; the remainder is carried over."""
@@ -94,6 +96,10 @@ class Physics:
         engine, model, data, step = self._engine, self.model, self.data, self._mujoco.mj_step
         controls = data.ctrl
         if self._flying:
+            if data.time >= self._downwash_due:
+                self._downwash_due = data.time + _DOWNWASH_PERIOD
+                for quadrotor in self._flying:
+                    quadrotor.feel_downwash(self._flying)
             for _ in range(steps):
                 for quadrotor in self._flying:
                     quadrotor.run_autopilot()

@@ -7,6 +7,7 @@ and a cylinder inside the bounding sphere for contact. The body's origin is its 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import AttitudeCommand, Command
@@ -14,6 +15,7 @@ from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.vehicle import GRAVITY, Vehicle
 from encirclement_ros.settings.world import WorldSettings
 from encirclement_ros.sim.body import Engine, MujocoBody
+from encirclement_ros.sim.downwash import jet_speed
 from encirclement_ros.tracking.quadrotor import limit_thrust, roll_and_pitch
 
 _ROTORS = ((1, 1, 1), (-1, 1, -1), (-1, -1, 1), (1, -1, -1))
@@ -98,6 +100,18 @@ class QuadrotorPlant(MujocoBody):
         else:
             self._hold = None
             self._set(_OFF)
+
+    def feel_downwash(self, others: Iterable[QuadrotorPlant]) -> None:
+        """Add the wind of the vehicles above to the steady one. It acts through the drag."""
+        x, y, z = self.position
+        speed = 0.0
+        for other in others:
+            other_x, other_y, other_z = other.position
+            if other_z > z + self.vehicle.height:
+                aside = math.hypot(other_x - x, other_y - y)
+                speed += jet_speed(other.vehicle, other._thrust, aside, other_z - z)
+        damping = self.vehicle.drag * self.vehicle.mass
+        self._engine.data.qfrc_applied[self._velocity_index + 2] = damping * (self._wind[2] - speed)
 
     def run_autopilot(self) -> None:
         """Set the four rotors for one physics step."""

@@ -79,7 +79,7 @@ class SimulatedRobot:
             tracker.receive_odometry(odometry, now)
         controller.receive_status(tracker.status(now), now)
 
-        reference, state, beacon, links = controller.tick(now)
+        reference, state, beacon, links, clearance = controller.tick(now)
         if state is not None:
             publish(self._phase_topic, self.name, state)
         if beacon is not None:
@@ -89,6 +89,8 @@ class SimulatedRobot:
             self._estimates.follow(estimator.links)
         self._phases.follow(controller.watched)
         self._poses.follow(controller.silent)
+        if clearance is not None:
+            tracker.receive_clearance(clearance, now)
         if reference is not None:
             tracker.receive_reference(reference, now)
         return tracker.tick(now)

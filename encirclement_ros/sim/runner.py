@@ -12,6 +12,7 @@ from encirclement_ros.control.law import Law
 from encirclement_ros.control.paper_laws import BUILT_IN
 from encirclement_ros.law_loader import find_law
 from encirclement_ros.messages import Health, Level, Operation, Orders, TrackerState
+from encirclement_ros.scenario.events import cuts_after
 from encirclement_ros.scenario.schema import Event, Scenario
 from encirclement_ros.sim.network import Network
 from encirclement_ros.sim.robot import SimulatedRobot
@@ -141,16 +142,13 @@ class Simulation:
         if name is not None and action in ("add", "restart") and name in self.world.present:
             self._boot(name)
         elif action in ("partition", "heal"):
-            self._network.partition(event.robots if action == "partition" else ())
+            self._network.cuts = cuts_after(event, self._network.cuts)
         elif action in ("start", "stop", "land"):
             for robot in self.robots.values():
                 if name in (None, robot.name):
                     robot.tracker.operate(Operation(action), now)
-        elif action == "set" and (event.controller or event.plane):
-            sections = (section for section in (event.controller, event.plane) if section)
-            changes = {key: value for section in sections for key, value in section}
+        elif changes := event.task_changes:
             self._orders = amend(self._orders, now, **changes)
-            self.world.apply_orders(self._orders)
             for robot in self.robots.values():
                 robot.controller.receive_orders(self._orders, now)
 

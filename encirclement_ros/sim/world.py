@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import BaseCommand, Command, VelocityCommand
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Odometry, Orders
+from encirclement_ros.messages import Odometry
 from encirclement_ros.references import resolve
 from encirclement_ros.settings.presets import PRESETS
 from encirclement_ros.settings.robot import RobotSetup
@@ -97,7 +97,7 @@ class World:
             else TargetRobot(scenario.target, grounded, self.plants[TARGET], target_setup)
         )
 
-        self._task = TrueTask(setups)
+        self.task = TrueTask(setups)
         self._events = deque(sorted(scenario.events, key=lambda event: event.time))
         self._starts = {robot.name: (robot.position, robot.yaw) for robot in scenario.robots}
         self._present: dict[str, Plant] = {}
@@ -166,10 +166,6 @@ class World:
             self._apply(due[-1])
         return due
 
-    def apply_orders(self, orders: Orders) -> None:
-        """Change the task that snapshots are judged by."""
-        self._task.apply_orders(orders)
-
     def steer_target(self, goal: Vector) -> None:
         """Send the target to a world position, m, at its `speed`."""
         if geo.is_finite(goal):
@@ -179,7 +175,7 @@ class World:
         positions = {name: plant.position for name, plant in self._present.items()}
         contacts = self.physics.take_contacts() if self.physics else ()
         target = self.target_odometry().position
-        return self._task.snapshot(self.time, positions, members, target, contacts)
+        return self.task.snapshot(self.time, positions, members, target, contacts)
 
     def _tick(self, duration: float) -> None:
         now = self.time + 1e-9
@@ -202,6 +198,7 @@ class World:
 
     def _apply(self, event: Event) -> None:
         name = event.robot
+        self.task.change(self.time, event.task_changes)
         if event.action == "set" and event.target is not None:
             self._target.change(self.time, event.target.position, event.target.velocity)
         elif name is None:

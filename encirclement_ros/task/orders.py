@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from encirclement_ros.geometry import ZERO, is_finite, norm
+from encirclement_ros.geometry import ZERO, Vector, is_finite, norm
 from encirclement_ros.messages import Orders
 from encirclement_ros.settings.control import ControllerSettings
 
@@ -36,7 +36,23 @@ def amend(previous: Orders | None, stamp: float, **changes: Any) -> Orders:
     changes = {key: value for key, value in changes.items() if value is not None}
     if tuple(changes.get("angular_velocity", ZERO)) != ZERO and "normal" not in changes:
         changes["normal"] = None  # The plane is about to leave the normal ordered before.
+    elif "normal" in changes:
+        changes["normal_version"] = orders.version + 1
     return orders._replace(version=orders.version + 1, stamp=stamp, **changes)
+
+
+def plane_change(before: Orders | None, orders: Orders) -> tuple[Vector | None, Vector | None]:
+    """Return the normal and the angular velocity that are news; None for each that is not.
+
+    Orders repeat all earlier ones, and an old normal must not drag a turning plane back to it.
+    """
+    before = before or Orders(0, 0.0)
+    is_old = (orders.normal, orders.normal_version) == (before.normal, before.normal_version)
+    turning = orders.angular_velocity
+    return (
+        None if is_old else orders.normal,
+        None if turning == before.angular_velocity else turning,
+    )
 
 
 def supersedes(orders: Orders, current: Orders | None) -> bool:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Orders
+from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.snapshot import Snapshot
-from encirclement_ros.task.orders import under_orders
 from encirclement_ros.task.plane import PlaneMotion
 from encirclement_ros.task.speed import implied_angular_speed
 
@@ -17,22 +19,19 @@ class TrueTask:
         self._controller = first.controller
         self._forcing = {name: setup.forcing for name, setup in setups.items()}
         self._plane = PlaneMotion(first.plane, 0.0)
-        self._orders = Orders(version=-1, stamp=0.0)
 
-    def apply_orders(self, orders: Orders) -> None:
-        """Take over the team's newest orders. Older ones, and repeats, are ignored."""
-        previous = self._orders
-        if orders.version < previous.version or orders == previous:
-            return
-        self._orders = orders
-        self._controller = under_orders(self._controller, orders)
-        # Orders are cumulative, and an old normal would drag a turning plane back to it.
-        normal = orders.normal if orders.normal != previous.normal else None
-        turning = orders.angular_velocity
-        if turning == previous.angular_velocity:
-            turning = None
-        if normal is not None or turning is not None:
-            self._plane.steer(orders.stamp, normal, turning)
+    def change(self, time: float, changes: Mapping[str, Any]) -> None:
+        """Take what was asked for at a time, s, by the names that `encircle set` uses.
+
+        It comes from the event itself, and not from the orders that robots make of it, so that an
+        order which they drop is missed in the verdict.
+        """
+        circle = {
+            key: value for key, value in changes.items() if key in ControllerSettings.__fields__
+        }
+        self._controller = self._controller.copy(update=circle)
+        if "normal" in changes or "angular_velocity" in changes:
+            self._plane.steer(time, changes.get("normal"), changes.get("angular_velocity"))
 
     def snapshot(
         self,

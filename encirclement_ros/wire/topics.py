@@ -15,6 +15,7 @@ from encirclement_ros.messages import (
     Beacon,
     Clearance,
     ControllerStatus,
+    Cuts,
     Links,
     Orders,
     PeerState,
@@ -117,6 +118,7 @@ TARGET_ODOM = Topic(
 # Every robot writes to this one, and they may all do so at once.
 BEACON = _labelled("beacon", Beacon, "team", depth=256)
 CONTROLLER_STATUS = _labelled("controller_status", ControllerStatus, "team", depth=256)
+CUTS = _labelled("cuts", Cuts, "team", reliable=True)
 ORDERS = _labelled("orders", Orders, "team", depth=10, reliable=True)
 GOAL = Topic(
     "goal_pose", "geometry_msgs/msg/PoseStamped", convert.read_goal, convert.write_goal, "team"

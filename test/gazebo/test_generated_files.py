@@ -198,7 +198,6 @@ def test_files_go_to_the_runs_folder_and_paths_stay_whole(tmp_path):
 @pytest.mark.parametrize(
     ("change", "key"),
     [
-        ({"events": [{"time": 1, "action": "partition", "robots": ["r1"]}]}, "events"),
         ({"world": {"mass_factor": 1.1}}, "world.mass_factor"),
     ],
 )

@@ -73,7 +73,6 @@ def test_domain_that_is_asked_for_is_used(monkeypatch):
         (["--robots", ""], "name at least one"),
         (["--speed", "0"], "from 0.01 to 100"),
         (["--backend", "external", "--speed", "2"], "only the built-in"),
-        (["--set", "events=[{time: 1, action: partition, robots: [r1]}]"], "encircle sim"),
     ],
 )
 def test_run_refuses_bad_input_and_leaves_nothing(encircle, tmp_path, arguments, complaint):

@@ -7,7 +7,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 
 import pytest
 from formation_support import SAFETY_RADIUS, in_formation, team, written
@@ -16,7 +15,6 @@ pytest.importorskip("rclpy")
 import plain_simulator
 
 HOSTS = {"a": ["r1", "r2"], "b": ["r3"], "c": ["r4"]}
-PARTITION = 10.0
 
 
 class Network:
@@ -97,18 +95,15 @@ def test_three_hosts_form_one_team_and_survive_a_partition(network, graph):
 
     graph.wait(start_all, "every robot to pass its pre-flight check")
     graph.wait(lambda: formed("abc"), "one team of four")
-    assert least_distance(files.values()) > 2 * SAFETY_RADIUS
     network.ip("switch", "link set to_c nomaster")
-    heals_at = time.monotonic() + PARTITION
-    graph.wait(lambda: formed("ab") and formed("c"), "a team of three and a team of one")
-    graph.wait(lambda: time.monotonic() > heals_at, "the end of the partition")
+    graph.wait(lambda: formed("ab"), "a team of three")
+    (x, y, _) = plain_simulator.latest(files["c"])["r4"]
+    assert math.hypot(x, y) > 2.0 + 2 * SAFETY_RADIUS, "r4 has not left the circle"
     network.ip("switch", "link set to_c master hub")
     graph.wait(lambda: formed("abc"), "one team of four again")
 
     assert [run.poll() for run in runs] == [None] * 3
-    print(f"least distance, across the partition too: {least_distance(files.values()):.2f} m")
-    # Robots that cannot hear each other are promised nothing.
-    assert least_distance([files["a"], files["b"]]) > 2 * SAFETY_RADIUS
+    assert least_distance(files.values()) > 2 * SAFETY_RADIUS
     assert "Traceback" not in graph.log
 
 

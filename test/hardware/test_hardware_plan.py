@@ -41,6 +41,7 @@ def test_a_driver_and_a_pose_source_outlive_the_robots_own_process():
     assert labels(plan) == [
         "/lab/r1/khepera_driver",
         "/lab/r1/hardware_robot",
+        "/lab/r2/watchdog",
         "/lab/r2/pose_source",
         "/lab/r2/hardware_robot",
     ]
@@ -60,7 +61,7 @@ def test_a_driver_and_a_pose_source_outlive_the_robots_own_process():
 )
 def test_the_default_origin_suits_the_vehicle(vendors_installed, connection, platform, expected):
     plan = hardware_plan(team(connection, platform=platform), ["r1"])
-    assert [origin(process) for process in plan.processes] == [expected] * 2
+    assert [origin(process) for process in plan.processes[-2:]] == [expected] * 2
 
 
 def test_a_quadrotor_that_a_simulation_starts_in_the_air_is_switched_on_on_the_ground():
@@ -117,7 +118,7 @@ def test_a_missing_vendor_package_matters_only_to_the_computer_that_needs_it(mon
     scenario = team("{driver: ardupilot, namespace: /uav1}", platform="quadrotor")
     with pytest.raises(InputError, match=r"needs the Python package mavros_msgs.*apt install"):
         hardware_plan(scenario)
-    assert labels(hardware_plan(scenario, ["r2"])) == ["/r2/hardware_robot"]
+    assert labels(hardware_plan(scenario, ["r2"])) == ["/r2/watchdog", "/r2/hardware_robot"]
 
 
 def test_an_unknown_robot_is_refused():
@@ -129,7 +130,7 @@ def test_an_unknown_robot_is_refused():
 def test_the_examples_have_sound_connections_and_a_safe_start(vendors_installed, name):
     scenario = load_scenario(name)
     assert list(connection_problems(scenario)) == []
-    assert len(hardware_plan(scenario).processes) == 7
+    assert len(hardware_plan(scenario).processes) == (10 if "turtlebot" in name else 7)
     positions = {robot.name: robot.position for robot in scenario.robots}
     guarantees = assess(scenario.setups(), positions, scenario.target.position)
     assert guarantees and all(guarantee.holds for guarantee in guarantees)

@@ -7,8 +7,8 @@ import pytest
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import VelocityCommand
-from encirclement_ros.messages import Orders
 from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.sim.runner import Simulation
 from encirclement_ros.sim.world import World
 
 ROBOTS = [
@@ -69,14 +69,13 @@ def test_snapshot_has_the_angular_speed_that_the_mode_implies(mode, expected):
     assert world.snapshot(BOTH).angular_speed == pytest.approx(expected)
 
 
-def test_later_orders_do_not_drag_a_turning_plane_back():
-    world = World(Scenario(robots=ROBOTS))
-    orders = Orders(1, 0.0, normal=geo.UP, angular_velocity=(0.0, 0.1, 0.0))
-    world.apply_orders(orders)
-    run(world, 5)
-    world.apply_orders(orders._replace(version=2, stamp=5.0, radius=3.0))
-    world.apply_orders(orders._replace(radius=9.0))
-    snapshot = run(world, 5)
+def test_later_events_do_not_drag_a_turning_plane_back():
+    turn = {"normal": geo.UP, "angular_velocity": (0.0, 0.1, 0.0)}
+    events = [
+        {"time": 0, "action": "set", "plane": turn},
+        {"time": 5, "action": "set", "controller": {"radius": 3.0}},
+    ]
+    *_, snapshot = Simulation(Scenario(robots=ROBOTS, events=events, duration=10)).snapshots()
     assert snapshot.radius == 3.0
     assert geo.axes(snapshot.plane)[2] == pytest.approx((math.sin(1), 0, math.cos(1)))
 

@@ -146,3 +146,18 @@ def test_an_interrupted_sim_leaves_whole_ticks_and_a_summary(interrupt):
     assert {len(line) for line in lines} == {len(header)}
     assert sorted(line[1] for line in lines if line[0] == lines[-1][0]) == ["r1", "target"]
     assert json.loads(Path("out/summary.json").read_text())["interrupted"]
+
+
+@pytest.mark.parametrize(
+    ("event", "warning"),
+    [
+        ("action: set, controller: {angular_speed: 1}", "angular_speed: has no effect in the cons"),
+        ("action: set, controller: {escape_window: 1}", "escape_window: has no effect in the cons"),
+        ("action: heal", "no partition is in force"),
+        ("action: set, controller: {radius: 3}", ""),
+    ],
+)
+def test_check_warns_of_an_event_that_can_have_no_effect(capsys, event, warning):
+    assert main(["check", "paper_3_consensus", "--set", f"events=[{{time: 1, {event}}}]"]) == 0
+    said = capsys.readouterr().err
+    assert warning in said and bool(said) == bool(warning)

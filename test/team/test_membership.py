@@ -42,7 +42,7 @@ def test_ring_mends_through_a_join_a_kidnap_a_restart_and_departures(mode, spaci
     assert run.speeds() == pytest.approx([expected] * 3, rel=0.01)
 
 
-def test_split_teams_each_carry_on_and_merge_again():
+def test_split_teams_that_are_told_to_each_carry_on_and_merge_again():
     robots = on_circle(6)
     robots[0]["informed"] = robots[3]["informed"] = True
     counts = {}
@@ -55,6 +55,7 @@ def test_split_teams_each_carry_on_and_merge_again():
         robots=robots,
         duration=35,
         each_tick=count,
+        safety={"on_split": "carry_on"},
         events=[
             {"time": 3, "action": "partition", "robots": ["r2", "r4", "r6"]},
             {"time": 18, "action": "heal"},

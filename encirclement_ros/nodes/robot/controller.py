@@ -51,6 +51,8 @@ class ControllerNode(RobotNode):
         self._told: tuple[str, float] = ("", -math.inf)
 
         self._references = self.advertise(topics.VELOCITY_REFERENCE)
+        flies = self.setup.vehicle.traits.flies
+        self._clearances = self.advertise(topics.CLEARANCE) if flies else None
         self._phases = self.advertise(topics.PHASE)
         self._beacons = self.advertise(topics.BEACON)
         self._links = self.advertise(topics.LINKS)
@@ -61,7 +63,7 @@ class ControllerNode(RobotNode):
         self.listen(topics.ODOM, controller.receive_odometry)
         self.listen(topics.TARGET_ESTIMATE, self._receive_estimate)
         self.listen(topics.TRACKER_STATUS, self._receive_status)
-        self._beacons_in = self.listen(topics.BEACON, controller.receive_beacon)
+        self._beacons_in = self.listen_to_team(topics.BEACON, controller.receive_beacon)
         self.listen(topics.ORDERS, self._receive_orders)
         self._watched = self.peers(
             topics.PHASE, lambda _, state, now: controller.receive_peer(state, now)
@@ -83,6 +85,8 @@ class ControllerNode(RobotNode):
             self._beacons.send(output.beacon)
         if output.links is not None:
             self._links.send(output.links)
+        if output.clearance is not None and self._clearances is not None:
+            self._clearances.send(output.clearance)
         if output.reference is not None:
             self._references.send(output.reference)
         self._watched.follow(controller.watched, now)

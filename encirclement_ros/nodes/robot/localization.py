@@ -24,7 +24,7 @@ class LocalizationNode(RobotNode):
         self.listen(SCAN, self._receive_scan)
         if self.robot != TARGET:
             self._tracks = self.advertise(topics.TRACKS)
-            self.listen(SIGHTINGS, self.localizer.receive_sightings)
+            self.listen_to_team(SIGHTINGS, self.localizer.receive_sightings)
 
     def _receive_scan(self, scan: Scan, now: float) -> None:
         self.count_tick(now)

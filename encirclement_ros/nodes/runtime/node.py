@@ -19,6 +19,7 @@ from encirclement_ros.nodes.runtime.clocks import SimulatedClock, Tick, WallCloc
 from encirclement_ros.nodes.runtime.endpoints import PeerSubscriptions, TopicPublisher
 from encirclement_ros.nodes.runtime.host import HOUSEKEEPING_PERIOD, Host
 from encirclement_ros.nodes.runtime.parameters import SetupParameters, declare_option
+from encirclement_ros.nodes.runtime.rehearsal import CutFilter
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.conversions import WORLD_FRAME, write_time
@@ -195,10 +196,30 @@ class RobotNode(HostedNode):
         self._ticks = 0
         self._counted_since = (self.now(), 0)
         self._loop_rate = 0.0
+        self._cuts: CutFilter | None = None
 
     @property
     def setup(self) -> RobotSetup:
         return self.parameters.setup
+
+    def listen_to_team(
+        self, topic: Topic[Value], handler: Callable[[Value, float], object]
+    ) -> Subscription:
+        """Like `listen`, for a topic that the other robots write to."""
+        cuts = self._heeded_cuts()
+        return self.listen(topic, cuts.by_content(handler) if cuts else handler)
+
+    def peers(
+        self, topic: Topic[Value], handler: Callable[[str, Value, float], object]
+    ) -> PeerSubscriptions[Value]:
+        cuts = self._heeded_cuts()
+        return super().peers(topic, cuts.by_name(handler) if cuts else handler)
+
+    def _heeded_cuts(self) -> CutFilter | None:
+        if self._cuts is None and self.setup.network.obey_cuts:
+            self._cuts = CutFilter(self.robot)
+            self.listen(topics.CUTS, self._cuts.receive)
+        return self._cuts
 
     def check(self, setup: RobotSetup) -> None:
         """Raise InputError to refuse a change of parameters."""

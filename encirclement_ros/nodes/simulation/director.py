@@ -15,14 +15,22 @@ from encirclement_ros.deploy.plan import choose_robots, read_script
 from encirclement_ros.deploy.supervisor import Child, Supervisor
 from encirclement_ros.errors import InputError
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Orders, TrackerState, TrackerStatus
+from encirclement_ros.messages import Cuts, Orders, TrackerState, TrackerStatus
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.nodes.simulation.run_record import RunRecord
+from encirclement_ros.scenario.events import cuts_after, has_cuts
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.scenario.schema import Event, Scenario
 from encirclement_ros.snapshot import Snapshot
-from encirclement_ros.task.orders import amend, supersedes
+from encirclement_ros.task.orders import (
+    ORDERED,
+    amend,
+    ordered_parameters,
+    plane_change,
+    supersedes,
+)
+from encirclement_ros.task.truth import TrueTask
 from encirclement_ros.wire import topics
 
 STATUS_MEMORY = 1.5
@@ -35,10 +43,10 @@ _OPERATIONS = ("start", "stop", "land")
 
 class SimulatedWorld(Protocol):
     time: float
+    task: TrueTask
 
     def due_events(self) -> list[Event]: ...
     def snapshot(self, members: frozenset[str]) -> Snapshot: ...
-    def apply_orders(self, orders: Orders) -> None: ...
     def steer_target(self, goal: Vector) -> None: ...
 
 
@@ -83,6 +91,8 @@ class Director:
         self._children: dict[str, list[Child]] = {}
         self._record = None if world is None else RunRecord(node, scenario)
 
+        self._cuts = Cuts()
+        self._cut_publisher = node.advertise(topics.CUTS) if has_cuts(scenario.events) else None
         self._order_publisher = node.advertise(topics.ORDERS)
         node.listen(topics.ORDERS, lambda orders, _: self._adopt(orders))
         # The sender may be gone before it has discovered this node, but the robots repeat it.
@@ -152,16 +162,17 @@ class Director:
             self._calls = deque(c for c in self._calls if not (c.refused and c.robot in robots))
             self._calls.extend(_Call(robot, event.action, deadline) for robot in robots)
             self._make_calls()
-        elif event.action == "set":
-            sections = [section for section in (event.controller, event.plane) if section]
-            changes = {k: v for section in sections for k, v in section if v is not None}
-            if changes:
-                orders = amend(self._orders, now, **changes)
-                self._adopt(orders)
-                self._order_publisher.send(orders)
+        elif event.action in ("partition", "heal") and self._cut_publisher is not None:
+            self._cuts = cuts_after(event, self._cuts)
+            self._cut_publisher.send(self._cuts)
+        elif changes := event.task_changes:
+            self._orders = amend(self._orders, now, **changes)
+            self._order_publisher.send(self._orders)
 
     def housekeep(self) -> None:
         self._make_calls()
+        if self._cut_publisher is not None:  # Again and again, for robots that start later.
+            self._cut_publisher.send(self._cuts)
         self._supervisor.reap()
         if self._record is not None:
             self._record.housekeep()
@@ -227,10 +238,14 @@ class Director:
                 self.on_status(name, status)
 
     def _adopt(self, orders: Orders | None) -> None:
-        if orders is not None and supersedes(orders, self._orders):
-            self._orders = orders
-            if self._world is not None:
-                self._world.apply_orders(orders)
+        """Judge the team by an operator's orders too."""
+        if orders is None or not supersedes(orders, self._orders):
+            return
+        normal, turning = plane_change(self._orders, orders)
+        self._orders, news = orders, orders._replace(normal=normal, angular_velocity=turning)
+        if self._world is not None:
+            changes = {ORDERED[key]: value for key, value in ordered_parameters(news).items()}
+            self._world.task.change(orders.stamp, changes)
 
     def _steer_target(self, goal: Vector, _: float) -> None:
         assert self._world is not None and self._record is not None

@@ -1,0 +1,167 @@
+"""Whole flights under random faults: does anything collide, and does the ring form again?"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import multiprocessing
+from collections import deque
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tqdm import tqdm
+
+from benchmarks.flights import SCALES, make_flight
+from encirclement_ros.messages import Operation
+from encirclement_ros.report.judge.collisions import CollisionWatch
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.metrics import error_signals, ring_of, worst_errors
+from encirclement_ros.scenario.loader import dump_scenario
+from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.sim.runner import Simulation
+from encirclement_ros.snapshot import Snapshot
+
+RUNS = {"point": 3000, "quadrotor": 300, "diff_drive": 300}
+TIME_TO_FORM = {"point": 40.0, "quadrotor": 40.0, "diff_drive": 90.0}
+"""After the last event, s."""
+TIME_TO_LAND = 30.0
+FORMED_SHARE = 0.99
+
+
+class Outcome(NamedTuple):
+    seed: int
+    collided: bool
+    """Came within 2 r, or touched in the physics engine."""
+    formed: bool | None
+    """None if no robot that sees the target is left."""
+    down: bool
+    least_distance: float
+    """In units of 2 r."""
+    landing_at: float
+    end: float
+
+    @property
+    def failed(self) -> bool:
+        return self.collided or self.formed is False or not self.down
+
+
+def survivors(scenario: Scenario) -> set[str]:
+    alive = {robot.name for robot in scenario.robots if robot.present}
+    for event in scenario.events:
+        if event.action in ("add", "restart"):
+            alive.add(event.robot or "")
+        elif event.action in ("kill", "remove"):
+            alive.discard(event.robot or "")
+    return alive
+
+
+def is_formed(before: Snapshot, now: Snapshot, alive: set[str], context: RunContext) -> bool:
+    """Return whether all survivors turn on the circle, evenly spaced, to the verdict's tolerances.
+
+    The radius is excused while a dead robot is near the circle, since the others must go round it.
+    """
+    if now.members != alive or before.members != alive:
+        return False
+    ring, earlier = ring_of(now, context.grounded), ring_of(before, context.grounded)
+    radius, height, gap = worst_errors(ring, now.radius)
+    signals = error_signals(now, ring, earlier, now.time - before.time).values()
+    allowed, body = context.tolerances(now.members, now.radius, now.angular_speed), context.body("")
+    dead = (place for name, place in now.positions.items() if name not in alive)
+    if any(
+        abs(math.dist(p[:2], now.target[:2]) - now.radius) < 6 * body.safety_radius for p in dead
+    ):
+        radius = 0.0
+    return (
+        max(radius, height) <= allowed.position
+        and gap <= allowed.gap
+        and all(abs(each.angular_speed) <= allowed.angular_speed for each in signals)
+    )
+
+
+def fly(content: dict[str, Any], platform: str) -> Outcome:
+    """Run until the ring has formed after the last event, then land everyone."""
+    scenario = Scenario.parse_obj(content)
+    context, simulation, alive = RunContext.of(scenario), Simulation(scenario), survivors(scenario)
+    watch, recent = CollisionWatch(context), deque[Snapshot](maxlen=round(scenario.rate) + 1)
+    sees = any(setup.informed for name, setup in scenario.setups().items() if name in alive)
+    calm_at = max((event.time for event in scenario.events), default=0.0) + 1.0
+    formed, landing_at, down = None, math.inf, True
+    for snapshot in simulation.snapshots():
+        watch.observe(snapshot)
+        recent.append(snapshot)
+        time = snapshot.time
+        if time > landing_at:
+            heights = (snapshot.positions[name][2] for name in alive)
+            down = platform != "quadrotor" or max(heights) < 0.06
+            if (down and time > landing_at + 1.0) or time > landing_at + TIME_TO_LAND:
+                break
+        elif time > calm_at:
+            formed = is_formed(recent[0], snapshot, alive, context) if sees else None
+            if formed or time > calm_at + (TIME_TO_FORM[platform] if sees else 8.0):
+                landing_at = time
+                for robot in simulation.robots.values():
+                    robot.tracker.operate(Operation.LAND, time)
+    least = watch.least / (2 * context.body("").safety_radius)
+    return Outcome(
+        scenario.seed, bool(watch.collision_count), formed, down, least, landing_at, time
+    )
+
+
+def write_failure(content: dict[str, Any], outcome: Outcome, path: Path) -> None:
+    """Write a scenario that `encircle sim` flies in just the same way."""
+    events = [*content["events"], {"time": outcome.landing_at, "action": "land"}]
+    scenario = Scenario.parse_obj(content | {"events": events, "duration": outcome.end})
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(dump_scenario(scenario), encoding="utf-8")
+
+
+def _run_job(job: tuple[int, str, bool]) -> Outcome:
+    return fly(make_flight(*job), job[1])
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a fiftieth of the runs")
+    parser.add_argument("--platform", choices=SCALES, action="append")
+    parser.add_argument("--runs", type=int, help="of each platform")
+    parser.add_argument("--first-seed", type=int, default=100_000, help="lower ones were tuned on")
+    parser.add_argument(
+        "--plain", action="store_true", help="no bursts, one-way cuts or third parts"
+    )
+    parser.add_argument("--jobs", type=int, help="runs at a time (default: one per core)")
+    parser.add_argument("--out", type=Path, default=Path("runs/chaos"), help="for failing seeds")
+    arguments = parser.parse_args(argv)
+    print("| platform | runs | collided | formed again | left aloft | least d / 2r |")
+    print("|---|---|---|---|---|---|")
+    met = True
+    with multiprocessing.Pool(arguments.jobs) as pool:
+        for platform in arguments.platform or RUNS:
+            count = arguments.runs or RUNS[platform] // (50 if arguments.quick else 1)
+            seeds = range(arguments.first_seed, arguments.first_seed + count)
+            jobs = pool.imap(_run_job, [(seed, platform, arguments.plain) for seed in seeds])
+            outcomes = []
+            for outcome in tqdm(jobs, total=count, leave=False, disable=None):
+                outcomes.append(outcome)
+                if outcome.failed:
+                    path = arguments.out / f"{platform}_{outcome.seed}.yaml"
+                    write_failure(
+                        make_flight(outcome.seed, platform, arguments.plain), outcome, path
+                    )
+                    print(f"{path}: {outcome}", flush=True)
+            met &= _report(platform, outcomes)
+    return 0 if met else 1
+
+
+def _report(platform: str, outcomes: list[Outcome]) -> bool:
+    """Print a row, and return whether it meets the targets."""
+    collided = sum(outcome.collided for outcome in outcomes)
+    aloft = sum(not outcome.down for outcome in outcomes)
+    formed = [outcome.formed for outcome in outcomes if outcome.formed is not None]
+    least = min(outcome.least_distance for outcome in outcomes)
+    cells = (platform, len(outcomes), collided, f"{sum(formed)} of {len(formed)}", aloft)
+    print(f"| {' | '.join(map(str, cells))} | {least:.3f} |", flush=True)
+    return not collided and not aloft and sum(formed) >= FORMED_SHARE * len(formed)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

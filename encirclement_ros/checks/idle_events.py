@@ -1,0 +1,36 @@
+"""Events that can have no effect. They are no error, but seldom what their author meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.task.orders import ORDERED
+from encirclement_ros.task.speed import SPEED_KEYS
+
+
+def idle_events(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Yield the key of each, and what to do about it."""
+    mode, is_cut = scenario.controller.mode, False
+    idle_keys = set(SPEED_KEYS.values()) - {SPEED_KEYS[mode]}
+    for index, event in enumerate(scenario.events):
+        for key in sorted(idle_keys & ORDERED.keys()):
+            if ORDERED[key] in event.task_changes:
+                yield (
+                    f"events.{index}.{key}",
+                    f"has no effect in the {mode} mode, whose speed follows from "
+                    f"{SPEED_KEYS[mode]}; remove it, or change controller.mode",
+                )
+        if event.action == "heal" and not is_cut:
+            yield f"events.{index}", "has no effect, as no partition is in force; remove it"
+        if event.action == "partition" and set(event.robots) >= {r.name for r in scenario.robots}:
+            yield f"events.{index}.robots", "has no effect, as it lists every robot; list one side"
+        is_cut = event.action == "partition" or (is_cut and event.action != "heal")
+    for index, event in enumerate(scenario.events):
+        if scenario.duration is not None and event.time > scenario.duration:
+            yield (
+                f"events.{index}.time",
+                f"has no effect, nor has any later event, as the run ends at "
+                f"{scenario.duration:g} s; raise duration",
+            )
+            return

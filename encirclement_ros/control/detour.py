@@ -1,0 +1,71 @@
+"""Bends the circle round what stands on it, so that the phases stay even and keep turning."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from encirclement_ros import geometry as geo
+from encirclement_ros.ring.peer import NearbyRobot
+from encirclement_ros.settings.margins import Margins
+from encirclement_ros.task.frame import TargetFrame
+
+_SWERVE_TIME = 2.2
+"""The least time, s, in which a robot leaves the circle for the top of a bend."""
+
+
+class Bend(NamedTuple):
+    phase: float
+    half_width: float
+    """rad."""
+    offset: float
+    """Of its top from the circle, m; outward is positive."""
+
+
+def bends_round(
+    others: Iterable[NearbyRobot],
+    frame: TargetFrame,
+    radius: float,
+    speed: float,
+    max_speed: float,
+    margins: Margins,
+) -> list[Bend]:
+    """Return the bends for a circle of a radius, m, that is travelled at a speed, m/s."""
+    bends = []
+    normal = frame.axes[2]
+    room = 1.3 * margins.separation + 0.6 * margins.stopping_distance(speed)
+    for other in others:
+        if not other.still and other.column_top is None:
+            continue
+        place = other.position
+        if other.column_top is not None and abs(normal[2]) > 0.5:
+            # Take the point of the column that is nearest to the plane.
+            crossing = place[2] - frame.cylindrical(place)[2] / normal[2]
+            place = (place[0], place[1], min(crossing, max(other.column_top, place[2])))
+        distance, phase, height = frame.cylindrical(place)
+        if place[2] > margins.parked_height:
+            height /= math.hypot(margins.downwash * normal[2], normal[0], normal[1])
+        if abs(height) >= margins.separation + other.uncertainty:
+            continue
+        clearance = math.sqrt((room + other.uncertainty) ** 2 - height**2)
+        inner, outer = distance - clearance, distance + clearance
+        if not inner < radius < outer:
+            continue
+        fits_inside = inner > margins.target_clearance + margins.separation / 2
+        too_fast = speed * outer / radius > 0.9 * max_speed
+        inside = fits_inside and (too_fast or distance > radius + clearance / 3)
+        half_width = min(math.pi, max(3 * clearance, _SWERVE_TIME * speed) / radius)
+        bends.append(Bend(phase, half_width, (inner if inside else outer) - radius))
+    return bends
+
+
+def offset_at(bends: Iterable[Bend], phase: float) -> float:
+    """Return how far outside the circle, m, the bent path is at a phase."""
+    outward = inward = 0.0
+    for bend in bends:
+        share = geo.wrap_angle(phase - bend.phase) / bend.half_width
+        if abs(share) < 1.0:
+            offset = bend.offset * math.cos(share * math.pi / 2) ** 2
+            outward, inward = max(outward, offset), min(inward, offset)
+    return outward + inward

@@ -1,0 +1,135 @@
+"""What a robot does when it is not encircling: take off, land, pause, or leave the circle."""
+
+from __future__ import annotations
+
+import math
+
+from encirclement_ros.control.refuge import Refuge
+from encirclement_ros.control.safety import SafetyFilter
+from encirclement_ros.control.vertical import VerticalFlight
+from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.messages import Clearance, Level, Problem, Standing, TrackerState
+from encirclement_ros.ring.membership import Membership
+from encirclement_ros.settings.margins import Margins
+from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.frame import TargetFrame
+
+CLEARANCE_PERIOD = 0.4
+"""Between refusals, s, while the vehicle is neither taking off nor landing."""
+_STARTED = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING)
+_VERTICAL = (TrackerState.TAKING_OFF, TrackerState.LANDING)
+_ALOFT = (TrackerState.FOLLOWING, TrackerState.STOPPED, *_VERTICAL)
+_PAUSED = Problem(Level.WARN, "a robot has fallen silent; counting who is left")
+_CLEARING = Problem(Level.WARN, "waiting for a silent robot to leave the circle")
+_ADVICE = "it joins when they are heard. If they are gone, stop it and start it again"
+_WITHDRAWN = Problem(Level.ERROR, f"it is cut off from most of the team; {_ADVICE}")
+_NO_QUORUM = Problem(Level.WARN, f"it has not heard most of the team; {_ADVICE}")
+
+
+class Manoeuvres:
+    """Call `begin_tick`, then `velocity` unless the robot encircles, then `end_tick`."""
+
+    def __init__(self, setup: RobotSetup, team: Membership, safety: SafetyFilter) -> None:
+        self._team, self._filter, self._margins = team, safety, Margins(setup)
+        self._autostart = setup.autostart
+        self._reserves = setup.vehicle.traits.flies and setup.safety.mode == "full"
+        self.refuge = Refuge(setup, safety.walls)
+        self._vertical = VerticalFlight(setup, safety.walls)
+        self._tracker: TrackerState | None = None
+        self._has_encircled = False
+        self._clearance_due = -math.inf
+        self.problem: Problem | None = None
+        """Why the team's silence keeps this robot off the circle."""
+        self.standing = Standing.OUT
+        self.column_top: float | None = None
+
+    def begin_tick(self, time: float, tracker: TrackerState | None) -> None:
+        team, before = self._team, self._tracker
+        if tracker is not before:
+            self._tracker, self._clearance_due = tracker, -math.inf
+            self._vertical.reset()
+            by_itself = self._autostart and before in (None, TrackerState.IDLE)
+            if tracker in _STARTED and before not in (*_STARTED, None) and not by_itself:
+                team.silence.overrule()
+        team.watch_for_split(time)
+        if not team.split.is_whole:
+            self.problem = _PAUSED if team.split.state is Standing.PAUSED else _WITHDRAWN
+        elif team.silent.names and time < team.silent.clear_at:
+            self.problem = _CLEARING
+        else:
+            self.problem = None
+
+    def quorum_problem(self) -> Problem | None:
+        return None if self._team.silence.has_quorum() else _NO_QUORUM
+
+    def velocity(
+        self, time: float, frame: TargetFrame | None, position: Vector, velocity: Vector
+    ) -> Vector:
+        """Return the velocity reference, given the robot's own position and velocity."""
+        team, tracker, split = self._team, self._tracker, self._team.split
+        lands = self._reserves and tracker is TrackerState.LANDING
+        takes_off = self._reserves and tracker is TrackerState.TAKING_OFF
+        if not (lands or takes_off or (self.problem and tracker is TrackerState.FOLLOWING)):
+            return ZERO
+        nearby, target = team.obstacles(time, frame), frame.position if frame else None
+        if takes_off:
+            may_begin = not (self.problem or self.quorum_problem())
+            self._vertical.take_off(time, position, target, nearby, may_begin)
+            return ZERO
+        withdrawn = split.state is Standing.WITHDRAWN
+        if lands and withdrawn and self.refuge.is_reached(position):
+            split.votes = False  # Its promise is kept, so it is free to come down.
+        if withdrawn and split.votes:
+            wanted, frame = self.refuge.velocity(position), None
+        elif lands and (withdrawn or not self.problem or self._vertical.granted):
+            others = team.off_formation(time)
+            wanted = self._vertical.land(time, position, velocity, target, nearby, others)
+            if self._vertical.granted:
+                return ZERO
+        else:
+            wanted = ZERO
+        if self.problem and not (lands and wanted != ZERO):
+            # A silent robot does not come down while the team sorts itself out.
+            nearby = [r if r.extent is None else r._replace(column_top=None) for r in nearby]
+        return self._filter.apply(wanted, position, frame, nearby, 1.0).velocity
+
+    def end_tick(
+        self,
+        time: float,
+        frame: TargetFrame | None,
+        position: Vector | None,
+        last_position: Vector,
+        radius: float,
+        encircling: bool,
+    ) -> None:
+        """Work out what to tell the team. `position` is None while the pose is not trusted."""
+        team, tracker, split = self._team, self._tracker, self._team.split
+        started = position is not None and (encircling or tracker in _STARTED)
+        self._has_encircled = encircling or (self._has_encircled and started)
+        if encircling:
+            split.must_rejoin = False
+        if not split.is_whole:
+            self.standing = split.state if split.votes else Standing.WITHDRAWN
+        elif started and not split.must_rejoin and (encircling or not self.quorum_problem()):
+            self.standing = Standing.MEMBER
+        else:
+            lands = tracker is TrackerState.LANDING and position is not None
+            self.standing = Standing.LANDING if lands else Standing.OUT
+        self.column_top = self._vertical.column_top
+        if position is None and self._reserves and tracker in _ALOFT:
+            self.column_top = last_position[2]  # It may come down blind.
+        if not self._margins.retreats:
+            return
+        can_move = position is not None and (started or tracker is TrackerState.LANDING)
+        if position is not None and can_move and split.votes and not split.is_whole:
+            self.refuge.keep(split.cut_at, position)
+        elif position is not None and self._has_encircled and self.standing is Standing.MEMBER:
+            self.refuge.follow(time, position, frame, radius, team.off_formation(time))
+        else:
+            self.refuge.stay(time, self._vertical.place or position or last_position)
+
+    def clearance(self, time: float, now: float) -> Clearance | None:
+        if not self._reserves or (time < self._clearance_due and self._tracker not in _VERTICAL):
+            return None
+        self._clearance_due = time + CLEARANCE_PERIOD
+        return Clearance(now, self._vertical.granted, self._vertical.climb)

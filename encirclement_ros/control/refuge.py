@@ -1,0 +1,120 @@
+"""The place that a robot promises to go to if it is cut off, and the way there."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterable
+
+from encirclement_ros import geometry as geo
+from encirclement_ros.control.projection import Limit
+from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.ring.peer import NearbyRobot
+from encirclement_ros.settings.margins import Margins
+from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.frame import TargetFrame
+
+DISTANCE = 5.0
+"""From the circle out to a refuge, in separations. That leaves room for two more inside it."""
+_HISTORY = 8.0
+"""Longer than it takes to notice a split, s."""
+_ARRIVAL_GAIN = 2.5
+"""1/s."""
+
+
+class Refuge:
+    """The promise moves without jumps, so it matters little which message was heard last."""
+
+    def __init__(self, setup: RobotSetup, walls: list[Limit]) -> None:
+        """`walls` are outward normals, with how far along each the robot may go."""
+        self._margins = margins = Margins(setup)
+        self._walls, self._period = walls, setup.period
+        self._on_ground = setup.vehicle.traits.on_ground
+        self._speed = min(0.8 * (setup.vehicle.max_speed or math.inf), 3.5 * margins.separation)
+        # Speeding up, slowing down, and on wheels turning about first.
+        self._overhead = 0.5 + self._speed / (setup.vehicle.max_acceleration or math.inf)
+        self._overhead += 1.0 if setup.vehicle.traits.differential else 0.0
+        self.point: Vector | None = None
+        self.travel_time = 0.0
+        """How long it would take to get there from where it would stop, s. 0 if it stays put."""
+        self._position = ZERO
+        self._history: deque[tuple[float, Vector]] = deque(maxlen=round(_HISTORY * setup.rate))
+
+    def stay(self, time: float, point: Vector) -> None:
+        """Promise to go no further than a point, and not when."""
+        self.point, self.travel_time = point, 0.0
+        self._history.append((time, point))
+
+    def follow(
+        self,
+        time: float,
+        position: Vector,
+        frame: TargetFrame | None,
+        radius: float,
+        others: Iterable[NearbyRobot],
+    ) -> None:
+        """Keep the promise straight out from the robot, as far as the way is free."""
+        point = self.point or position
+        moved = math.dist(position, self._position) if self.travel_time else 0.0
+        if frame is not None:
+            outer = radius + DISTANCE * self._margins.separation
+            wanted = self._way_out(position, frame, outer, others)
+            step = moved * outer / radius + self._speed * self._period
+            point = geo.add(point, geo.limit_norm(geo.subtract(wanted, point), step))
+        self.point, self._position = point, position
+        self._history.append((time, point))
+        carried_on = moved / self._period * self._margins.longest_silence
+        self.travel_time = (math.dist(point, position) + carried_on) / self._speed + self._overhead
+
+    def keep(self, cut_at: float, position: Vector) -> None:
+        """Hold to the promise of the moment at which the network split."""
+        if self._history:
+            before = (point for time, point in reversed(self._history) if time <= cut_at + 1e-6)
+            self.point = next(before, self._history[0][1])
+        self._position = position
+        away = math.dist(self.point or position, position)
+        self.travel_time = away / self._speed + self._overhead
+
+    def is_reached(self, position: Vector) -> bool:
+        return math.dist(self.point or position, position) < self._margins.separation / 10
+
+    def velocity(self, position: Vector) -> Vector:
+        if self.point is None or self.is_reached(position):
+            return ZERO
+        offset = geo.subtract(self.point, position)
+        if self._on_ground:
+            offset = (offset[0], offset[1], 0.0)
+        speed = min(self._speed, self._margins.stoppable_speed(geo.norm(offset)))
+        return geo.limit_norm(geo.scale(offset, min(_ARRIVAL_GAIN, 1 / self._period)), speed)
+
+    def _way_out(
+        self, position: Vector, frame: TargetFrame, outer: float, others: Iterable[NearbyRobot]
+    ) -> Vector:
+        offset, normal = geo.subtract(position, frame.position), frame.axes[2]
+        offset = geo.add_scaled(offset, normal, -geo.dot(offset, normal))
+        radius = geo.norm(offset)
+        if not 1e-6 < radius < outer:
+            return position
+        outward, length = geo.scale(offset, 1.0 / radius), outer - radius
+        for wall, reach in self._walls:
+            if (closing := geo.dot(wall, outward)) > 1e-6:
+                room = reach - 2 * self._margins.own - geo.dot(wall, position)
+                length = min(length, room / closing)
+        for other in others:
+            length = min(length, self._room_before(other, position, outward))
+        return geo.add_scaled(position, outward, max(length, 0.0))
+
+    def _room_before(self, other: NearbyRobot, position: Vector, outward: Vector) -> float:
+        """Return how far, m, the robot can go before another is in its way."""
+        margins = self._margins
+        # With heights shrunk by the downwash, the clearance is a sphere.
+        x, y, z = geo.subtract(other.position, position)
+        offset = (x, y, z / margins.downwash)
+        way = (outward[0], outward[1], outward[2] / margins.downwash)
+        stretch = geo.norm(way)
+        along, distance = geo.dot(offset, way) / stretch, geo.norm(offset)
+        reach = 1.2 * margins.separation + max(margins.refuge_error, other.uncertainty)
+        aside_squared = distance * distance - along * along
+        if along < 0.3 * distance or aside_squared >= reach * reach:
+            return math.inf
+        return (along - math.sqrt(reach * reach - aside_squared)) / stretch

@@ -1,0 +1,185 @@
+"""Notices robots falling silent, and keeps the roster, the silent and the split in step."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable
+
+from encirclement_ros import geometry as geo
+from encirclement_ros.geometry import Vector
+from encirclement_ros.messages import Beacon, PeerState, SilentRobot, Standing
+from encirclement_ros.ring.peer import Peer
+from encirclement_ros.ring.presence import Presence
+from encirclement_ros.ring.roster import Roster
+from encirclement_ros.ring.silent import Promise, SilentRobots
+from encirclement_ros.ring.split import SAME_CUT, Electorate, Split
+from encirclement_ros.settings.margins import Margins
+from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.frame import TargetFrame
+
+ROLL_CALL_BEACONS = 5
+"""A robot that misses this many hurried beacons in a row is taken to be cut off."""
+_HELD = (Standing.PAUSED, Standing.WITHDRAWN)
+
+
+class SilenceWatch:
+    """Times are on the steady timeline."""
+
+    def __init__(
+        self, setup: RobotSetup, roster: Roster, silent: SilentRobots, presence: Presence
+    ) -> None:
+        self._margins, self._setup = Margins(setup), setup
+        self._roster, self._silent, self._presence = roster, silent, presence
+        self.split = Split(setup.name, setup.informed)
+        self._unheard = set(setup.look_out_for or ()) if self._margins.retreats else set()
+        """Robots of the scenario that have given no sign since this one started."""
+        self._member_until = -math.inf
+        self._frame: tuple[TargetFrame, float] | None = None
+        self._position = geo.ZERO
+        self._turns_like_others = False
+        self._rumour: float | None = None
+
+    def note_self(self, time: float, state: PeerState, frame: TargetFrame | None) -> None:
+        """Take what this robot has just told the others."""
+        self._position = state.position
+        if state.standing is Standing.MEMBER:
+            self._member_until = time
+        if frame is not None:
+            self._frame = (frame, time)
+        if state.census.size:
+            setup = self._setup
+            same_forcing = abs(state.census.mean_forcing - setup.forcing) < 1e-6
+            self._turns_like_others = not setup.controller.own_law and (
+                same_forcing or setup.controller.mode != "consensus"
+            )
+
+    def hear(self, name: str) -> None:
+        self._unheard.discard(name)
+
+    def hear_beacon(self, beacon: Beacon, sent_at: float, time: float) -> None:
+        state, split = beacon.state, self.split
+        cut_at = None if state.cut_age is None else sent_at - state.cut_age
+        if not split.is_whole:
+            split.hear(beacon, time, cut_at)
+        if state.standing in _HELD:
+            self._presence.hurry()  # It is counting who answers.
+        if state.standing is Standing.PAUSED and cut_at is not None:
+            self._rumour = max(cut_at, self._rumour or cut_at)
+
+    def hear_of(self, robot: SilentRobot, sent_at: float) -> None:
+        """Take another robot's word for a promise, unless this one has heard more since."""
+        peer, lost_at = self._roster.peers.get(robot.name), sent_at - robot.age
+        if robot.refuge and (peer is None or peer.sent_at <= lost_at + self._margins.news_age):
+            self._roster.drop(robot.name)
+            self._silent.expect(
+                robot.name,
+                Promise(
+                    robot.position,
+                    robot.refuge,
+                    robot.uncertainty,
+                    lost_at,
+                    sent_at + robot.clear_in,
+                ),
+            )
+
+    def update(self, time: float, watched: Iterable[Peer]) -> None:
+        split, rumour = self.split, self._rumour
+        if split.is_whole:
+            oldest = time - self._margins.longest_silence
+            late = [p for p in watched if p.heard_at < oldest and p.is_streaming]
+            if late and (late := [peer for peer in late if self._is_voter(peer)]):
+                self._pause(time, max(peer.sent_at for peer in late))
+                self.lose(late, time)
+            elif rumour is not None and rumour > split.cut_at + SAME_CUT:
+                self._pause(time, rumour)
+        else:
+            if rumour is not None and split.cut_at < rumour < split.cut_at + SAME_CUT / 2:
+                split.cut_at = rumour if time < split.began_at + SAME_CUT else split.cut_at
+            oldest = time - self._roll_call
+            if split.began_at < oldest:
+                self.lose([p for p in self._roster.peers.values() if p.heard_at < oldest], time)
+                split.count(time, self._roll_call, self._silent.unlocated(time), self._roster.peers)
+            self._presence.hurry()
+        self._rumour = None
+
+    def lose(self, peers: Collection[Peer], time: float) -> None:
+        """Hold silent robots to their promises."""
+        for peer in peers:
+            self._roster.drop(peer.name)
+        split = self.split
+        if split.is_whole and (voters := [p for p in peers if split.has_vote(p.state)]):
+            streaming = (p for p in self._roster.peers.values() if p.is_streaming)
+            if any(map(self._is_voter, streaming)) and all(p.watched_since > time for p in voters):
+                # Only their beacons were lost, or their neighbours would have raised the alarm.
+                peers = [peer for peer in peers if peer not in voters]
+            else:
+                self._pause(time, time - self._margins.longest_silence, *voters)
+        for peer in peers:
+            self._silent.expect(peer.name, self._promise_of(peer))
+            self._presence.hurry()
+
+    def has_quorum(self) -> bool:
+        """Return whether enough of the team has been heard, since this robot started, to go on."""
+        if self._unheard:
+            states = [peer.state for peer in self._roster.peers.values()]
+            side = [self._setup.name, *(s.name for s in states if s.standing not in _HELD)]
+            larger = (len(side), min(self._unheard)) > (len(self._unheard), min(side))
+            if larger or any(state.standing is Standing.MEMBER for state in states):
+                self._unheard.clear()
+        return not self._unheard
+
+    def overrule(self) -> None:
+        """An operator has started this robot, and so vouches that the circle is free."""
+        self._unheard.clear()
+        if self.split.state is Standing.WITHDRAWN:
+            self.split.end()
+            self.split.must_rejoin = True
+
+    @property
+    def _roll_call(self) -> float:
+        """How long a hurried robot may go unheard, s."""
+        interval = max(self._presence.shortest_interval, self._setup.period)
+        patience = max(self._setup.safety.peer_timeout, ROLL_CALL_BEACONS * interval)
+        return patience + 2 * self._margins.transit_time
+
+    def _is_voter(self, peer: Peer) -> bool:
+        return self.split.has_vote(peer.state) and peer.name in self._roster.peers
+
+    def _pause(self, time: float, cut_at: float, *dropped: Peer) -> None:
+        peers = (*self._roster.peers.values(), *dropped)
+        others = {p.name: p.state for p in peers if p.in_ring or self.split.has_vote(p.state)}
+        pair = len(others) == 1 and self._setup.informed and self._turns_like_others
+        if pair:
+            (other,), frame = others.values(), self._frame_at(time)
+            pair = other.informed and frame is not None
+            if pair and frame is not None:
+                angles = [frame.cylindrical(place)[1] for place in (other.position, self._position)]
+                pair = abs(geo.wrap_angle(angles[0] - angles[1])) > math.pi / 3
+        size = self._presence.team_size if self._roster.is_partial else 0
+        votes = self._member_until >= cut_at - self._margins.news_age
+        self.split.begin(time, cut_at, votes, Electorate(others, size, pair))
+        self._presence.hurry()
+
+    def _promise_of(self, peer: Peer) -> Promise:
+        state, margins, split = peer.state, self._margins, self.split
+        lost_at = peer.sent_at
+        if state.in_ring and not split.is_whole:
+            lost_at = max(lost_at, split.cut_at)  # Until then it went on as its last beacon said.
+        frame = self._frame_at(lost_at)
+        position, refuge = peer.position_at(lost_at, frame), peer.refuge_at(lost_at, frame)
+        doubt = state.uncertainty + (
+            0.0 if state.standing is Standing.OUT else margins.refuge_error
+        )
+        if not state.refuge_time:
+            return Promise(*_midway(position, refuge, doubt), lost_at, lost_at)
+        decided_at = lost_at + margins.longest_silence + 1.4 * self._roll_call
+        return Promise(position, refuge, doubt, lost_at, decided_at + state.refuge_time)
+
+    def _frame_at(self, time: float) -> TargetFrame | None:
+        return self._frame and self._frame[0].after(time - self._frame[1])
+
+
+def _midway(position: Vector, refuge: Vector, doubt: float) -> tuple[Vector, Vector, float]:
+    """Cover both places, for a robot that does not say when it will reach the second."""
+    middle = geo.scale(geo.add(position, refuge), 0.5)
+    return middle, middle, doubt + math.dist(middle, refuge)

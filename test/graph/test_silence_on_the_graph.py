@@ -1,0 +1,46 @@
+"""A rehearsed partition, and a tracker's death, between real processes."""
+
+import math
+import time
+
+from formation_support import SAFETY_RADIUS, Watch, scenario_of, team
+
+from encirclement_ros.deploy.hardware_plan import hardware_plan
+from encirclement_ros.deploy.plan import simulation_plan
+from encirclement_ros.messages import Odometry
+from encirclement_ros.wire import topics
+
+
+def test_partition_and_heal_are_acted_out(graph):
+    events = [{"time": 3, "action": "partition", "robots": ["r3"]}, {"time": 12, "action": "heal"}]
+    names = ["r1", "r2", "r3"]
+    watch = Watch(graph, names)
+    graph.start_plan(
+        simulation_plan(scenario_of(team(*names, events=events)), graph.folder, speed=6.0)
+    )
+    watch.wait_until(12.0)
+    watch.wait_for_formation(names)
+    assert max(math.hypot(*pose.position[:2]) for pose in watch.poses["r3"] if pose.stamp > 4) > 2.8
+    assert watch.least_distance() > 2 * SAFETY_RADIUS
+
+
+def test_a_base_is_told_to_stop_when_its_tracker_is_killed(graph):
+    content = team("r1", autostart=True, target={"connection": {"fixed": True}})
+    children = graph.start_plan(hardware_plan(scenario_of(content)))
+    commands, poses = graph.listen(topics.CMD_VEL, "r1"), graph.advertise(topics.ODOM, "r1")
+    reports, position = graph.diagnostics(), list(content["robots"][0]["position"])
+    moved_at = time.time()
+
+    def drive():
+        nonlocal moved_at
+        now, velocity = time.time(), commands[-1][1] if commands else (0.0, 0.0, 0.0)
+        position[:] = (p + v * (now - moved_at) for p, v in zip(position, velocity, strict=True))
+        moved_at = now
+        poses.send(Odometry(now, tuple(position), velocity))
+
+    graph.node.create_timer(0.04, drive)
+    graph.wait(lambda: "r1: watchdog" in reports, "the watchdog")
+    graph.wait(lambda: len(commands) > 40 and any(commands[-1][1]), "the base to drive")
+    graph.kill(children["/r1/hardware_robot"])
+    graph.wait(lambda: not any(commands[-1][1]), "a stop")
+    graph.wait(lambda: "told to stop" in reports["r1: watchdog"].message, "the watchdog to say so")
