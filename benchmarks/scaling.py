@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import math
 import random
 import statistics
@@ -23,17 +24,26 @@ ROOM = 2.0
 ORBIT_SPEED = 1.0
 SPEED_LIMIT = 5.0
 DURATION = 60.0
+SETTLING_TICKS = 200
+STEADY_TICKS = 400
 
 
-def team(count: int, spread: float, scatter: float, seed: int = 0, **sections: object) -> Scenario:
+def team(
+    count: int,
+    spread: float,
+    scatter: float,
+    seed: int = 0,
+    informed_every: int = 10,
+    **sections: object,
+) -> Scenario:
     """Return a team near its circle, on a share `spread` of it, off even by `scatter` gaps.
 
-    Names are shuffled, so that their order says nothing of the ring's. One in ten is informed.
+    Names are shuffled, so that their order says nothing of the ring's.
     """
     chance, radius = random.Random(seed), count * ROOM / math.tau
     names = [f"r{index}" for index in range(count)]
     chance.shuffle(names)
-    informed = set(sorted(names)[::10])
+    informed = set(sorted(names)[::informed_every])
     robots = []
     for index, name in enumerate(names):
         phase = math.tau * spread * (index + chance.uniform(-scatter, scatter)) / count
@@ -96,6 +106,25 @@ def time_per_robot(few: int, many: int) -> tuple[float, float]:
     return statistics.mean(times) / few / DURATION, large_time / many / DURATION
 
 
+def steady_cost(few: int, many: int) -> tuple[float, float]:
+    """Return each team's processor time per robot and tick, s, with one informed robot.
+
+    The teams take turns of equal work, so that both see the same machine.
+    """
+    runs, times = [], [0.0, 0.0]
+    for count in (few, many):
+        scenario = team(count, 1.0, 0.05, informed_every=count, target={"velocity": (0.2, 0, 0)})
+        runs.append(itertools.islice(Simulation(scenario).snapshots(), SETTLING_TICKS, None))
+        next(runs[-1])
+    for _ in range(STEADY_TICKS):
+        for index, count in enumerate((few, many)):
+            started = time.process_time()
+            for _ in range(many // count):
+                next(runs[index])
+            times[index] += time.process_time() - started
+    return times[0] / many / STEADY_TICKS, times[1] / many / STEADY_TICKS
+
+
 def peak_memory(scenario: Scenario) -> int:
     """Return the most that Python held at once during a run, beyond its own code, bytes."""
     tracemalloc.start()
@@ -125,6 +154,10 @@ def main(argv: list[str] | None = None) -> int:
         speed = (scenario.duration or 0.0) / run_and_record(scenario)
         print(f"{name}: {speed:.0f} times real time", flush=True)
         met.append(speed >= wanted)
+
+    small, large = steady_cost(20, 2 * many)
+    print(f"One informed: {2 * many} robots cost {large / small:.2f} times as much each as 20")
+    met.append(large / small <= 1.3)
 
     run_and_record(team(50, 1.0, 0.05, duration=1.0))  # Pays for lazy imports.
     seconds = time_per_robot(10, most)

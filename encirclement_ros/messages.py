@@ -129,6 +129,8 @@ class PeerState(NamedTuple):
     """How long it needs to get there."""
     cut_age: float | None = None
     """While it is paused or withdrawn with a vote: the time since the network split."""
+    reported: Vector | None = None
+    """Where a pose that it doubts puts it. If it was carried, it is there and not at `position`."""
 
 
 class SilentRobot(NamedTuple):

@@ -158,6 +158,7 @@ class Controller:
             self._law_may_retry = bool(motion.law.error)
         elif self._law_may_retry:  # It has been started again.
             motion.law.error, self._law_may_retry = "", False
+        motion.filter.uncertainty = inputs.uncertainty
         manoeuvres.begin_tick(time, inputs.tracker_state(time))
         self._hold = (
             self._data_problem() or self._law_problem() or tracker_problem or manoeuvres.problem
@@ -363,6 +364,7 @@ class Controller:
             manoeuvres.refuge.point,
             manoeuvres.refuge.travel_time,
             self._time - split.cut_at if split.votes and not split.is_whole else None,
+            self._inputs.reported,
         )
 
     def _beacon(self, state: PeerState, time: float, frame: TargetFrame | None) -> Beacon | None:

@@ -46,6 +46,9 @@ class Lookout:
             if not state.settled:
                 self.off_formation.append(peer.as_nearby(place, 0.0, 0.0, False))
             distance = self._distance(position, place, state.column_top)
+            if state.reported is not None:
+                distance = min(distance, self._distance(position, state.reported, None))
+            distance -= state.uncertainty
             # Two robots that both move with the formation keep their distance, however fast.
             rigid, reach = settled and state.settled, close
             if not rigid:
@@ -68,6 +71,10 @@ class Lookout:
         obstacles = []
         for peer in watched:
             state = peer.state
+            if state.reported is not None:
+                obstacles.append(
+                    NearbyRobot(state.reported, ZERO, 0.0, state.uncertainty, still=True)
+                )
             if peer.is_streaming:
                 age = max(0.0, time - peer.sent_at)
                 obstacles.append(peer.as_nearby(state.position, age, 0.0, state.settled))

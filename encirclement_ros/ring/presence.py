@@ -83,6 +83,11 @@ class Presence:
         )
 
 
-def _headline(state: PeerState) -> tuple[bool, bool, bool]:
+def _headline(state: PeerState) -> tuple[bool, ...]:
     """What cannot wait for the next beacon."""
-    return state.in_ring, state.standing is Standing.PAUSED, state.column_top is None
+    return (
+        state.in_ring,
+        state.standing is Standing.PAUSED,
+        state.column_top is None,
+        state.reported is None,
+    )
