@@ -3,32 +3,53 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 from encirclement_ros import geometry as geo
+from encirclement_ros.estimation.beliefs import Sighting, TargetBelief
+from encirclement_ros.estimation.sight import Sight, tracked
+from encirclement_ros.estimation.target_filter import TargetFilter
 from encirclement_ros.geometry import ZERO
 from encirclement_ros.messages import Health, Level, Links, Odometry, Orders, TargetEstimate, Tracks
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.frame import coast
 from encirclement_ros.task.orders import plane_change, supersedes
 from encirclement_ros.task.plane import PlaneMotion
 from encirclement_ros.timing import Timeline, stale_after
+
+if TYPE_CHECKING:
+    from encirclement_ros.estimation.fusion import Fusion
 
 NEIGHBOR_MEMORY = 1.0
 """How long, s, a neighbour's last estimate counts."""
 SENIORITY = 10
 """The lead in sequence numbers that shows an estimate to come from a longer-running source."""
+_UNFORESEEN = 2.0
+"""The acceleration, m/s^2, by which the doubt about a relayed sample grows with its age."""
+_PLANES_DIFFER = 0.02
+"""rad."""
+_DISSENT = 20
+"""So many rejected sightings in a row are no chance."""
 
 
 def extrapolate(estimate: TargetEstimate, time: float) -> TargetEstimate:
-    stamp, position, velocity, orientation, angular_velocity, sample_age, sequence = estimate[:7]
-    duration = time - stamp
+    stamp, position, velocity, orientation, angular_velocity, age, sequence = estimate[:7]
+    duration, covariance = time - stamp, estimate.covariance
+    position, velocity, acceleration = coast(position, velocity, estimate.acceleration, duration)
+    if covariance and duration > 0.0:
+        growth = _UNFORESEEN * duration * (abs(age) + duration / 2)
+        variance = (math.sqrt(abs(covariance[0])) + growth) ** 2
+        covariance = (variance, 0.0, variance, 0.0, 0.0, variance)
     return TargetEstimate(
         time,
-        geo.add_scaled(position, velocity, duration),
+        position,
         velocity,
         geo.turn(orientation, angular_velocity, duration),
         angular_velocity,
-        sample_age + duration,
+        age + duration,
         sequence,
+        acceleration,
+        covariance,
     )
 
 
@@ -36,7 +57,7 @@ def is_sound(estimate: TargetEstimate) -> bool:
     return (
         geo.is_finite(estimate.position + estimate.velocity + estimate.angular_velocity)
         and abs(math.hypot(*estimate.orientation) - 1.0) < 1e-3
-        and math.isfinite(estimate.sample_age)
+        and math.isfinite(estimate.sample_age + sum(estimate.acceleration))
     )
 
 
@@ -67,6 +88,10 @@ def average_step(own: TargetEstimate, others: list[TargetEstimate], share: float
     )
 
 
+def _in_plane(motion: TargetEstimate, plane: PlaneMotion) -> TargetEstimate:
+    return TargetEstimate._make(motion[:3] + plane.at(motion.stamp) + motion[5:])
+
+
 def _sample_time(estimate: TargetEstimate) -> float:
     return estimate.stamp - estimate.sample_age
 
@@ -82,7 +107,16 @@ class TargetEstimator:
         self._stale_after = stale_after(setup.period)
         self._plane = None if start_time is None else PlaneMotion(setup.plane, start_time)
         self._orders: Orders | None = None
-        self._sample: Odometry | None = None
+        # Onboard tracks come filtered, and the paper's consensus takes a sample as it is.
+        plain = self._onboard or (setup.estimator.mode == "consensus" and not setup.fuses)
+        self._filter = None if plain else TargetFilter()
+        self._sight = Sight(setup.sensor, setup.period) if setup.sensor else None
+        self._fusion: Fusion | None = None
+        if setup.fuses:
+            from encirclement_ros.estimation import fusion  # numpy is slow to load.
+
+            self._fusion = fusion.Fusion()
+        self._sample: TargetEstimate | None = None
         self._sample_arrival = -math.inf
         self._sample_is_new = False
         self._heard: dict[str, TargetEstimate] = {}
@@ -94,12 +128,44 @@ class TargetEstimator:
         self._time = 0.0
         self.links: tuple[str, ...] = ()
         """The robots whose estimates this one wants to receive."""
+        self.belief: TargetBelief | None = None
+        """In a team that fuses, what the last tick has to tell the neighbours."""
 
     def receive_target(self, odometry: Odometry, now: float) -> None:
-        if geo.is_finite(odometry.position + odometry.velocity):
-            stamp = self._timeline.sent_at(odometry.stamp, now, "the target", on_board=True)
-            self._sample = Odometry(stamp, odometry.position, odometry.velocity)
+        if not geo.is_finite(odometry.position + (ZERO if self._filter else odometry.velocity)):
+            return
+        stamp = self._timeline.sent_at(odometry.stamp, now, "the target", on_board=True)
+        motion = (stamp, odometry.position, odometry.velocity)
+        sample = self._filter.update(Odometry(*motion)) if self._filter else TargetEstimate(*motion)
+        if sample is not None:
+            # Fusion has a filter of its own, for which one sample must not tell of the last.
+            self._sample = sample._replace(position=odometry.position) if self._fusion else sample
             self._sample_arrival, self._sample_is_new = self._timeline.steady(now), True
+
+    def receive_odometry(self, odometry: Odometry, now: float) -> None:
+        """Take the robot's own pose, which only a robot with a sensor needs."""
+        if self._sight is not None:
+            stamp = self._timeline.sent_at(odometry.stamp, now, "the odometry", on_board=True)
+            self._sight.receive_pose(odometry._replace(stamp=stamp))
+
+    def receive_sighting(self, sighting: Sighting, now: float) -> None:
+        if self._sight is not None:
+            stamp = self._timeline.sent_at(sighting.stamp, now, "the sensor", on_board=True)
+            self._sight.receive(Sighting(stamp, sighting.offset))
+
+    def receive_belief(self, name: str, belief: TargetBelief, now: float) -> None:
+        if self._fusion is None or name not in self.links:
+            return
+        if belief.line is not None:
+            sent = self._timeline.sent_at(belief.stamp, now, name)
+            self._fusion.hear_line(name, belief.line, sent)
+        if belief.estimate is None:
+            return
+        before = self._heard.get(name)
+        self.receive_estimate(name, belief.estimate, now)
+        if (estimate := self._heard.get(name)) is not None and estimate is not before:
+            self._fusion.hear(name, belief, estimate)
+            self._match_plane(name, estimate)
 
     def receive_tracks(self, tracks: Tracks, now: float) -> None:
         if tracks.target is None:
@@ -129,7 +195,8 @@ class TargetEstimator:
                 return
             self._sequence = estimate.sequence - 1
         if estimate.sequence > self._sequence:
-            if self._setup.informed and estimate.sequence > self._sequence + SENIORITY:
+            keeps_plane = self._setup.informed or self._fusion is not None
+            if keeps_plane and estimate.sequence > self._sequence + SENIORITY:
                 self._join_plane(estimate)
             self._sequence, self._news_time = estimate.sequence, self._timeline.steady(now)
         previous = self._heard.get(name)
@@ -153,24 +220,36 @@ class TargetEstimator:
         """Return the estimate for now, or None while there is nothing to vouch for."""
         self._time = time = self._timeline.steady(now)
         plane = self._plane_from(time)
-        if self._sample is not None and time - self._sample_arrival <= self._stale_after:
+        if self._fusion is not None:
+            estimate = None if time < self._quiet_until else self._fuse(self._fusion, plane, time)
+        elif self._sample is not None and time - self._sample_arrival <= self._stale_after:
             if time < self._quiet_until:
                 return None
-            estimate: TargetEstimate | None = self._measure(self._sample, plane, time)
+            estimate = self._measure(self._sample, plane, time)
         else:
             estimate = self._infer(time)
         coast_time = 0.0 if self._onboard else self._setup.estimator.coast_time
         if estimate is not None and time - self._news_time > max(coast_time, self._stale_after):
             self._abandoned_sample_time, estimate = _sample_time(estimate), None
             self._heard.clear()
+            if self._fusion is not None:
+                self._fusion.forget()
         self._estimate = estimate
-        return None if estimate is None else TargetEstimate(now, *estimate[1:6], self._sequence)
+        if estimate is not None:
+            estimate = TargetEstimate(now, *estimate[1:6], self._sequence, *estimate[7:])
+        if self._fusion is not None:
+            self.belief = self._fusion.belief(now, time, estimate)
+        return estimate
 
     def health(self) -> Health:
         silence = self._time - self._news_time
         values = {"links": ", ".join(self.links), "informed": str(self._setup.informed)}
         if self._estimate is not None:
             values["target sample age (s)"] = f"{self._estimate.sample_age:.2f}"
+        if rejected := sum(part.rejected for part in (self._filter, self._fusion) if part):
+            values["outliers"] = str(rejected)
+        if self._sight and (problem := self._sight_problem(self._sight)):
+            return Health(Level.WARN, problem, values)
         if self._estimate is None and silence == math.inf:
             what = "the target's pose" if self._setup.informed else "an estimate of the target"
             return Health(Level.WARN, f"has never received {what}", values)
@@ -182,13 +261,41 @@ class TargetEstimator:
             return Health(Level.WARN, problem, values)
         return Health(Level.OK, "tracking the target", values)
 
-    def _measure(self, sample: Odometry, plane: PlaneMotion, time: float) -> TargetEstimate:
+    def _sight_problem(self, sight: Sight) -> str:
+        assert self._fusion is not None
+        if sight.lacks_pose:
+            return "its sensor reports the target, but it has no pose to place that by"
+        if self._time - sight.confirmed_at > NEIGHBOR_MEMORY:
+            return "" if self._estimate or self._sequence else "nobody has seen the target yet"
+        if self._estimate is None:
+            return "sees the target, but needs a second robot's bearing to place it"
+        rejecting = self._fusion.rejected_in_a_row > _DISSENT
+        return "its sightings do not fit the team's; check its sensor's mounting" * rejecting
+
+    def _fuse(self, fusion: Fusion, plane: PlaneMotion, time: float) -> TargetEstimate | None:
+        observations = self._sight.take() if self._sight else []
+        if self._sample is not None and self._sample_is_new:
+            self._sample_is_new = False
+            observations.append(tracked(self._sample))
+        fitted_at = fusion.fitted_at
+        motion = fusion.step(time, observations)
+        if fusion.fitted_at != fitted_at:
+            self._sequence, self._news_time = self._sequence + 1, time
+        return motion and _in_plane(motion, plane)
+
+    def _match_plane(self, name: str, estimate: TargetEstimate) -> None:
+        """In fusion each keeps the plane itself, and one that turns depends on when it began."""
+        if name < self._setup.name and estimate.angular_velocity != ZERO:
+            own = self._plane_from(estimate.stamp).at(estimate.stamp)[0]
+            apart = geo.to_rotation_vector(geo.multiply(estimate.orientation, geo.inverse(own)))
+            if geo.norm(apart) > _PLANES_DIFFER:
+                self._join_plane(estimate)
+
+    def _measure(self, sample: TargetEstimate, plane: PlaneMotion, time: float) -> TargetEstimate:
         if self._sample_is_new:
             self._sample_is_new, self._news_time = False, self._sample_arrival
             self._sequence += 1
-        age = time - sample.stamp
-        position = geo.add_scaled(sample.position, sample.velocity, age)
-        return TargetEstimate(time, position, sample.velocity, *plane.at(time), age)
+        return _in_plane(extrapolate(sample, time), plane)
 
     def _infer(self, time: float) -> TargetEstimate | None:
         own, settings = self._estimate, self._setup.estimator

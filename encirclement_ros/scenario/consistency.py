@@ -16,6 +16,7 @@ SCAN_RATE = 10.0
 def problems(scenario: Scenario) -> Iterator[Problem]:
     """Yield the reasons for which no back end could run this scenario."""
     yield from _stability_problems(scenario)
+    yield from _sight_problems(scenario)
     if scenario.sensing == "onboard":
         yield from _onboard_problems(scenario)
 
@@ -34,6 +35,34 @@ def _stability_problems(scenario: Scenario) -> Iterator[Problem]:
         changed = scenario.controller.copy(update={"escape_window": shortest})
         for key, message in gain_problems(changed, *rest):
             yield f"events.{index}.{key}", message
+
+
+def _sight_problems(scenario: Scenario) -> Iterator[Problem]:
+    robots, mode = scenario.robots, scenario.estimator.mode
+    if scenario.controller.heading != "hold" and all(
+        robot.resolved_vehicle().traits.on_ground for robot in robots
+    ):
+        yield "controller.heading", "robots on wheels point where they go; remove this key"
+    sensors = [
+        (f"robots.{i}.sensor", robot.sensor) for i, robot in enumerate(robots) if robot.sensor
+    ]
+    if scenario.sensing == "onboard" and (sensors or mode == "fusion"):
+        yield (
+            sensors[0][0] if sensors else "estimator.mode",
+            "fusion needs a common frame, which onboard sensing lacks; remove this key",
+        )
+    if sensors and mode == "consensus":
+        yield "estimator.mode", "consensus cannot weigh the robots' sensors; remove this key"
+    if (
+        len(sensors) == 1
+        and sensors[0][1].kind == "bearing"
+        and not any(r.informed for r in robots)
+    ):
+        yield (
+            sensors[0][0],
+            "one bearing does not tell how far the target is; give a second robot a sensor, "
+            "or use kind: position",
+        )
 
 
 def _onboard_problems(scenario: Scenario) -> Iterator[Problem]:

@@ -28,6 +28,7 @@ from encirclement_ros.settings.onboard import OnboardSettings
 from encirclement_ros.settings.platforms import Platform
 from encirclement_ros.settings.presets import PRESETS, Preset, resolve_vehicle
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.settings.vehicle import TrackerSettings, Vehicle, VehicleOverrides
 from encirclement_ros.settings.verdict import VerdictSettings
 from encirclement_ros.settings.world import TargetSettings, WorldSettings
@@ -56,7 +57,12 @@ class Robot(Section):
     )
     yaw: float = Field(0.0, description="Start heading, anticlockwise from the x axis, rad.")
     informed: bool = Field(
-        False, description="Reads the target's odometry. If no robot does, the first one does."
+        False,
+        description="Reads the target's odometry. If no robot does and none has a `sensor`, "
+        "the first one does.",
+    )
+    sensor: SensorSettings | None = Field(
+        None, description="Its own sight of the target: see [Targets](targets.md)."
     )
     forcing: float | None = Field(
         None,
@@ -167,7 +173,10 @@ class Scenario(Section):
 
     def setups(self, *, simulated: bool = True) -> dict[str, RobotSetup]:
         """Return what each robot is told, by name, in the order of the roster."""
-        any_informed = any(robot.informed for robot in self.robots)
+        any_informed = any(robot.informed or robot.sensor for robot in self.robots)
+        estimator = self.estimator
+        if any(robot.sensor for robot in self.robots):
+            estimator = estimator.copy(update={"mode": "fusion"})
         vehicles = {robot.name: robot.resolved_vehicle() for robot in self.robots}
         radii = {vehicle.radius for vehicle in vehicles.values()}
         safety = self.safety
@@ -193,9 +202,10 @@ class Scenario(Section):
                 look_out_for=tuple(name for name in known if name != robot.name) or None,
                 listed_position=robot.position if self.sensing == "global" else None,
                 world_frame=self.world.frame,
+                sensor=robot.sensor,
                 controller=self.controller,
                 safety=safety,
-                estimator=self.estimator,
+                estimator=estimator,
                 network=network,
                 plane=self.plane,
                 vehicle=vehicles[robot.name],

@@ -51,8 +51,9 @@ class SimulatedRobot:
         self.tracker = make_tracker(setup)
         self._network = network
         self._estimate_topic, self._phase_topic = f"{name}/target_estimate", f"{name}/phase"
+        heard = self.estimator.receive_belief if setup.fuses else self.estimator.receive_estimate
         self._estimates, self._phases, self._poses = (
-            _Subscriptions(network, name, "target_estimate", self.estimator.receive_estimate),
+            _Subscriptions(network, name, "target_estimate", heard),
             _Subscriptions(
                 network, name, "phase", lambda _, state, now: controller.receive_peer(state, now)
             ),
@@ -73,7 +74,8 @@ class SimulatedRobot:
             estimator.receive_target(target, now)
         if (estimate := estimator.tick(now)) is not None:
             controller.receive_estimate(estimate, now)
-            publish(self._estimate_topic, self.name, estimate)
+        if (shared := estimator.belief or estimate) is not None:
+            publish(self._estimate_topic, self.name, shared)
         if odometry is not None:
             controller.receive_odometry(odometry, now)
             tracker.receive_odometry(odometry, now)

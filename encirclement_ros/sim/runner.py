@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING
 
 from encirclement_ros.control.law import Law
 from encirclement_ros.control.paper_laws import BUILT_IN
+from encirclement_ros.geometry import Vector
 from encirclement_ros.law_loader import find_law
 from encirclement_ros.messages import Health, Level, Operation, Orders, TrackerState
 from encirclement_ros.scenario.events import cuts_after
 from encirclement_ros.scenario.schema import Event, Scenario
 from encirclement_ros.sim.network import Network
 from encirclement_ros.sim.robot import SimulatedRobot
+from encirclement_ros.sim.sensor import make_sensors
 from encirclement_ros.sim.world import World
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.task.orders import amend
@@ -60,6 +62,7 @@ class Simulation:
 
             self.rig = onboard.OnboardRig(scenario, self.world)
         self._odometry = (self.rig or self.world).odometry
+        self._sensors = make_sensors(scenario)
         self.robots: dict[str, SimulatedRobot] = {}
         """The robots whose software is running."""
         self._instances = itertools.count(1)
@@ -109,6 +112,7 @@ class Simulation:
         if self.rig is not None:
             self._localize(self.rig, now)
         target = world.target_odometry()
+        self._look(target.position, now)
         for name, robot in self.robots.items():
             network.deliver(name, now)
             if (command := robot.control(self._odometry(name), target, now)) is not None:
@@ -125,6 +129,16 @@ class Simulation:
                 if (command := robot.track(self._odometry(name), world.time)) is not None:
                     world.command(name, command)
             world.advance(period / world.substeps)
+
+    def _look(self, target: Vector, now: float) -> None:
+        for name, sensor in self._sensors.items():
+            sighting = sensor.look(self.world.true_odometry(name), target)
+            if (robot := self.robots.get(name)) is None:
+                continue
+            if (odometry := self._odometry(name)) is not None:
+                robot.estimator.receive_odometry(odometry, now)
+            if sighting is not None:
+                robot.estimator.receive_sighting(sighting, now)
 
     def _localize(self, rig: OnboardRig, now: float) -> None:
         for name in self.robots:

@@ -17,8 +17,10 @@ _ORIGIN = 4
 _HEADER = struct.Struct("<iII")
 _LENGTH = struct.Struct("<I")
 _TWIST = struct.Struct("<6d")
-_ODOMETRY = struct.Struct("<7d288x6d2d")
-"""The pose, past its covariance, the twist, and the first two of that one's covariance."""
+_ODOMETRY = struct.Struct("<7d288x6d")
+"""The pose and, past its covariance, the twist."""
+_ESTIMATE = struct.Struct("<56xd40x2d32x3d168x48x5d")
+"""The position's part of the pose's covariance, and the first five of the twist's."""
 
 
 def _header(data: bytes) -> tuple[float, int]:
@@ -33,12 +35,14 @@ def _aligned(offset: int, size: int) -> int:
     return offset + (_ORIGIN - offset) % size
 
 
-def _odometry(data: bytes) -> tuple[Odometry, float, float]:
+def _odometry(data: bytes) -> tuple[Odometry, int]:
+    """Return it with the offset of its pose."""
     stamp, offset = _header(data)
     offset = _aligned(offset, 4)
     offset += _LENGTH.size + _LENGTH.unpack_from(data, offset)[0]
-    v = _ODOMETRY.unpack_from(data, _aligned(offset, 8))
-    return make_odometry(stamp, v[:3], (v[6], v[3], v[4], v[5]), v[7:10], v[10:13]), v[13], v[14]
+    offset = _aligned(offset, 8)
+    v = _ODOMETRY.unpack_from(data, offset)
+    return make_odometry(stamp, v[:3], (v[6], v[3], v[4], v[5]), v[7:10], v[10:13]), offset
 
 
 def unpack_odometry(data: bytes) -> Odometry:
@@ -46,7 +50,9 @@ def unpack_odometry(data: bytes) -> Odometry:
 
 
 def unpack_estimate(data: bytes) -> TargetEstimate | None:
-    return make_estimate(*_odometry(data))
+    frame, offset = _odometry(data)
+    values = _ESTIMATE.unpack_from(data, offset)
+    return make_estimate(frame, values[:6], values[6:])
 
 
 def unpack_twist(data: bytes) -> BodyTwist:
@@ -56,5 +62,4 @@ def unpack_twist(data: bytes) -> BodyTwist:
 
 
 def unpack_reference(data: bytes) -> VelocityReference:
-    stamp, velocity, _ = unpack_twist(data)
-    return VelocityReference(stamp, velocity)
+    return VelocityReference(*unpack_twist(data))

@@ -17,6 +17,8 @@ from encirclement_ros.wire.records import Codec, Record
 
 WORLD_FRAME = "world"
 BODY_FRAME = "base_link"
+_TRIANGLE = ((0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (2, 2))
+"""Rows and columns of a position's covariance, in the order of `TargetEstimate.covariance`."""
 
 Message = Any
 """A ROS message, whichever library made it."""
@@ -101,17 +103,29 @@ def write_odometry(odometry: Odometry, message: Message) -> None:
 
 
 def read_estimate(message: Message) -> TargetEstimate | None:
-    covariance = message.twist.covariance
-    return make_estimate(read_odometry(message), float(covariance[0]), float(covariance[1]))
+    pose, twist = message.pose.covariance, message.twist.covariance
+    covariance = tuple(float(pose[6 * row + column]) for row, column in _TRIANGLE)
+    return make_estimate(read_odometry(message), covariance, tuple(map(float, twist[:5])))
 
 
-def make_estimate(frame: Odometry, sample_age: float, sequence: float) -> TargetEstimate | None:
+def make_estimate(
+    frame: Odometry, covariance: tuple[float, ...], extras: tuple[float, ...]
+) -> TargetEstimate | None:
+    """`extras` are the first five entries of the twist's covariance."""
     stamp, position, velocity, orientation, rates = frame
-    if not geo.is_finite((*position, *velocity, *orientation, *rates, sample_age, sequence)):
+    if not geo.is_finite(position + velocity + orientation + rates + covariance + extras):
         return None
-    turning = to_world(orientation, rates)
+    sample_age, sequence, x, y, z = extras
     return TargetEstimate(
-        stamp, position, velocity, orientation, turning, sample_age, int(sequence)
+        stamp,
+        position,
+        velocity,
+        orientation,
+        to_world(orientation, rates),
+        sample_age,
+        int(sequence),
+        (x, y, z),
+        covariance if any(covariance) else (),
     )
 
 
@@ -120,20 +134,22 @@ def write_estimate(estimate: TargetEstimate, message: Message) -> None:
     rates = to_body(orientation, turning)
     write_odometry(Odometry(stamp, position, velocity, orientation, rates), message)
     message.child_frame_id = "target_frame"
-    # The message has no other room for these two, and rviz does not draw a twist's covariance.
-    covariance = message.twist.covariance
-    covariance[0], covariance[1] = sample_age, sequence
+    # The message has no other room for these, and rviz does not draw a twist's covariance.
+    message.twist.covariance[:5] = (sample_age, sequence, *estimate.acceleration)
+    matrix = message.pose.covariance
+    for (row, column), value in zip(_TRIANGLE, estimate.covariance or (0.0,) * 6, strict=True):
+        matrix[6 * row + column] = matrix[6 * column + row] = value
 
 
 def read_reference(message: Message) -> VelocityReference:
     """Keep NaN, so that the failsafes can name it."""
-    return VelocityReference(read_time(message.header.stamp), read_vector(message.twist.linear))
+    return VelocityReference(*read_stamped_twist(message))
 
 
 def write_reference(reference: VelocityReference, message: Message) -> None:
     write_time(reference.stamp, message.header.stamp)
     message.header.frame_id = WORLD_FRAME
-    write_vector(reference.velocity, message.twist.linear)
+    write_twist(reference[:3], message.twist)
 
 
 BodyTwist = tuple[float, Vector, float]

@@ -8,17 +8,26 @@ from encirclement_ros.nodes.runtime.clocks import SimulatedClock
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import RobotNode
 from encirclement_ros.wire import topics
+from encirclement_ros.wire.sensing import TARGET_BELIEF, sighting_topic
 
 
 class EstimatorNode(RobotNode):
-    SECTIONS = ("rate", "informed", "sensing", "estimator", "network", "plane", "vehicle")
+    SECTIONS = ("rate", "informed", "sensing", "estimator", "network", "plane", "vehicle", "sensor")
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "estimator", namespace)
         start_time = 0.0 if isinstance(self.clock, SimulatedClock) else None
         self.estimator = estimator = TargetEstimator(self.setup, start_time)
         self._estimates = self.advertise(topics.TARGET_ESTIMATE)
-        self._neighbours = self.peers(topics.TARGET_ESTIMATE, estimator.receive_estimate)
+        self._beliefs = self.advertise(TARGET_BELIEF) if self.setup.fuses else None
+        self._neighbours = (
+            self.peers(TARGET_BELIEF, estimator.receive_belief)
+            if self.setup.fuses
+            else self.peers(topics.TARGET_ESTIMATE, estimator.receive_estimate)
+        )
+        if self.setup.sensor is not None:
+            self.listen(topics.ODOM, estimator.receive_odometry)
+            self.listen(sighting_topic(self.setup.sensor), estimator.receive_sighting)
         self.listen(topics.LINKS, estimator.receive_links)
         self._shares_frame = self.setup.sensing == "global"
         if not self._shares_frame:
@@ -32,6 +41,8 @@ class EstimatorNode(RobotNode):
         estimate = self.estimator.tick(now)
         if estimate is not None:
             self._estimates.send(estimate)
+        if self._beliefs is not None and self.estimator.belief is not None:
+            self._beliefs.send(self.estimator.belief)
         if self._shares_frame:
             self._neighbours.follow(self.estimator.links, now)
 

@@ -9,6 +9,7 @@ from encirclement_ros.commands import BaseCommand, Command, VelocityCommand
 from encirclement_ros.geometry import IDENTITY, Quaternion
 from encirclement_ros.nodes.runtime import endpoints
 from encirclement_ros.nodes.runtime.node import HostedNode
+from encirclement_ros.nodes.simulation.sightings import SightingPublishers
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.onboard import OnboardSensors
 from encirclement_ros.sim.world import TARGET, World
@@ -39,6 +40,7 @@ class Ports:
         self._scans = {name: node.advertise(SCAN, name) for name in bodies if self._sensors}
         for name, scanner in self._scans.items():
             scanner.message.header.frame_id = f"{name}/{LASER_FRAME}"
+        self._sightings = SightingPublishers(node, scenario)
         self._commands = {}
         for name, platform in self._platforms.items():
             flies = platform.flies
@@ -48,9 +50,8 @@ class Ports:
 
     @property
     def orientations(self) -> dict[str, Quaternion]:
-        """The true attitudes of the robots that have one."""
-        names = (name for name, platform in self._platforms.items() if platform.rigid_body)
-        states = ((name, self._world.true_odometry(name)) for name in names)
+        """The true attitudes of the robots that are present."""
+        states = ((name, self._world.true_odometry(name)) for name in self._platforms)
         return {name: state.orientation for name, state in states if state is not None}
 
     def unconnected(self, names: Iterable[str]) -> list[str]:
@@ -60,6 +61,7 @@ class Ports:
             for name in names
             if self._odometry[name].handle.get_subscription_count() < 2
             or self._commands[name].get_publisher_count() < 1
+            or not self._sightings.is_heard(name)
         ]
         if self._scans and not self._scans[TARGET].handle.get_subscription_count():
             missing.append("the target's localisation")
@@ -82,6 +84,8 @@ class Ports:
             if odometry is not None:
                 self._reported[name] = odometry.orientation
                 self._odometry[name].send(odometry)
+        if control_tick:
+            self._sightings.publish(self._world.true_odometry)
         if control_tick and self._sensors:
             for name, scan in self._sensors.scans().items():
                 self._scans[name].send(scan)

@@ -1,0 +1,292 @@
+"""One robot's share in fusing the team's sightings: a Kalman filter with covariance intersection.
+
+At each tick the robot intersects its own belief with its neighbours', and then adds what it has
+seen itself. Intersection (Julier and Uhlmann, 1997) is a weighted mean of information, so a
+sighting that comes back round the ring counts no more than it did. The state is the target's
+position, velocity and acceleration in the world frame, and times are steady seconds.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from encirclement_ros import geometry as geo
+from encirclement_ros.estimation.beliefs import SightLine, TargetBelief
+from encirclement_ros.estimation.sight import Observation
+from encirclement_ros.estimation.target_filter import HARDEST_ACCELERATION
+from encirclement_ros.messages import TargetEstimate
+from encirclement_ros.task.frame import coast
+
+Array = NDArray[np.floating]
+
+UNSEEN = 0.5
+"""After this long, s, with no sighting that fits, the target coasts and may be found elsewhere."""
+_GATE = 25.0
+"""The largest squared Mahalanobis distance at which two things are the same target."""
+_VAGUEST = 0.25
+"""A bearing is news only if the position is then known to this fraction of the distance."""
+_LEAST_PARALLAX = 8.0
+"""Two bearings cross if they differ by this many standard deviations."""
+_FIRST_SPEED, _FIRST_ACCELERATION = 1.0, 0.5
+"""Standard deviations of a target that has just been found, m/s and m/s^2."""
+_LEAST_AGILITY, _FIRST_AGILITY, _MOST_AGILITY = 1e-4, 0.3, 1e3
+"""m^2/s^5."""
+_LEARNING_RATE = 0.25
+_DRIFT_SAMPLES = 4
+_NOISE_SAMPLES = 40
+_EYE = np.eye(3)
+_TRIANGLE = np.tril_indices(9)
+
+
+class _Gaussian(NamedTuple):
+    time: float
+    mean: Array
+    covariance: Array
+    agility: float
+    seen_at: float
+    """The time of the newest sighting behind it."""
+
+    def at(self, time: float) -> _Gaussian:
+        step = round(time - self.time, 9)
+        motion, noise = _model(step, time - self.seen_at > UNSEEN)
+        covariance = motion @ self.covariance @ motion.T + self.agility * noise
+        return _Gaussian(time, motion @ self.mean, covariance, self.agility, self.seen_at)
+
+    @property
+    def spread(self) -> float:
+        """The position's total variance, m^2."""
+        return float(self.covariance[0, 0] + self.covariance[1, 1] + self.covariance[2, 2])
+
+    def agrees_with(self, other: _Gaussian) -> bool:
+        gap = self.mean[:3] - other.mean[:3]
+        both = self.covariance[:3, :3] + other.covariance[:3, :3]
+        return bool(gap @ np.linalg.solve(both, gap) < _GATE)
+
+
+class Fusion:
+    def __init__(self) -> None:
+        self._own: _Gaussian | None = None
+        self._heard: dict[str, _Gaussian] = {}
+        self._lines: dict[str, tuple[float, SightLine]] = {}
+        """Each robot's latest bearing with its time; this one's under the empty name."""
+        self._drift = np.zeros(3)
+        """The recent mean of the misses, in standard deviations."""
+        self._last_miss = np.zeros(3)
+        self._noise_factor = 1.0
+        """The sensor's learnt variance over its stated one."""
+        self.fitted_at = -math.inf
+        """When one of this robot's own sightings last told the team something."""
+        self.rejected = self.rejected_in_a_row = 0
+
+    def hear(self, name: str, belief: TargetBelief, estimate: TargetEstimate) -> None:
+        """Take a neighbour's belief. `estimate` is the one in it, on the steady timeline."""
+        if len(belief.covariance) != len(_TRIANGLE[0]) or not geo.is_finite(belief.covariance):
+            return
+        covariance = np.empty((9, 9))
+        covariance[_TRIANGLE] = covariance.T[_TRIANGLE] = belief.covariance
+        try:
+            np.linalg.cholesky(covariance)
+        except np.linalg.LinAlgError:
+            return
+        mean = np.array(estimate.position + estimate.velocity + estimate.acceleration)
+        agility = geo.clamp(belief.agility, _LEAST_AGILITY, _MOST_AGILITY)
+        seen_at = estimate.stamp - estimate.sample_age
+        self._heard[name] = _Gaussian(estimate.stamp, mean, covariance, agility, seen_at)
+
+    def hear_line(self, name: str, line: SightLine, sent: float) -> None:
+        if abs(geo.norm(line.direction) - 1.0) < 1e-3 and line.noise > 0.0 <= line.age:
+            self._lines[name] = (sent - line.age, line)
+
+    def forget(self) -> None:
+        self._own = None
+        self._heard.clear()
+
+    def step(self, time: float, observations: list[Observation]) -> TargetEstimate | None:
+        """Return the target's motion at a time, given this robot's new observations."""
+        beliefs = [*self._heard.values(), *([self._own] if self._own else [])]
+        self._heard.clear()
+        self._own = _intersect([belief.at(time) for belief in beliefs]) if beliefs else None
+        for seen in observations:
+            self._observe(seen, time)
+        if (own := self._own) is None:
+            return None
+        x, y, z, vx, vy, vz, ax, ay, az = own.mean.tolist()
+        return TargetEstimate(
+            time,
+            (x, y, z),
+            (vx, vy, vz),
+            sample_age=time - own.seen_at,
+            acceleration=geo.limit_norm((ax, ay, az), HARDEST_ACCELERATION),
+            covariance=tuple(own.covariance[_TRIANGLE][:6].tolist()),
+        )
+
+    def belief(self, stamp: float, time: float, estimate: TargetEstimate | None) -> TargetBelief:
+        """Return what to tell the neighbours, at a steady time that the host calls `stamp`."""
+        lines = self._fresh_lines(time)
+        line = lines.get("") or min(lines.values(), key=lambda line: line.age, default=None)
+        if estimate is None or (own := self._own) is None:
+            return TargetBelief(stamp, line=line)
+        covariance = tuple(own.covariance[_TRIANGLE].tolist())
+        return TargetBelief(stamp, estimate, covariance, own.agility, line)
+
+    def _fresh_lines(self, time: float) -> dict[str, SightLine]:
+        self._lines = {name: held for name, held in self._lines.items() if time - held[0] <= UNSEEN}
+        return {
+            name: line._replace(age=max(0.0, time - seen_at))
+            for name, (seen_at, line) in self._lines.items()
+        }
+
+    def _observe(self, seen: Observation, time: float) -> None:
+        own = self._own
+        tracked = own is not None and time - own.seen_at <= UNSEEN
+        if not (tracked or seen.confirmed):
+            return
+        if own is not None and (tracked or not seen.is_bearing) and self._update(own, seen):
+            self.rejected_in_a_row = 0
+            return
+        if tracked:
+            self.rejected += 1
+            self.rejected_in_a_row += 1
+            return
+        if seen.is_bearing:
+            self._lines[""] = (seen.time, SightLine(seen.origin, seen.offset, seen.noise))
+            found = _cross(self._fresh_lines(time))
+        else:
+            found = np.array(seen.point), seen.noise**2 * _EYE
+        if found is not None:
+            self._own, self.fitted_at = _first_belief(*found, seen.time).at(time), seen.time
+            self._lines.clear()
+
+    def _update(self, own: _Gaussian, seen: Observation) -> bool:
+        """Correct the belief by an observation, unless that does not fit it."""
+        back = _model(round(seen.time - own.time, 9), False)[0][:3]
+        offset, measured = back @ own.mean - seen.origin, np.array(seen.offset)
+        distance = math.sqrt(offset @ offset)
+        variance = self._noise_factor * seen.noise**2
+        if seen.is_bearing:
+            ahead = float(measured @ offset)
+            if ahead <= 0.1 * distance:
+                return False
+            # The miss across the predicted line of sight, m. Along that line it says nothing.
+            miss = measured * (distance**2 / ahead) - offset
+            back = back - np.outer(offset, offset @ back) / distance**2
+            variance *= distance**2 + own.spread
+        else:
+            miss = measured - offset
+        spread = own.covariance @ back.T
+        weights = np.linalg.inv(back @ spread + variance * _EYE)
+        surprise = float(miss @ weights @ miss)
+        if surprise < _GATE or seen.confirmed:
+            own = self._learn(own, seen, miss / math.sqrt(variance), weights * variance)
+        if surprise >= _GATE:
+            self._own = own
+            return False
+        gain = spread @ weights
+        covariance = own.covariance - gain @ spread.T
+        own = own._replace(mean=own.mean + gain @ miss, covariance=(covariance + covariance.T) / 2)
+        if not seen.is_bearing or own.spread < (_VAGUEST * distance) ** 2:
+            own, self.fitted_at = own._replace(seen_at=max(own.seen_at, seen.time)), seen.time
+        self._own = own
+        return True
+
+    def _learn(self, own: _Gaussian, seen: Observation, miss: Array, weights: Array) -> _Gaussian:
+        """Adapt to manoeuvres and to noise, from a miss in the sensor's standard deviations.
+
+        Misses that keep their direction show a filter that lags, and misses that alternate show
+        one that follows the noise. At the best gain they do neither.
+        """
+        axes = 2 if seen.is_bearing else 3
+        miss = miss / max(1.0, math.sqrt(miss @ miss) / 5)
+        lag = geo.clamp(float(miss @ self._drift) / axes, -2.0, 4.0)
+        self._drift += (miss - self._drift) / _DRIFT_SAMPLES
+        # The difference of two misses leaves a lag out, and so measures the noise.
+        change, self._last_miss = miss - self._last_miss, miss
+        noise = float(change @ weights @ change) / (2 * axes)
+        self._noise_factor = max(1.0, self._noise_factor * (1 + (noise - 1) / _NOISE_SAMPLES))
+        agility = own.agility * math.exp(_LEARNING_RATE * lag)
+        return own._replace(agility=geo.clamp(agility, _LEAST_AGILITY, _MOST_AGILITY))
+
+
+@functools.lru_cache(maxsize=64)
+def _model(step: float, coasting: bool) -> tuple[Array, Array]:
+    """Return the state's transition over a step, s, and the covariance that unit agility adds."""
+    motion = np.array([[1.0, step, step**2 / 2], [0.0, 1.0, step], [0.0, 0.0, 1.0]])
+    if coasting:
+        motion = np.array(coast((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), step))
+    t = max(step, 0.0)
+    noise = np.array(
+        [[t**5 / 20, t**4 / 8, t**3 / 6], [t**4 / 8, t**3 / 3, t**2 / 2], [t**3 / 6, t**2 / 2, t]]
+    )
+    return np.kron(motion, _EYE), np.kron(noise, _EYE)
+
+
+def _intersect(beliefs: list[_Gaussian]) -> _Gaussian:
+    """Fuse beliefs for one time, whatever they share. The latest sighting settles a conflict."""
+    newest = max(beliefs, key=lambda belief: (belief.seen_at, -belief.spread))
+    beliefs = [other for other in beliefs if other is newest or newest.agrees_with(other)]
+    if len(beliefs) == 1:
+        return newest
+    shares = np.array([1.0 / belief.spread for belief in beliefs])
+    shares /= shares.sum()
+    information = shares[:, None, None] * np.linalg.inv([each.covariance for each in beliefs])
+    covariance = np.linalg.inv(information.sum(axis=0))
+    gaps = np.array([belief.mean for belief in beliefs]) - newest.mean
+    mean = newest.mean + covariance @ np.einsum("nij,nj->i", information, gaps)
+    agility = math.exp(shares @ np.log([belief.agility for belief in beliefs]))
+    return _Gaussian(newest.time, mean, (covariance + covariance.T) / 2, agility, newest.seen_at)
+
+
+def _first_belief(position: Array, spread: Array, time: float) -> _Gaussian:
+    covariance = np.kron(np.diag([0.0, _FIRST_SPEED**2, _FIRST_ACCELERATION**2]), _EYE)
+    covariance[:3, :3] = spread
+    return _Gaussian(
+        time, np.concatenate([position, np.zeros(6)]), covariance, _FIRST_AGILITY, time
+    )
+
+
+def _cross(lines: dict[str, SightLine]) -> tuple[Array, Array] | None:
+    """Return where the own bearing meets the best placed other, with the covariance."""
+    if (own := lines.pop("", None)) is None:
+        return None
+    for other in sorted(
+        lines.values(), key=lambda line: abs(geo.dot(line.direction, own.direction))
+    ):
+        normal, base = (
+            geo.cross(own.direction, other.direction),
+            geo.subtract(other.origin, own.origin),
+        )
+        sine = geo.norm(normal)
+        if sine < min(0.5, _LEAST_PARALLAX * max(own.noise, other.noise) / 2):
+            break
+        # Each line's distance from its origin to where the two pass closest.
+        reach = [
+            geo.dot(geo.cross(base, line.direction), normal) / sine**2 for line in (other, own)
+        ]
+        # The target has moved since the bearings were taken.
+        widths = [
+            math.hypot(line.noise * distance, _FIRST_SPEED * line.age)
+            for line, distance in zip((own, other), reach, strict=True)
+        ]
+        # A robot's own bearing, come back from a neighbour, meets its next one close to the robot.
+        apart = geo.norm(base) > 0.1 + 3.0 * other.age
+        if (
+            min(reach) <= 0.0
+            or not apart
+            or abs(geo.dot(base, normal)) > 4 * sine * math.hypot(*widths)
+        ):
+            continue
+        information, pull = np.zeros((3, 3)), np.zeros(3)
+        for line, width in zip((own, other), widths, strict=True):
+            across = (_EYE - np.outer(line.direction, line.direction)) / width**2
+            information, pull = (
+                information + across,
+                pull + across @ np.subtract(line.origin, own.origin),
+            )
+        covariance = np.linalg.inv(information)
+        return own.origin + covariance @ pull, covariance
+    return None
