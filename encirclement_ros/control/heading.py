@@ -8,9 +8,9 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.control import ControllerSettings
 
-_GAIN = 1.0
+_GAIN = 1.5
 """1/s. The vehicle's own yaw loop is inside this one, and may lag by most of a second."""
-_SMOOTHING = 0.2
+_SMOOTHING = 0.1
 """Time constant of the wanted heading's rate, s."""
 _NEAREST = 0.1
 _SLOWEST = 0.1

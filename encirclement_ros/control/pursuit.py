@@ -3,7 +3,7 @@
 The laws' gains are chosen for forming up gently, and a tracker that runs out of acceleration gives
 up every direction alike. While the target manoeuvres, distance and height therefore get a stiffer
 gain and the first call on the acceleration, and turning gets what is left. Round a target of
-constant velocity this does nothing.
+constant velocity this does nothing, except to keep a camera steady.
 """
 
 from __future__ import annotations
@@ -27,6 +27,8 @@ _REACH = 1.5
 """A robot further than this from its circle, m, is still forming up."""
 _TURNING_WEIGHT = 0.35
 """How much a change along the orbit counts. With none, the robot would spin out of the ring."""
+_GENTLE = 0.4
+"""The share of its acceleration with which a robot that points a camera changes its spacing."""
 
 
 class Pursuit:
@@ -35,6 +37,7 @@ class Pursuit:
         # A user's law need not lead to the circle.
         pursues = vehicle.traits.flies and not setup.controller.own_law
         self._acceleration = vehicle.max_acceleration if pursues else None
+        self._watches = setup.sensor is not None or setup.controller.heading != "hold"
         self._gain = min(_GAIN, 0.25 / setup.period)
         self._agility = self._urgency = 0.0
 
@@ -57,17 +60,17 @@ class Pursuit:
 
     def reachable(self, velocity: Vector, last: Vector, frame: TargetFrame, phase: float) -> Vector:
         """Return the velocity, as far as one period can change the last one."""
-        if self._acceleration is None or self._urgency == 0.0:
+        if self._acceleration is None or not (self._urgency or self._watches):
             return velocity
         change, most = geo.subtract(velocity, last), self._acceleration * self._period
-        if geo.norm(change) <= most:
+        gentle = most * max(self._urgency, _GENTLE) if self._watches else most
+        if geo.norm(change) <= gentle:
             return velocity
         first, second, _ = frame.axes
         forward = geo.add_scaled(geo.scale(first, -math.sin(phase)), second, math.cos(phase))
         along = geo.dot(change, forward)
         across = geo.add_scaled(change, forward, -along)
-        across = geo.scale(
-            across, min(1.0, most / math.hypot(geo.norm(across), _TURNING_WEIGHT * along))
-        )
-        left = math.sqrt(max(0.0, most * most - geo.dot(across, across)))
+        wanted = math.hypot(geo.norm(across), _TURNING_WEIGHT * along)
+        across = geo.scale(across, min(1.0, most / wanted))
+        left = min(gentle, math.sqrt(max(0.0, most * most - geo.dot(across, across))))
         return geo.add_scaled(geo.add(last, across), forward, geo.clamp(along, -left, left))

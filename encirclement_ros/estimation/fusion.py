@@ -37,6 +37,8 @@ _FIRST_SPEED, _FIRST_ACCELERATION = 1.0, 0.5
 _LEAST_AGILITY, _FIRST_AGILITY, _MOST_AGILITY = 1e-4, 0.3, 1e3
 """m^2/s^5."""
 _LEARNING_RATE = 0.25
+_EASING = 1.2
+"""How much quicker than the filter itself the steadied estimate is."""
 _DRIFT_SAMPLES = 4
 _NOISE_SAMPLES = 40
 _EYE = np.eye(3)
@@ -62,6 +64,17 @@ class _Gaussian(NamedTuple):
         """The position's total variance, m^2."""
         return float(self.covariance[0, 0] + self.covariance[1, 1] + self.covariance[2, 2])
 
+    def motion(self) -> TargetEstimate:
+        x, y, z, vx, vy, vz, ax, ay, az = self.mean.tolist()
+        return TargetEstimate(
+            self.time,
+            (x, y, z),
+            (vx, vy, vz),
+            sample_age=self.time - self.seen_at,
+            acceleration=geo.limit_norm((ax, ay, az), HARDEST_ACCELERATION),
+            covariance=tuple(self.covariance[_TRIANGLE][:6].tolist()),
+        )
+
     def agrees_with(self, other: _Gaussian) -> bool:
         gap = self.mean[:3] - other.mean[:3]
         both = self.covariance[:3, :3] + other.covariance[:3, :3]
@@ -71,12 +84,14 @@ class _Gaussian(NamedTuple):
 class Fusion:
     def __init__(self) -> None:
         self._own: _Gaussian | None = None
+        self._steady: _Gaussian | None = None
+        """What the robot steers by. It is never shared or fed back."""
         self._heard: dict[str, _Gaussian] = {}
         self._lines: dict[str, tuple[float, SightLine]] = {}
         """Each robot's latest bearing with its time; this one's under the empty name."""
         self._drift = np.zeros(3)
         """The recent mean of the misses, in standard deviations."""
-        self._last_miss = np.zeros(3)
+        self._last_miss: Array = np.zeros(3)
         self._noise_factor = 1.0
         """The sensor's learnt variance over its stated one."""
         self.fitted_at = -math.inf
@@ -103,7 +118,7 @@ class Fusion:
             self._lines[name] = (sent - line.age, line)
 
     def forget(self) -> None:
-        self._own = None
+        self._own = self._steady = None
         self._heard.clear()
 
     def step(self, time: float, observations: list[Observation]) -> TargetEstimate | None:
@@ -113,17 +128,8 @@ class Fusion:
         self._own = _intersect([belief.at(time) for belief in beliefs]) if beliefs else None
         for seen in observations:
             self._observe(seen, time)
-        if (own := self._own) is None:
-            return None
-        x, y, z, vx, vy, vz, ax, ay, az = own.mean.tolist()
-        return TargetEstimate(
-            time,
-            (x, y, z),
-            (vx, vy, vz),
-            sample_age=time - own.seen_at,
-            acceleration=geo.limit_norm((ax, ay, az), HARDEST_ACCELERATION),
-            covariance=tuple(own.covariance[_TRIANGLE][:6].tolist()),
-        )
+        self._steady = self._own and _steadied(self._steady, self._own)
+        return self._steady and self._steady.motion()
 
     def belief(self, stamp: float, time: float, estimate: TargetEstimate | None) -> TargetBelief:
         """Return what to tell the neighbours, at a steady time that the host calls `stamp`."""
@@ -132,6 +138,10 @@ class Fusion:
         if estimate is None or (own := self._own) is None:
             return TargetBelief(stamp, line=line)
         covariance = tuple(own.covariance[_TRIANGLE].tolist())
+        _, position, velocity, *_, acceleration, _ = own.motion()
+        estimate = estimate._replace(
+            position=position, velocity=velocity, acceleration=acceleration, covariance=()
+        )
         return TargetBelief(stamp, estimate, covariance, own.agility, line)
 
     def _fresh_lines(self, time: float) -> dict[str, SightLine]:
@@ -239,6 +249,21 @@ def _intersect(beliefs: list[_Gaussian]) -> _Gaussian:
     mean = newest.mean + covariance @ np.einsum("nij,nj->i", information, gaps)
     agility = math.exp(shares @ np.log([belief.agility for belief in beliefs]))
     return _Gaussian(newest.time, mean, (covariance + covariance.T) / 2, agility, newest.seen_at)
+
+
+def _steadied(before: _Gaussian | None, belief: _Gaussian) -> _Gaussian:
+    """Ease towards a belief. Each sighting jolts it, and a quadrotor would rock with every jolt."""
+    if before is None:
+        return belief
+    step = belief.time - before.time
+    expected = before.at(belief.time)._replace(covariance=belief.covariance)
+    if not belief.agrees_with(expected):
+        return belief
+    bandwidth = math.sqrt(belief.covariance[3:6, 3:6].trace() / belief.spread)
+    lag = (expected.mean - belief.mean) * math.exp(-_EASING * bandwidth * step)
+    return belief._replace(
+        mean=belief.mean + lag, covariance=belief.covariance + np.outer(lag, lag)
+    )
 
 
 def _first_belief(position: Array, spread: Array, time: float) -> _Gaussian:

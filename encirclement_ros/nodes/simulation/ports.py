@@ -96,7 +96,7 @@ class Ports:
             self._receive(name, stamp, BaseCommand(velocity[0], yaw_rate))
         else:
             orientation = self._reported.get(name, IDENTITY)
-            self._receive(name, stamp, VelocityCommand(to_world(orientation, velocity)))
+            self._receive(name, stamp, VelocityCommand(to_world(orientation, velocity), yaw_rate))
 
     def _attitude(self, name: str, command: StampedAttitude) -> None:
         self._receive(name, *command)
