@@ -60,7 +60,9 @@ class Refuge:
             outer = radius + DISTANCE * self._margins.separation
             wanted = self._way_out(position, frame, outer, others)
             step = moved * outer / radius + self._speed * self._period
-            point = geo.add(point, geo.limit_norm(geo.subtract(wanted, point), step))
+            if math.dist(wanted, point) > step:
+                wanted = geo.add(point, geo.limit_norm(geo.subtract(wanted, point), step))
+            point = wanted
         self.point, self._position = point, position
         self._history.append((time, point))
         carried_on = moved / self._period * self._margins.longest_silence
@@ -90,12 +92,14 @@ class Refuge:
     def _way_out(
         self, position: Vector, frame: TargetFrame, outer: float, others: Iterable[NearbyRobot]
     ) -> Vector:
-        offset, normal = geo.subtract(position, frame.position), frame.axes[2]
-        offset = geo.add_scaled(offset, normal, -geo.dot(offset, normal))
-        radius = geo.norm(offset)
+        (ox, oy, oz), (nx, ny, nz) = frame.position, frame.axes[2]
+        x, y, z = position[0] - ox, position[1] - oy, position[2] - oz
+        height = x * nx + y * ny + z * nz
+        x, y, z = x - height * nx, y - height * ny, z - height * nz
+        radius = math.hypot(x, y, z)
         if not 1e-6 < radius < outer:
             return position
-        outward, length = geo.scale(offset, 1.0 / radius), outer - radius
+        outward, length = (x / radius, y / radius, z / radius), outer - radius
         for wall, reach in self._walls:
             if (closing := geo.dot(wall, outward)) > 1e-6:
                 room = reach - 2 * self._margins.own - geo.dot(wall, position)

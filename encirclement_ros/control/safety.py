@@ -83,8 +83,11 @@ class SafetyFilter:
                 if obstacle.still:
                     limits.append(self._standing_limit(position, obstacle))
                     continue
-                limit = self._stopping_limit(position, obstacle)
-                limits += (self._sharing_limit(position, obstacle), limit)
+                expected = self._towards(position, obstacle, obstacle.age)
+                is_recent = obstacle.age <= self._period + 1e-9
+                last = expected if is_recent else self._towards(position, obstacle, self._period)
+                limit = self._stopping_limit(obstacle, *last)
+                limits += (self._sharing_limit(obstacle, *expected), limit)
                 if obstacle.in_formation and obstacle.age > self._late and frame is not None:
                     velocity = _slow_along_orbit(velocity, frame.velocity, limit)
             limits += columns
@@ -109,25 +112,27 @@ class SafetyFilter:
         self.active = velocity != wanted
         return Filtered(velocity, velocity != asked)
 
-    def _sharing_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
+    def _sharing_limit(self, obstacle: NearbyRobot, direction: Vector, distance: float) -> Limit:
         """Share the gap with a robot that has carried on as it last said."""
-        direction, distance = self._towards(position, obstacle, obstacle.age)
         unheard = max(0.0, obstacle.age - self._period)
         doubt = (
-            self.uncertainty + obstacle.uncertainty + SWERVE * unheard * geo.norm(obstacle.velocity)
+            self.uncertainty
+            + obstacle.uncertainty
+            + SWERVE * unheard * math.hypot(*obstacle.velocity)
         )
         gap = distance - self._margins.separation - doubt
-        share = self._margins.approach_speed(gap, geo.norm(self._announced[-1]))
+        share = self._margins.approach_speed(gap, math.hypot(*self._announced[-1]))
         # A robot may follow one that recedes, or a healthy orbit would be braked. In return, the
         # one that has said it recedes gives up as much of its own share.
         x, y, z = direction
-        lent = max(0.0, geo.dot(direction, obstacle.velocity))
-        owed = max(0.0, *[-x * v[0] - y * v[1] - z * v[2] for v in self._announced])
+        lent, owed = max(0.0, geo.dot(direction, obstacle.velocity)), 0.0
+        for vx, vy, vz in self._announced:
+            if (receding := -x * vx - y * vy - z * vz) > owed:
+                owed = receding
         return direction, max(min(share, 0.0), share + lent - owed)
 
-    def _stopping_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
+    def _stopping_limit(self, obstacle: NearbyRobot, direction: Vector, distance: float) -> Limit:
         """Stay able to stop short of a robot that stopped right after it last spoke."""
-        direction, distance = self._towards(position, obstacle, min(obstacle.age, self._period))
         gap = distance - self._margins.separation - obstacle.uncertainty - self.uncertainty
         return direction, self._margins.stoppable_speed(max(gap, 0.0))
 

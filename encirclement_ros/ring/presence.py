@@ -30,7 +30,7 @@ class Presence:
         self._announced: Peer | None = None
         self._births = 0
         self._has_news = False
-        self.sent_at = -math.inf
+        self.sent_at = self._next_look = -math.inf
         self.period = PERIOD
         self.team_size = 0
         """As last counted. It stands while the robot is out of the ring."""
@@ -75,6 +75,12 @@ class Presence:
     def _has_strayed(
         self, announced: Peer, state: PeerState, time: float, frame: TargetFrame | None
     ) -> bool:
+        if state.settled != announced.state.settled:
+            return True  # Until the others hear that it has settled, they keep surveying.
+        if state.settled:
+            if time < self._next_look:
+                return False
+            self._next_look = time + SHORTEST_INTERVAL
         if math.dist(announced.position_at(time, frame), state.position) > self._tolerance:
             return True
         refuge = state.refuge

@@ -35,23 +35,19 @@ class SilenceWatch:
         """Robots of the scenario that have given no sign since this one started."""
         self._member_until = -math.inf
         self._frame: tuple[TargetFrame, float] | None = None
-        self._position = geo.ZERO
-        self._turns_like_others = False
+        self._own: PeerState | None = None
+        self._mean_forcing = math.nan
         self._rumour: float | None = None
 
     def note_self(self, time: float, state: PeerState, frame: TargetFrame | None) -> None:
         """Take what this robot has just told the others."""
-        self._position = state.position
+        self._own = state
         if state.standing is Standing.MEMBER:
             self._member_until = time
         if frame is not None:
             self._frame = (frame, time)
         if state.census.size:
-            setup = self._setup
-            same_forcing = abs(state.census.mean_forcing - setup.forcing) < 1e-6
-            self._turns_like_others = not setup.controller.own_law and (
-                same_forcing or setup.controller.mode != "consensus"
-            )
+            self._mean_forcing = state.census.mean_forcing
 
     def hear(self, name: str) -> None:
         self._unheard.discard(name)
@@ -148,17 +144,22 @@ class SilenceWatch:
     def _pause(self, time: float, cut_at: float, *dropped: Peer) -> None:
         peers = (*self._roster.peers.values(), *dropped)
         others = {p.name: p.state for p in peers if p.in_ring or self.split.has_vote(p.state)}
-        pair = len(others) == 1 and self._setup.informed and self._turns_like_others
-        if pair:
-            (other,), frame = others.values(), self._frame_at(time)
-            pair = other.informed and frame is not None
-            if pair and frame is not None:
-                angles = [frame.cylindrical(place)[1] for place in (other.position, self._position)]
-                pair = abs(geo.wrap_angle(angles[0] - angles[1])) > math.pi / 3
+        pair = len(others) == 1 and self._is_safe_pair(next(iter(others.values())), time)
         size = self._presence.team_size if self._roster.is_partial else 0
         votes = self._member_until >= cut_at - self._margins.news_age
         self.split.begin(time, cut_at, votes, Electorate(others, size, pair))
         self._presence.hurry()
+
+    def _is_safe_pair(self, other: PeerState, time: float) -> bool:
+        """Return whether each of the two, left alone, would turn as the other does, far from it."""
+        setup, frame = self._setup, self._frame_at(time)
+        if not (setup.informed and other.informed and frame and self._own):
+            return False
+        same_forcing = abs(self._mean_forcing - setup.forcing) < 1e-6
+        if setup.controller.own_law or (setup.controller.mode == "consensus" and not same_forcing):
+            return False
+        own, theirs = (frame.cylindrical(state.position)[1] for state in (self._own, other))
+        return abs(geo.wrap_angle(own - theirs)) > math.pi / 3
 
     def _promise_of(self, peer: Peer) -> Promise:
         state, margins, split = peer.state, self._margins, self.split
