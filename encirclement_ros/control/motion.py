@@ -9,6 +9,7 @@ from encirclement_ros.control.detour import Bend, bends_round, offset_at
 from encirclement_ros.control.guarded_law import GuardedLaw
 from encirclement_ros.control.keeping_up import excess_turning, keep_up
 from encirclement_ros.control.law import Law, View
+from encirclement_ros.control.pursuit import Pursuit
 from encirclement_ros.control.radial import gated_radial_rate
 from encirclement_ros.control.safety import SafetyFilter
 from encirclement_ros.geometry import ZERO, Vector
@@ -39,6 +40,7 @@ class Motion:
         # Robots that move with the formation pay each other less heed. A user's law might leave
         # it at any tick.
         self._may_settle = not setup.controller.own_law
+        self._pursuit = Pursuit(setup)
         self.filter = SafetyFilter(setup)
         self.phase_rate = 0.0
         """The phase rate that the last velocity gives, rad/s."""
@@ -46,6 +48,7 @@ class Motion:
         """The speed about the target that the laws last asked for, m/s."""
         self.settled = False
         self._obstructed = False
+        self._last = ZERO
         self._team_speed = 0.0
         self._margins = Margins(setup)
 
@@ -73,6 +76,7 @@ class Motion:
         asked, self._team_speed = self.law.rates(view), view.angular_speed
         if asked is None:
             return ZERO
+        asked = self._pursuit.hasten(asked, frame, view.radius - view.wanted_radius, view.height)
         if bends:
             swerve = (offset_at(bends, phase + asked[1] * period) - offset) / period
             asked = (asked[0] + swerve, asked[1], asked[2])
@@ -82,6 +86,7 @@ class Motion:
         unfiltered = linearizing_velocity(next_frame, nominal, coordinates, rates, period)
         if self._wheeled:
             unfiltered = (unfiltered[0], unfiltered[1], 0.0)
+        unfiltered = self._pursuit.reachable(unfiltered, self._last, frame, coordinates[1])
         clockwise = self._task.settings.mode == "speed" and self._task.angular_speed < 0.0
         velocity, limited = self.filter.apply(
             unfiltered,
@@ -91,7 +96,7 @@ class Motion:
             -1.0 if clockwise else 1.0,
             team.target_uncertainty(),
         )
-        self.phase_rate = rates[1]
+        self.phase_rate, self._last = rates[1], velocity
         if limited:
             reached = next_frame.cylindrical(geo.add_scaled(nominal, velocity, period))[1]
             self.phase_rate = geo.wrap_angle(reached - coordinates[1]) / period
