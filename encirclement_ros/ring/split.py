@@ -100,16 +100,13 @@ class Split:
         # Whom an ally still hears may well be encircling, whatever it promised.
         agreed = all(len(a.silent) >= CAPACITY or a.silent.issuperset(lost) for a in voters)
         if confirmed and agreed and all(time - a.heard_at <= roll_call / 2 for a in voters):
-            self.must_rejoin = invited and not self._is_majority(ours, theirs, unanimous=False)
-            self.end(() if self.must_rejoin else ours)
+            self.must_rejoin = invited
+            self.end(() if invited else ours)
 
-    def _is_majority(
-        self, ours: dict[str, _Answer], theirs: set[str], unanimous: bool = True
-    ) -> bool:
-        """With `unanimous`, it is also enough that nobody is missing."""
+    def _is_majority(self, ours: dict[str, _Answer], theirs: set[str]) -> bool:
         electorate = self._electorate
         against = max(len(theirs), electorate.size - len(ours) - 1)
-        if not against and unanimous:
+        if not against:
             return True
         side = [(not a.state.informed, name) for name, a in ours.items() if self._counts(a)]
         side += [(not self._informed, self._name)] * self.votes
