@@ -48,8 +48,8 @@ class Manoeuvres:
         if tracker is not before:
             self._tracker, self._clearance_due = tracker, -math.inf
             self._vertical.reset()
-            by_itself = self._autostart and before in (None, TrackerState.IDLE)
-            if tracker in _STARTED and before not in (*_STARTED, None) and not by_itself:
+            by_itself = before is None or (self._autostart and before is TrackerState.IDLE)
+            if tracker in _STARTED and before not in _STARTED and not by_itself:
                 team.silence.overrule()
         team.watch_for_split(time)
         if not team.split.is_whole:
