@@ -29,39 +29,52 @@ class Checkpoint(NamedTuple):
     """The heading less the sum of the commanded turns, rad, not wrapped."""
     spread: float
     """How wrong its position may be, m."""
+    velocity: Vector
+    """As it was estimated. That of `fix` is the commanded one, unless the model is inertial."""
     slip: float
-    """How wrong its velocity may be, m/s."""
+    """How wrong that may be, m/s."""
     push: float
     """The unknown acceleration that is allowed for, m/s^2."""
 
 
 def excess(
-    model: MotionModel, start: Checkpoint, now: Reckoned, position: Vector, spread: float
+    model: MotionModel,
+    start: Checkpoint,
+    now: Reckoned,
+    position: Vector,
+    velocity: Vector,
+    spread: float,
 ) -> float:
     """Return by how much, m, a position that is good to `spread` is too far from the expected."""
-    expected, velocity = start.fix.carried_to(now)
-    if (distance := math.dist(position, expected)) <= model.distance:
-        return distance - model.distance
+    expected, due = start.fix.carried_to(now)
     then, miss = start.fix.reckoned, geo.subtract(position, expected)
     elapsed = now.time - then.time
-    allowed = model.distance + math.hypot(start.spread, spread) + _TIMING * geo.norm(velocity)
+    allowed = model.distance + math.hypot(start.spread, spread) + _TIMING * geo.norm(due)
     if model.acceleration:
         # Downwash and a sagging battery act on the height.
         miss = (miss[0], miss[1], miss[2] / 2)
         return geo.norm(miss) - allowed - (start.slip + start.push * elapsed / 2) * elapsed
+    # A slow vehicle may not have made a change yet, but none makes the opposite one.
     change = geo.subtract(now.velocity, then.velocity)
-    if square := geo.dot(change, change):
-        # A slow vehicle may not have made the change yet, but none makes the opposite one.
-        early = geo.clamp(geo.dot(miss, change) / square, -min(model.lag, elapsed / 2), model.lag)
-        miss = geo.add_scaled(miss, change, -early)
-    allowed += model.share * (now.path - then.path) + model.speed * elapsed
-    return geo.norm(miss) - allowed - start.slip * min(model.lag, elapsed)
+    miss = _excused(miss, change, -min(model.lag, elapsed / 2), model.lag)
+    # It may also still be catching up with a change from before the checkpoint.
+    miss = _excused(miss, geo.subtract(velocity, start.velocity), -model.lag, 0.0)
+    miss = _excused(miss, geo.subtract(now.position, then.position), -model.share, model.share)
+    return geo.norm(miss) - allowed - model.veer * (now.path - then.path) - model.speed * elapsed
+
+
+def _excused(miss: Vector, way: Vector, least: float, most: float) -> Vector:
+    """Return what is left of a miss after the best multiple of `way` between two bounds."""
+    square = geo.dot(way, way)
+    if not square:
+        return miss
+    return geo.add_scaled(miss, way, -geo.clamp(geo.dot(miss, way) / square, least, most))
 
 
 def turn_allowance(model: MotionModel, then: Reckoned, now: Reckoned) -> float:
     """Return how far, rad, a wheeled robot's heading may stray from the commanded turns."""
     late = min(model.lag, now.time - then.time) * max(abs(now.turn_rate), abs(then.turn_rate))
-    return HEADING_ALLOWANCE + model.share * (now.turned - then.turned) + late
+    return HEADING_ALLOWANCE + (model.share + model.veer) * (now.turned - then.turned) + late
 
 
 def describe_motion(model: MotionModel, start: Fix, now: Reckoned, position: Vector) -> str:
@@ -73,7 +86,7 @@ def describe_motion(model: MotionModel, start: Fix, now: Reckoned, position: Vec
     if geo.norm(asked) < model.distance / 2:
         return f"{DISOBEYS}: it moves by itself; the feed drifts, or the robot is pushed or carried"
     ratio = geo.norm(seen) / geo.norm(asked)
-    if ratio < 0.5:
+    if ratio < 0.3:
         return FROZEN
     if ratio > 2.5:
         return f"{DISOBEYS}: it moves too far; the robot is carried, or connection.unit is wrong"

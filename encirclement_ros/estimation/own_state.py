@@ -23,8 +23,8 @@ _FIRST_SAMPLES = 4
 """So many are taken as they are, because their noise is not known yet."""
 _STEP = 0.02
 """A surprise over this, m, that the noise cannot explain shifts the position and nothing else."""
-_WILD_VELOCITY = 1.0
-"""m/s."""
+_WILD_VELOCITY = 0.15
+"""A twist that leaps by more, m/s, and by more than its noise, is left to the positions to confirm."""
 _TWIST_MEMORY = 0.5
 _BIAS_MEMORY = 2.0
 """Time constants, s."""
@@ -156,7 +156,9 @@ class OwnState:
 
         surprise = geo.subtract(sample.velocity, velocity)
         size = geo.norm(surprise)
-        total = max(vv, 0.0) + velocity_variance + (size * size if size > _WILD_VELOCITY else 0.0)
+        total = max(vv, 0.0) + velocity_variance
+        if size > _WILD_VELOCITY and size * size > 36 * total:
+            total += size * size
         p, v, b = pv / total, vv / total, vb / total
         position, velocity, bias = _corrected(position, velocity, bias, surprise, (p, v, b))
         pp, pb, bb = pp - p * pv, pb - p * vb, bb - b * vb

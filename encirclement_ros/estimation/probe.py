@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from encirclement_ros.estimation.reckoning import MotionModel
@@ -18,6 +19,7 @@ _TAIL = 0.15
 """The part of a probe's duration for which it is watched after its end."""
 _LONGEST_PROBE = 0.5
 """m."""
+_MOST_SAMPLES = 1000
 _LARGEST_ANGLE = math.radians(20)
 
 
@@ -27,7 +29,7 @@ class Response(NamedTuple):
     gain: complex
     """The reported over the commanded: 1 if they agree, -1 if the pose is turned round."""
     drift: complex
-    """m/s."""
+    """The reported velocity less the commanded, m/s."""
     clear: bool
     """Whether `gain` explains most of what was reported."""
 
@@ -41,11 +43,14 @@ class Probe:
 
     def __init__(self, model: MotionModel, max_speed: float | None, time: float) -> None:
         self._model, self._max_speed = model, max_speed or math.inf
-        self._due = time + model.probe_delay
+        self._due = self._earliest = time + model.probe_delay
         self._start = math.inf
         self._failures = 0
         self._length, self._duration = model.probe_length, model.probe_duration
         self._seen: list[tuple[float, complex, complex]] = []
+        """Times, reported positions, and those that the commands should have given."""
+        self._reckoned = (0j, 0j)
+        self.expected_velocity = 0j
 
     def speed(self, time: float, noise: float) -> float:
         """Return the speed to command, m/s. It backs off first, to where it has just been."""
@@ -62,37 +67,55 @@ class Probe:
 
     def start_over(self, time: float) -> None:
         """Forget what was seen, because the feed has changed, and try again soon."""
-        self._seen, self._failures = [], 0
-        self._due = time + min(_SETTLING, self._model.probe_delay)
+        self._seen = []
+        if self._start == math.inf:
+            self._failures = 0
+            self._due = max(self._earliest, time + min(_SETTLING, self._model.probe_delay))
 
-    def observe(self, time: float, reported: complex, reckoned: complex) -> None:
-        if self._start == math.inf and len(self._seen) > 1000:
+    def observe(
+        self, time: float, reported: Vector, reckoned: tuple[Vector, Vector], turn: float
+    ) -> None:
+        """Note a sample, beside the dead-reckoned position and velocity at its time.
+
+        `turn` is its heading less the believed one, rad. If the sample is right, the commands
+        have been acting in a direction that is turned by as much.
+        """
+        position, velocity = (complex(x, y) for x, y, _ in reckoned)
+        if len(self._seen) > _MOST_SAMPLES and self._start == math.inf:
             self._seen = []
-        self._seen.append((time, reported, reckoned))
+        if not self._seen:
+            expected, self.expected_velocity = 0j, velocity
+        elif self._model.acceleration:
+            (then, _, expected), before = self._seen[-1], self.expected_velocity
+            self.expected_velocity += (velocity - self._reckoned[1]) * cmath.rect(1.0, turn)
+            expected += (before + self.expected_velocity) / 2 * (time - then)
+        else:
+            expected = self._seen[-1][2] + (position - self._reckoned[0]) * cmath.rect(1.0, turn)
+        self._reckoned = position, velocity
+        self._seen.append((time, complex(*reported[:2]), expected))
 
-    def succeeded(self, time: float, turn: float, noise: float) -> bool:
-        """Judge the probe if it is over. `turn` is the reported heading less the believed, rad."""
+    def succeeded(self, time: float, noise: float) -> bool:
+        """Judge the probe if it is over."""
         start, duration = self._start, self._duration
         if time < start + (1.0 + _TAIL) * duration:
             return False
         self._start = math.inf
-        if not self._seen or self._seen[0][0] > start + duration / 4:
-            return False
-        response = self.response(turn, noise)
-        if response.agrees(2.0) and abs(response.drift) < 2.5 * self._length / duration:
-            return True
+        delay = _SETTLING
+        if self._seen and self._seen[0][0] < start + duration / 4:
+            response, delay = self.response(noise), self._model.probe_delay
+            if response.agrees(2.0) and abs(response.drift) < 2.5 * self._length / duration:
+                return True
         self._failures = min(self._failures + 1, 8)
-        self._due = time + min(self._model.probe_delay * 2**self._failures, _LONGEST_WAIT)
+        self._due = time + min(delay * 2**self._failures, _LONGEST_WAIT)
         return False
 
-    def response(self, turn: float, noise: float) -> Response:
+    def response(self, noise: float) -> Response:
         """Fit what has been seen since the probe began, or since the feed last changed."""
         if len(self._seen) < 3 or self._seen[0][0] == self._seen[-1][0]:
             return Response(0j, 0j, False)
         times, positions, reckonings = zip(*self._seen, strict=True)
-        back = cmath.rect(1.0, -turn)
-        reported, reported_drift = _detrended(times, [each * back for each in positions])
-        commanded, commanded_drift = _detrended(times, list(reckonings))
+        reported, reported_drift = _detrended(times, positions)
+        commanded, commanded_drift = _detrended(times, reckonings)
         power = sum(abs(each) ** 2 for each in commanded)
         if power < len(times) * (self._model.probe_length / 20) ** 2:
             return Response(0j, 0j, False)
@@ -103,7 +126,7 @@ class Probe:
         return Response(gain, reported_drift - commanded_drift, clear)
 
 
-def _detrended(times: tuple[float, ...], values: list[complex]) -> tuple[list[complex], complex]:
+def _detrended(times: Sequence[float], values: Sequence[complex]) -> tuple[list[complex], complex]:
     """Return what is left of the values after their best straight line, and its slope."""
     middle, mean = sum(times) / len(times), sum(values) / len(values)
     centred = [(time - middle, value - mean) for time, value in zip(times, values, strict=True)]

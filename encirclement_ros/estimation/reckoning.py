@@ -19,6 +19,8 @@ class MotionModel(NamedTuple):
     """A mismatch that never counts, m."""
     share: float = 0.0
     """The part of the commanded path that it may slip or overshoot."""
+    veer: float = 0.15
+    """The part of it by which it may stray in any direction."""
     lag: float = 0.0
     """How much later or sooner than expected its velocity may change, s."""
     speed: float = 0.0

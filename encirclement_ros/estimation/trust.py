@@ -70,6 +70,8 @@ class TrustedPose:
         self._driven_since = self._braked_at = math.inf
         self._repeating, self._unplaced = False, True
         self._miss = 0.0
+        self._believed_position = ZERO
+        self._launch = self.filter.fix
 
     @property
     def doubted(self) -> bool:
@@ -104,6 +106,8 @@ class TrustedPose:
             self._skip_to(time)
         if time - self.trusted_at > self._patience:
             self.filter.fix = self.filter.steady_fix()
+        if self.scrutiny is Scrutiny.NONE:
+            self._launch = Fix(self._reckoning.at(time), self.at(time)[0], ZERO)
         self._reckoning.command(time, velocity, acceleration, turn)
         self.scrutiny, self.commanded_at = Scrutiny.FULL, time
 
@@ -121,6 +125,19 @@ class TrustedPose:
         """Return the speed, m/s, at which a robot that holds should probe its doubted pose."""
         probe = self._probe
         return probe.speed(time, self.filter.position_noise.deviation) if probe else 0.0
+
+    def check_lift_off(self, time: float, climb: float) -> None:
+        """Doubt a pose that is still on the ground when the commands have climbed so far, m.
+
+        The filter would take that for weight, and ask for ever more thrust.
+        """
+        launch, state = self._launch, self.filter
+        if self.scrutiny is not Scrutiny.FULL or state.fix.reckoned.time <= launch.reckoned.time:
+            return
+        asked = launch.carried_to(state.fix.reckoned)[0][2] - launch.position[2]
+        risen = state.fix.position[2] - launch.position[2] + 4 * state.position_noise.deviation
+        if asked > climb and risen < climb / 20:
+            self._roll_back(launch, self._yaw_offset, mismatch.FROZEN, time)
 
     def forget(self) -> None:
         """Believe the next sample, wherever it is: the robot is known to have been moved."""
@@ -151,7 +168,7 @@ class TrustedPose:
             thawed = was_repeating and not self._repeating and (self._flies or not watched)
             changed = thawed or self._breaks(before, sample)
             self._reconsider(self._probe, sample, reckoned, arrival, turn, changed)
-        elif self._repeating and watched:
+        elif watched and self._stands(sample):
             self._bear_repeat(sample, reckoned, arrival, turn)
         elif abs(turn) < HEADING_ALLOWANCE and state.take_if_exact(sample, reckoned):
             self._accept(sample, arrival, turn)
@@ -206,7 +223,12 @@ class TrustedPose:
             too_far = distance - SIGMAS * noise - self._drift(reckoned.time)
         else:
             start = self._checkpoint()
-            too_far = mismatch.excess(self._model, start, reckoned, sample.position, SIGMAS * noise)
+            spread = SIGMAS * noise + math.dist(start.velocity, start.fix.velocity) * min(
+                self._model.lag, reckoned.time - then.time
+            )
+            too_far = mismatch.excess(
+                self._model, start, reckoned, sample.position, start.velocity, spread
+            )
         if too_far > 0.0:
             return mismatch.describe_jump(sample.position)
         if self._flies:
@@ -216,6 +238,13 @@ class TrustedPose:
         if abs(turn) > allowed + 1.5 * SIGMAS * self._yaw_noise.deviation:
             return mismatch.describe_turn(turn)
         return ""
+
+    def _stands(self, sample: Odometry) -> bool:
+        """Return whether it repeats the last believed position, or all but does so in mid-course."""
+        moved, fix = math.dist(sample.position, self._believed_position), self.filter.fix
+        due = geo.norm(fix.velocity) * min(sample.stamp - fix.reckoned.time, self._patience)
+        noise = self.filter.position_noise.deviation
+        return not moved or (4 * moved < due and due > 6 * noise + 0.002)
 
     def _bear_repeat(
         self, sample: Odometry, reckoned: Reckoned, arrival: float, turn: float
@@ -233,7 +262,8 @@ class TrustedPose:
             self._object(mismatch.FROZEN if turning else mismatch.describe_turn(turn), arrival)
         else:
             # A heading that does change is news: the robot turns on the spot.
-            self._accept(sample, arrival, 0.0 if sample.orientation == self.orientation else turn)
+            self._yaw_offset += 0.0 if sample.orientation == self.orientation else turn
+            self.trusted_at, self.objection, self.orientation = arrival, "", sample.orientation
 
     def _check_motion(self, arrival: float) -> None:
         checkpoints, fix = self._checkpoints, self.filter.fix
@@ -247,22 +277,26 @@ class TrustedPose:
                 return
         self._driven_since = min(self._driven_since, now.time)
         latest = self._checkpoint()
-        for index in _CHECKED:
-            if index >= len(checkpoints):
-                break
-            start = checkpoints[index]
+        for index in _CHECKED if checkpoints else ():
+            start = checkpoints[min(index, len(checkpoints) - 1)]
+            miss = math.dist(start.fix.carried_to(now)[0], fix.position)
+            if miss < self._model.distance / 2 and abs(latest.yaw_offset - start.yaw_offset) < 0.2:
+                break  # What holds over a long time holds over the shorter ones.
             if objection := self._disobedience(start, latest):
-                self._miss = math.dist(start.fix.carried_to(now)[0], fix.position)
+                self._miss = miss
                 # The fault may have misled the filter for some time before it showed.
-                self.filter.fix, self._yaw_offset = checkpoints[0][:2]
-                self.filter.usual_bias, self.trusted_at = self.filter.fix.bias, -math.inf
-                self._object(objection, arrival)
+                self._roll_back(checkpoints[0].fix, checkpoints[0].yaw_offset, objection, arrival)
                 return
         checkpoints.append(latest)
 
+    def _roll_back(self, fix: Fix, yaw_offset: float, objection: str, time: float) -> None:
+        self.filter.fix, self.filter.usual_bias, self._yaw_offset = fix, fix.bias, yaw_offset
+        self.trusted_at = -math.inf
+        self._object(objection, time)
+
     def _disobedience(self, start: Checkpoint, latest: Checkpoint) -> str:
         model, now, position = self._model, latest.fix.reckoned, latest.fix.position
-        if mismatch.excess(model, start, now, position, latest.spread) > 0.0:
+        if mismatch.excess(model, start, now, position, latest.velocity, latest.spread) > 0.0:
             return mismatch.describe_motion(model, start.fix, now, position)
         turn = abs(latest.yaw_offset - start.yaw_offset) - 1.5 * SIGMAS * self._yaw_noise.deviation
         if self._on_ground and turn > mismatch.turn_allowance(model, start.fix.reckoned, now):
@@ -274,8 +308,9 @@ class TrustedPose:
         fix, (spread, slip) = state.steady_fix(), state.deviations
         if push and fix.reckoned.time - self._driven_since < 1.0:
             push += _UNLEARNT_PUSH
-        slip = 3 * slip + math.dist(fix.velocity, state.fix.velocity)
-        return Checkpoint(fix, self._yaw_offset, SIGMAS * spread, slip, push)
+        return Checkpoint(
+            fix, self._yaw_offset, SIGMAS * spread, state.fix.velocity, 3 * slip, push
+        )
 
     def _breaks(self, before: Odometry, sample: Odometry) -> bool:
         """Return whether the feed is not continuous between two samples."""
@@ -309,19 +344,17 @@ class TrustedPose:
             if returned or (self.scrutiny is Scrutiny.NONE and sample.position != ZERO):
                 self._restart(sample, reckoned, arrival)
                 return
-        expected = state.fix.carried_to(reckoned)[0]
-        probe.observe(sample.stamp, complex(*sample.position[:2]), complex(*expected[:2]))
-        if probe.succeeded(sample.stamp, turn, noise) and noise <= _LARGEST_NOISE:
+        position, velocity = state.fix.carried_to(reckoned)
+        probe.observe(sample.stamp, sample.position, (position, velocity), turn)
+        if probe.succeeded(sample.stamp, noise) and noise <= _LARGEST_NOISE:
             self._restart(sample, reckoned, arrival)
         elif sample.stamp > self._braked_at:
             # Braking is a probe too. A feed that shows it knows the velocity, if not the place.
-            self._braked_at, response = math.inf, probe.response(turn, noise)
-            if response.agrees(1.25):
-                position, velocity = state.fix.carried_to(reckoned)
-                velocity = geo.add(velocity, (response.drift.real, response.drift.imag, 0.0))
-                state.fix = state.fix._replace(
-                    reckoned=reckoned, position=position, velocity=velocity
-                )
+            self._braked_at, response = math.inf, probe.response(noise)
+            if response.agrees(1.4):
+                level = probe.expected_velocity + response.drift
+                velocity = (level.real, level.imag, velocity[2])
+                state.fix = Fix(reckoned, position, velocity, state.fix.bias)
 
     def _drift(self, time: float) -> float:
         """Return how far, m, dead reckoning may have gone astray."""
@@ -338,7 +371,7 @@ class TrustedPose:
 
     def _accept(self, sample: Odometry, arrival: float, turn: float) -> None:
         self.trusted_at, self.objection, self.orientation = arrival, "", sample.orientation
-        self._yaw_offset += turn
+        self._believed_position, self._yaw_offset = sample.position, self._yaw_offset + turn
 
     def _restart(self, sample: Odometry, reckoned: Reckoned, arrival: float) -> None:
         self.filter.restart(sample, reckoned)

@@ -298,7 +298,7 @@ class Tracker(ABC):
 
     def _motion_model(self) -> MotionModel:
         """Return how closely the vehicle obeys what `_command` tells `pose.command`."""
-        return MotionModel(distance=0.05, share=0.5, lag=0.6)
+        return MotionModel(distance=0.05, share=0.3, veer=0.25, lag=0.6)
 
     def _start(self, time: float) -> None:
         self.state = TrackerState.FOLLOWING

@@ -58,7 +58,7 @@ class DiffDriveTracker(Tracker):
     def _motion_model(self) -> MotionModel:
         return MotionModel(
             distance=0.03 + self.setup.vehicle.tracking_error,
-            share=0.45,
+            share=0.3,
             lag=0.25 + self.setup.vehicle.response_time,
             wander=0.002,
             steers_by_heading=True,

@@ -37,6 +37,9 @@ _LONGEST_OFFSET = 0.5
 class FlightTracker(Tracker):
     """Moves `nominal` as the state demands. A subclass makes the vehicle follow it."""
 
+    _blind_climb = 1.0
+    """How far, m, the commands may lift it before its pose must show that it has left the ground."""
+
     def __init__(self, setup: RobotSetup) -> None:
         super().__init__(setup)
         vehicle = setup.vehicle
@@ -168,6 +171,7 @@ class FlightTracker(Tracker):
         height = self._gate.climb(self.setup.tracker.takeoff_height)
         speed = min(_CLIMB_SPEED, self.setup.vehicle.max_speed or math.inf)
         remaining = self._ground + height - self._position[2]
+        self.pose.check_lift_off(time, self._blind_climb)
         if remaining < 0.1:
             self._enter(TrackerState.FOLLOWING)
         elif self._in_state > 10.0 + 2 * height / speed:

@@ -63,6 +63,8 @@ def roll_and_pitch(thrust: Vector, yaw: float) -> tuple[float, float]:
 
 
 class QuadrotorTracker(FlightTracker):
+    _blind_climb = 0.5
+
     def __init__(self, setup: RobotSetup) -> None:
         super().__init__(setup)
         self._rest()

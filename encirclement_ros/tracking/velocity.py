@@ -20,6 +20,8 @@ _INTEGRAL_GAIN = 0.6
 """1/s^2."""
 _LARGEST_INTEGRAL = 0.5
 """m/s."""
+_FASTEST_CLIMB = 1.0
+"""m/s."""
 _LEARNING_RATE = 0.6
 """How fast the autopilot's true lag is learnt, 1/s."""
 
@@ -41,9 +43,9 @@ class VelocityTracker(FlightTracker):
     def _motion_model(self) -> MotionModel:
         return MotionModel(
             distance=0.06 + self.setup.vehicle.tracking_error,
-            share=0.45,
+            share=0.3,
             lag=max(0.4, self.setup.vehicle.velocity_lag),
-            speed=0.2,
+            speed=0.15,
             steers_by_heading=True,
             probe_length=0.25,
             probe_duration=2.0,
@@ -75,6 +77,9 @@ class VelocityTracker(FlightTracker):
             change = geo.subtract(command, self._velocity)
             largest = 1.5 * (vehicle.max_acceleration or math.inf) * self._lag
             command = geo.add(self._velocity, geo.limit_norm(change, largest))
+            if self.state is TrackerState.TAKING_OFF:
+                # Rotors take time to spin up. Winding up meanwhile would end in a leap.
+                command = (command[0], command[1], min(command[2], _FASTEST_CLIMB))
             aim = geo.subtract(command, self._integral)  # That part only cancels a drift.
         change = geo.scale(geo.subtract(aim, self._expected), 1.0 / max(self._lag, step))
         self.pose.command(time, self._expected, change, self._turn_rate)

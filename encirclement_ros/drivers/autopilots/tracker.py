@@ -108,7 +108,8 @@ class AutopilotTracker(Tracker):
         # An autopilot with limits of its own may be a second behind a start or a stop.
         return MotionModel(
             distance=0.1 + self.setup.vehicle.tracking_error,
-            share=0.45,
+            share=0.3,
+            veer=0.3,
             lag=1.0,
             speed=0.2,
             probe_length=0.2,
