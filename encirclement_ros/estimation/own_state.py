@@ -18,18 +18,22 @@ from encirclement_ros.messages import Odometry
 
 _EXACT_POSITION = 5e-4
 _EXACT_VELOCITY = 0.01
-"""Noise under these, m and m/s, is not worth filtering."""
+_EXACT_YAW = 0.005
+"""Noise under these, m, m/s and rad, is not worth filtering."""
+_SMALL_TURN = 0.3
+"""rad."""
 _FIRST_SAMPLES = 4
 """So many are taken as they are, because their noise is not known yet."""
 _STEP = 0.02
 """A surprise over this, m, that the noise cannot explain shifts the position and nothing else."""
 _WILD_VELOCITY = 0.15
-"""A twist that leaps by more, m/s, and by more than its noise, is left to the positions to confirm."""
+"""A twist that leaps by more, m/s, and beyond its noise, waits for the positions to agree."""
 _TWIST_MEMORY = 0.5
 _BIAS_MEMORY = 2.0
 """Time constants, s."""
 _LARGEST_BIAS = 6.0
 """m/s^2."""
+_CERTAIN = (0.0,) * 6
 
 
 class Fix(NamedTuple):
@@ -69,12 +73,16 @@ class OwnState:
         self.samples = 0
         self.position_noise = Scatter(axes, _EXACT_POSITION)
         self._velocity_noise = Scatter(axes, _EXACT_VELOCITY)
+        self.yaw_offset = 0.0
+        """The heading less the sum of the commanded turns, rad, not wrapped."""
+        self.yaw_noise = Scatter(1, _EXACT_YAW)
         self.exact = True
         """Whether the feed has no noise, and a twist that agrees with its positions."""
         self._covariance = _CERTAIN
         self._heard: Odometry | None = None
         self._twist_error, self._twist_doubt = ZERO, 0.0
-        self._biased_for = 0.0
+        self.biased_for = 0.0
+        """How long the bias has been learnt for, s."""
 
     @property
     def deviations(self) -> tuple[float, float]:
@@ -89,26 +97,42 @@ class OwnState:
         return Fix(reckoned, position, reckoned.velocity)
 
     def forget_bias(self) -> None:
-        if self._biased_for:
-            self.fix, self.usual_bias, self._biased_for = Fix(*self.fix[:3]), ZERO, 0.0
+        if self.biased_for:
+            self.fix, self.usual_bias, self.biased_for = Fix(*self.fix[:3]), ZERO, 0.0
 
-    def take_if_exact(self, sample: Odometry, reckoned: Reckoned) -> bool:
-        """Take a sample of a noiseless feed that is just as predicted; return whether it was."""
-        if not self.exact or self.samples < _FIRST_SAMPLES:
+    def heading_error(self, sample: Odometry, reckoned: Reckoned) -> float:
+        """Return a sample's heading less the expected one, rad, and learn the noise in that."""
+        turn = geo.wrap_angle(geo.yaw_of(sample.orientation) - reckoned.yaw - self.yaw_offset)
+        if abs(turn) > _EXACT_YAW or self.yaw_noise.deviation:
+            self.yaw_noise.add(sample.stamp, (self.yaw_offset + turn, 0.0, 0.0))
+        else:
+            self.yaw_noise.exact_samples += 1
+        return turn
+
+    def take_if_exact(self, sample: Odometry, reckoned: Reckoned, turn: float) -> bool:
+        """Take a sample of a noiseless feed that is just as predicted; return whether it was.
+
+        This is `correct` in the limit of no noise, at a fraction of its cost.
+        """
+        if not self.exact or self.samples < _FIRST_SAMPLES or abs(turn) > _SMALL_TURN:
             return False
-        position, velocity = self.fix.carried_to(reckoned)
+        fix, (_, seen_position, seen_velocity, _, _) = self.fix, sample
+        position, velocity = fix.carried_to(reckoned)
         if (
-            math.dist(position, sample.position) > _EXACT_POSITION
-            or math.dist(velocity, sample.velocity) > _EXACT_VELOCITY
+            math.dist(position, seen_position) > _EXACT_POSITION
+            or math.dist(velocity, seen_velocity) > _EXACT_VELOCITY
         ):
             return False
-        bias = ZERO
-        if bandwidth := self._model.bias_bandwidth:
-            bias = geo.add_scaled(self.fix.bias, geo.subtract(sample.velocity, velocity), bandwidth)
-        self.position_noise.add_exact()
-        self._velocity_noise.add_exact()
-        self._covariance, self._heard = _CERTAIN, sample
-        self._store(Fix(reckoned, sample.position, sample.velocity, bias))
+        if gain := self._model.bias_bandwidth:
+            (a, b, c), (u, v, w), (u0, v0, w0) = fix.bias, seen_velocity, velocity
+            bias = (a + gain * (u - u0), b + gain * (v - v0), c + gain * (w - w0))
+            self._remember(bias, reckoned.time - fix.reckoned.time)
+        else:
+            bias = ZERO
+        self.position_noise.exact_samples += 1
+        self._velocity_noise.exact_samples += 1
+        self.fix = Fix(reckoned, seen_position, seen_velocity, bias)
+        self._covariance, self._heard, self.samples = _CERTAIN, sample, self.samples + 1
         return True
 
     def learn_noise(self, sample: Odometry, reckoned: Reckoned) -> None:
@@ -165,17 +189,16 @@ class OwnState:
         pv, vv, vb = pv - v * pv, vv - v * vv, vb - v * vb
 
         self._covariance = (max(pp, 0.0), pv, pb, max(vv, 0.0), vb, max(bb, 0.0))
-        self._store(Fix(reckoned, position, velocity, geo.limit_norm(bias, _LARGEST_BIAS)))
-
-    def _store(self, fix: Fix) -> None:
+        bias = geo.limit_norm(bias, _LARGEST_BIAS)
         if self._model.bias_bandwidth:
-            step = fix.reckoned.time - self.fix.reckoned.time
-            self._biased_for += step
-            share = min(1.0, step / min(_BIAS_MEMORY, self._biased_for / 4 + 1e-3))
-            change = geo.subtract(fix.bias, self.usual_bias)
-            self.usual_bias = geo.add_scaled(self.usual_bias, change, share)
-        self.fix = fix
-        self.samples += 1
+            self._remember(bias, reckoned.time - self.fix.reckoned.time)
+        self.fix, self.samples = Fix(reckoned, position, velocity, bias), self.samples + 1
+
+    def _remember(self, bias: Vector, step: float) -> None:
+        self.biased_for += step
+        share = min(1.0, step / min(_BIAS_MEMORY, self.biased_for / 4 + 1e-3))
+        (a, b, c), (x, y, z) = bias, self.usual_bias
+        self.usual_bias = (x + (a - x) * share, y + (b - y) * share, z + (c - z) * share)
 
     def _sample_variances(self) -> tuple[float, float]:
         velocity = math.hypot(self._velocity_noise.deviation, 5 * self._twist_doubt, 1e-3)
@@ -196,9 +219,6 @@ class OwnState:
             moved_vb,
             bb + wander * self._model.bias_bandwidth**2,
         )
-
-
-_CERTAIN = (0.0,) * 6
 
 
 def _corrected(

@@ -50,33 +50,29 @@ class Reckoned(NamedTuple):
     path: float = 0.0
     turned: float = 0.0
     """The distance (m) and the angle (rad) covered, whichever the direction."""
-    acceleration: Vector = ZERO
 
 
 class Reckoning:
     def __init__(self, time: float = 0.0) -> None:
-        self._commands: deque[Reckoned] = deque([Reckoned(time)], maxlen=_MEMORY)
-        self._latest = self._commands[0]
+        self._latest = Reckoned(time)
+        self._commands = deque([(self._latest, ZERO, ZERO, 0.0)], maxlen=_MEMORY)
 
     def command(
         self, time: float, velocity: Vector | None, acceleration: Vector, turn_rate: float
     ) -> None:
         """Note what holds from `time` on. A velocity of None carries on from the present one."""
-        _, position, present, yaw, _, path, turned, _ = self.at(time)
-        velocity = present if velocity is None else velocity
-        self._commands.append(
-            Reckoned(time, position, velocity, yaw, turn_rate, path, turned, acceleration)
-        )
+        sums = self.at(time)
+        self._commands.append((sums, velocity or sums.velocity, acceleration, turn_rate))
 
     def at(self, time: float) -> Reckoned:
         """Return the sums just before any command that is given at `time`."""
         if time == self._latest.time:
             return self._latest
         for command in reversed(self._commands):
-            if command.time < time - 1e-9:
+            if command[0].time < time - 1e-9:
                 break
         # This runs at every tick of every robot, so the vectors are written out.
-        since, (x, y, z), (u, v, w), yaw, rate, path, turned, acceleration = command
+        (since, (x, y, z), _, yaw, _, path, turned), (u, v, w), acceleration, rate = command
         step = time - since
         path += math.hypot(u, v, w) * step
         x, y, z = x + u * step, y + v * step, z + w * step
@@ -85,5 +81,5 @@ class Reckoning:
             x, y, z = x + a * half, y + b * half, z + c * half
             u, v, w = u + a * step, v + b * step, w + c * step
         yaw, turned = yaw + rate * step, turned + abs(rate) * step
-        self._latest = Reckoned(time, (x, y, z), (u, v, w), yaw, rate, path, turned, acceleration)
+        self._latest = Reckoned(time, (x, y, z), (u, v, w), yaw, rate, path, turned)
         return self._latest

@@ -22,11 +22,17 @@ class Scatter:
     def __init__(self, axes: int, negligible: float) -> None:
         self.deviation = 0.0
         """The standard deviation on each axis; exactly 0 if it is under `negligible`."""
+        self.exact_samples = 0
+        """A caller who knows that a sample had no noise may just count it here."""
         self._median_length, self._negligible = _MEDIAN_LENGTH[axes], negligible
         self._lengths: deque[float] = deque(maxlen=_WINDOW)
         self._recent: deque[tuple[float, Vector]] = deque(maxlen=3)
 
     def add(self, time: float, value: Vector) -> None:
+        if self.exact_samples:
+            self._lengths.extend([0.0] * min(self.exact_samples, _WINDOW))
+            self._recent.clear()
+            self.exact_samples = 0
         self._recent.append((time, value))
         if len(self._recent) < 3 or time <= self._recent[0][0]:
             return
@@ -36,8 +42,3 @@ class Scatter:
         self._lengths.append(math.dist(second, line) / math.hypot(1.0, share, 1.0 - share))
         deviation = sorted(self._lengths)[len(self._lengths) // 2] / self._median_length
         self.deviation = deviation if deviation > self._negligible else 0.0
-
-    def add_exact(self) -> None:
-        """Note a sample that is known to have had no noise, at a fraction of the cost."""
-        self._lengths.append(0.0)
-        self._recent.clear()

@@ -27,6 +27,8 @@ from encirclement_ros.tracking.failsafes import Failsafe, Ladder, Rung, Whereabo
 
 _PATIENCE = 2.0
 """How long a first message may take before its absence is a fault, s."""
+_FAILSAFE_PERIOD = 0.099
+"""How often the fence and the speed are looked at while all is well, s."""
 _NO_HEADING = "the pose has no valid orientation"
 ACTIVE = (
     TrackerState.TAKING_OFF,
@@ -67,7 +69,7 @@ class Tracker(ABC):
         """Where to tell the team that it is, until it has had a whole pose."""
         self._flies = setup.vehicle.traits.flies
         self._ladder = Ladder(setup)
-        self._runaway = False
+        self._runaway, self._unassessed = False, 0.0
         self._yaw_rate = 0.0
         self._reference = ZERO
         self._reference_arrival = -math.inf
@@ -179,8 +181,10 @@ class Tracker(ABC):
             self._fault = self._reference_problem(time)
         command = None
         if self.state is not TrackerState.IDLE and self.state is not TrackerState.RELEASED:
-            if self._fault or self._ladder.watches_motion or self._flies:
-                self._apply_failsafes(time, step)
+            self._unassessed += step
+            if self._fault or self._unassessed >= _FAILSAFE_PERIOD:
+                self._apply_failsafes(time, self._unassessed)
+                self._unassessed = 0.0
             command = self._command(time, step)
         if self.pose.commanded_at != time:
             self.pose.rest(time)
@@ -255,7 +259,7 @@ class Tracker(ABC):
         if self.state is not TrackerState.FOLLOWING and not (self._flies and self.state in ACTIVE):
             return
         pose, fresh, where = self.pose, self._pose_is_fresh(time), None
-        if fresh:
+        if fresh and self._ladder.watches_motion:
             _, position, velocity, _ = pose.filter.fix
             where = Whereabouts(position, velocity, 3 * pose.filter.deviations[0], True)
         elif self._flies and pose.doubted and not pose.jumped and pose.sample is not None:

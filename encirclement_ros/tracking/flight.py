@@ -38,7 +38,7 @@ class FlightTracker(Tracker):
     """Moves `nominal` as the state demands. A subclass makes the vehicle follow it."""
 
     _blind_climb = 1.0
-    """How far, m, the commands may lift it before its pose must show that it has left the ground."""
+    """How far, m, the commands may lift it before its pose must have left the ground."""
 
     def __init__(self, setup: RobotSetup) -> None:
         super().__init__(setup)

@@ -69,10 +69,12 @@ class ReferencePath:
         """Return position, velocity and acceleration."""
         elapsed, period = time - self._since, self._period
         curved = min(elapsed, 2 * period)
-        straight = geo.add_scaled(self._origin, self._chord, elapsed)
+        bend, gain = curved * (curved - period) / 2, curved - period / 2
+        # This runs several times in every tick of every robot, so the vectors are written out.
+        (x, y, z), (u, v, w), (a, b, c) = self._origin, self._chord, self._acceleration
         return (
-            geo.add_scaled(straight, self._acceleration, curved * (curved - period) / 2),
-            geo.add_scaled(self._chord, self._acceleration, curved - period / 2),
+            (x + u * elapsed + a * bend, y + v * elapsed + b * bend, z + w * elapsed + c * bend),
+            (u + a * gain, v + b * gain, w + c * gain),
             self._acceleration,
         )
 

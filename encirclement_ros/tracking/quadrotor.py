@@ -23,6 +23,8 @@ _OBSERVER_BANDWIDTH = 2.5
 """rad/s."""
 _DRAG_LEARNING_RATE = 0.4
 """1/s."""
+_LEARNING_PERIOD = 0.099
+"""s."""
 _JERK_SMOOTHING = 0.06
 _MEMORY = 2.0
 """Time constants, s."""
@@ -86,7 +88,7 @@ class QuadrotorTracker(FlightTracker):
         """The direction of thrust that the lagging attitude loop is expected to have reached."""
         self._drag = self.setup.vehicle.drag
         self._usual_velocity = self._smoothed = ZERO
-        self._flown = 0.0
+        self._flown = self._unlearnt = 0.0
         self._heading: float | None = None
         return AttitudeCommand(0.0, 0.0, 0.0, 0.0)
 
@@ -106,7 +108,10 @@ class QuadrotorTracker(FlightTracker):
     def _steer(self, time: float, step: float) -> AttitudeCommand:
         vehicle, nominal = self.setup.vehicle, self.nominal
         position_gain, velocity_gain = gains(self.setup)
-        self._learn_drag(step)
+        self._unlearnt += step
+        if self._unlearnt >= _LEARNING_PERIOD:
+            self._learn_drag(self._unlearnt)
+            self._unlearnt = 0.0
         push_x, push_y, lightness = self.pose.filter.fix.bias
         # The true mass over the stated one. A weak battery looks the same.
         heaviness = geo.clamp(1.0 - lightness / GRAVITY, 0.5, 1.6)
