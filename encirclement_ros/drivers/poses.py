@@ -82,7 +82,7 @@ class OdometrySource:
         if not is_finite((*odometry.position, *odometry.velocity, *odometry.orientation)):
             self.problem = "the odometry holds NaN"
             return None
-        if _is_blank(odometry):
+        if is_hidden(odometry):
             self.problem = _HIDDEN
             return None
         jumped = self._depends_on_origin and self._jumped_to_zero(odometry)
@@ -125,8 +125,7 @@ class MocapSource:
     def receive(self, pose: Odometry, now: float) -> Odometry | None:
         """Return the pose with its velocities, stamped on this host's clock, or None."""
         self.unoriented = None
-        dropped = pose.position == ZERO and self._last and norm(self._last.position) > _JUMP / 5
-        if dropped or _is_blank(pose) or not is_finite(pose.position):
+        if is_hidden(pose, self._last) or not is_finite(pose.position):
             self.problem = _HIDDEN
             return None
         # A system that has lost a body may repeat its last frame. A zero stamp is merely unset.
@@ -179,9 +178,10 @@ class MocapSource:
         return True
 
 
-def _is_blank(pose: Odometry) -> bool:
-    """Return whether it is all zeros, which is how many feeds send a hidden body."""
-    return not any((*pose.position, *pose.orientation))
+def is_hidden(pose: Odometry, last_seen: Odometry | None = None) -> bool:
+    """Return whether it is all zeros, or has dropped to them: so do many feeds send a lost body."""
+    dropped = last_seen is not None and norm(last_seen.position) > _JUMP / 5
+    return pose.position == ZERO and (dropped or not any(pose.orientation))
 
 
 def _normalized(orientation: Quaternion) -> Quaternion | None:

@@ -23,6 +23,8 @@ _OBSERVER_BANDWIDTH = 2.5
 """rad/s."""
 _DRAG_LEARNING_RATE = 0.4
 """1/s."""
+_YAW_LEAD = 0.6
+"""About how long an attitude loop trails a turning heading, s."""
 _LEARNING_PERIOD = 0.099
 """s."""
 _JERK_SMOOTHING = 0.06
@@ -143,4 +145,5 @@ class QuadrotorTracker(FlightTracker):
         heading = yaw if self._heading is None else self._heading
         self._heading = geo.wrap_angle(heading + turn * step)
         roll, pitch = roll_and_pitch(thrust, yaw)
-        return AttitudeCommand(roll, pitch, self._heading, heaviness * vehicle.mass * strength)
+        heading = geo.wrap_angle(self._heading + turn * _YAW_LEAD)
+        return AttitudeCommand(roll, pitch, heading, heaviness * vehicle.mass * strength)

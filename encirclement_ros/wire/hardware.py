@@ -41,6 +41,10 @@ def _seen_moving(message: Message) -> BodyPose:
     return seen if hidden else seen._replace(pose=convert.read_odometry(message))
 
 
+def _named_poses(message: Message) -> BodyPoses:
+    return tuple(_seen(message.header, each.pose, each.name) for each in message.poses)
+
+
 def _feed(kind: str, read: Callable[[Message], BodyPoses]) -> tuple[str, Topic[BodyPoses]]:
     # The queue holds a whole burst, whose newest pose is the one that counts.
     return kind, Topic("", kind, read, lambda _, __: None, depth=50)
@@ -72,10 +76,8 @@ POSE_FEEDS = dict(
         _feed("geometry_msgs/msg/TransformStamped", lambda m: (_link(m)._replace(body=""),)),
         _feed("nav_msgs/msg/Odometry", lambda m: (_seen_moving(m),)),
         _feed("tf2_msgs/msg/TFMessage", lambda m: tuple(map(_link, m.transforms))),
-        _feed(
-            "motion_capture_tracking_interfaces/msg/NamedPoseArray",
-            lambda m: tuple(_seen(m.header, each.pose, each.name) for each in m.poses),
-        ),
+        _feed("motion_capture_tracking_interfaces/msg/NamedPoseArray", _named_poses),
+        _feed("motion_capture_tracking_interfaces/msg/NamedPoseArrayV2", _named_poses),
     )
 )
 """What a pose can be read from, by type."""

@@ -9,6 +9,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from encirclement_ros.drivers.frames import BodyPose, FrameTree, compose, standardised
+from encirclement_ros.drivers.poses import is_hidden
 from encirclement_ros.messages import Odometry
 from encirclement_ros.nodes.runtime.endpoints import message_class
 from encirclement_ros.nodes.runtime.node import RobotNode
@@ -39,6 +40,7 @@ class PoseFeed:
         self._others: set[str] = set()
         self._tree: FrameTree | None = None
         self._newest: tuple[BodyPose, float] | None = None
+        self._last_seen: Odometry | None = None
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = node.create_timer(_BURST, self._end_burst, clock=steady)
 
@@ -91,8 +93,11 @@ class PoseFeed:
         pose = standardised(heard.pose, self._connection.unit, self._connection.up)
         world = self._node.world_frame
         self.warning = ""
-        # Zeros stand for a hidden body, in whichever frame, and must still look like it.
-        if any(pose.position) or any(pose.orientation[1:]):
+        # A hidden body must still look like one after the change of frame.
+        if self._in_world and is_hidden(pose, self._last_seen):
+            pose = pose._replace(orientation=(0.0, 0.0, 0.0, 0.0))
+        else:
+            self._last_seen = pose
             if self._tree is not None and heard.body not in ("", self._body):
                 fixed = self._tree.carrier(self._body)[1]
                 pose = compose(pose, fixed._replace(stamp=pose.stamp))
