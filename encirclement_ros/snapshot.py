@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from encirclement_ros.geometry import Quaternion, Vector
@@ -32,3 +33,5 @@ class Snapshot(NamedTuple):
     """The angular speed that the controller mode implies for these members, rad/s."""
     contacts: tuple[tuple[str, str], ...] = ()
     """Pairs of bodies that the physics engine found touching since the previous snapshot."""
+    yaws: Mapping[str, float] = {}
+    """Each robot's heading, rad anticlockwise from the world's x axis, where it is known."""

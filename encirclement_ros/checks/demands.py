@@ -110,7 +110,7 @@ class _Stages:
             "normal": "plane.normal",
             "turning": "plane.angular_velocity",
             "target": f"target.{'csv' if settings.csv else motion}",
-            "height": f"target.{'csv' if settings.csv else 'position'}",
+            "height": f"target.{'offset' if settings.csv else 'position'}",
         }
 
     def apply(self, key: str, event: Event) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.checks.demands import Demand, demands
+from encirclement_ros.checks.recording import unit_doubt
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import GRAVITY, Vehicle
@@ -29,6 +30,8 @@ def platform_problems(scenario: Scenario) -> list[Problem]:
     problems: dict[str, str] = {}
     for key, message in _problems(scenario, setups):
         problems.setdefault(key, message)
+    if scenario.target.csv and problems and (doubt := unit_doubt(scenario)):
+        problems = {key: f"{message} ({doubt})" for key, message in problems.items()}
     return list(problems.items())
 
 

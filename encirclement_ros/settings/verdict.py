@@ -30,3 +30,28 @@ class VerdictSettings(Section):
     hold_time: float = Field(
         1.0, gt=0, le=60, description="How long the formation must have been held at the end, s."
     )
+    settle_time: float | None = Field(
+        None,
+        ge=0,
+        le=1e6,
+        description="How much of each stage its RMS error, worst error and share in formation "
+        "leave out, s. Default: the errors count from when it is first in formation.",
+    )
+    rms_tolerance: float | None = Field(
+        None,
+        gt=0,
+        le=1e4,
+        description="Largest RMS distance from the circle in a settled stage, m. Default: any.",
+    )
+    worst_tolerance: float | None = Field(
+        None,
+        gt=0,
+        le=1e4,
+        description="Largest distance from the circle in a settled stage, m. Default: any.",
+    )
+    least_share: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Least fraction of a stage to be spent in formation. Default: any.",
+    )

@@ -38,8 +38,22 @@ class TargetSettings(Section):
     csv: str | None = Field(
         None,
         path=True,
-        description="Replay a file with the columns time,x,y,z, relative to the scenario file.",
+        description="Replay a [recording](targets.md#recordings): a file with the columns "
+        "time,x,y,z, an export from motion capture, or a bag. Relative to the scenario file.",
     )
+    body: str | None = Field(
+        None, min_length=1, description="Which of a recording's bodies, topics or frames it is."
+    )
+    unit: Literal["m", "cm", "mm"] | None = Field(
+        None, description="Of a recording's positions. Default: what the file says, or m."
+    )
+    time_unit: Literal["s", "ms", "us", "ns"] | None = Field(
+        None, description="Of a text file's times. Default: what the file says or shows, or s."
+    )
+    up: Literal["z", "y"] | None = Field(
+        None, description="A recording's axis that points up. Default: y for Motive, else z."
+    )
+    offset: Vector = Field(ZERO, description="Added to a recording's positions, world frame, m.")
     preset: Preset | None = Field(
         None,
         description="Simulate the target as this robot, which follows the path as well as it can. "

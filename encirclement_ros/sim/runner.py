@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from encirclement_ros.control.law import Law
 from encirclement_ros.control.paper_laws import BUILT_IN
-from encirclement_ros.geometry import Vector
+from encirclement_ros.geometry import Vector, yaw_of
 from encirclement_ros.law_loader import find_law
 from encirclement_ros.messages import Health, Level, Operation, Orders, TrackerState
 from encirclement_ros.scenario.events import cuts_after
@@ -84,9 +84,13 @@ class Simulation:
             for event in world.due_events():
                 self._apply(event)
             following = TrackerState.FOLLOWING
-            yield world.snapshot(
+            snapshot = world.snapshot(
                 frozenset(name for name, r in self.robots.items() if r.tracker.state is following)
             )
+            states = zip(
+                snapshot.positions, map(world.true_odometry, snapshot.positions), strict=True
+            )
+            yield snapshot._replace(yaws={n: yaw_of(s.orientation) for n, s in states if s})
             if duration is not None and tick + 1 > duration * rate + 1e-6:
                 return
             self._step(1.0 / rate)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import bisect
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.settings.world import TargetSettings
-from encirclement_ros.sim.recording import read_recording
+from encirclement_ros.sim.recordings import read_recording
+from encirclement_ros.sim.recordings.samples import Points
 
 
 class TargetPath(Protocol):
@@ -46,7 +46,7 @@ class Polyline(NamedTuple):
     """Straight legs between points, each reached at its time. It rests at the end, or loops."""
 
     times: Sequence[float]
-    points: Sequence[Vector]
+    points: Sequence[Vector] | Points
     loop: bool = False
 
     def at(self, time: float) -> tuple[Vector, Vector]:
@@ -91,8 +91,10 @@ def make_path(settings: TargetSettings, on_ground: bool) -> Line | Circle | Poly
 
     start = level(settings.position)
     if settings.csv:
-        times, points = read_recording(Path(settings.csv))
-        return Polyline(times, [level(point) for point in points], settings.loop)
+        times, recorded, _, _ = read_recording(settings)
+        return Polyline(
+            times, Points(map(flatten, recorded)) if on_ground else recorded, settings.loop
+        )
     if settings.circle:
         return Circle(start, settings.circle.center, settings.circle.angular_speed)
     if settings.waypoints:

@@ -90,6 +90,10 @@ class Truth(NamedTuple):
             self.radius,
             self.angular_speed,
             self.contacts,
+            {
+                robot.name: geo.yaw_of(geo.from_rotation_vector(robot.attitude))
+                for robot in self.robots
+            },
         )
 
 

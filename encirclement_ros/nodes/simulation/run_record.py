@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from encirclement_ros.deploy.session import PROGRESS
-from encirclement_ros.geometry import Quaternion
+from encirclement_ros.geometry import Quaternion, yaw_of
 from encirclement_ros.nodes.runtime.host import say
 from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.nodes.simulation.truth import TruthPublisher
@@ -45,7 +45,8 @@ class RunRecord:
         self._time, self.target_height = snapshot.time, snapshot.target[2]
         self._truth.publish(snapshot, snapshot.time, orientations)
         if self._recorder is not None:
-            self._recorder.record(snapshot)
+            yaws = {name: yaw_of(attitude) for name, attitude in orientations.items()}
+            self._recorder.record(snapshot._replace(yaws=yaws))
 
     def housekeep(self) -> None:
         if self._progress:

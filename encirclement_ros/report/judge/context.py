@@ -75,6 +75,12 @@ class RunContext:
     """What the report says about how the run was set up."""
     own_law: str = ""
     """The name of a user's law, which is judged on collisions alone."""
+    autostart: bool = False
+    started: set[str] = field(default_factory=set)
+    """Robots that are otherwise known to have been told to start."""
+    absent_at_first: set[str] = field(default_factory=set)
+    actions: list[tuple[float, str, str]] = field(default_factory=list)
+    """The time, action and robot of each event. No robot means the whole team."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> RunContext:
@@ -84,6 +90,9 @@ class RunContext:
             verdict=scenario.verdict,
             facts=_facts(scenario),
             own_law=scenario.controller.own_law,
+            autostart=scenario.autostart is not False,
+            absent_at_first={robot.name for robot in scenario.robots if not robot.present},
+            actions=[(event.time, event.action, event.robot or "") for event in events],
         )
         for name, setup in scenario.setups().items():
             context.add(name, Footprint(setup.vehicle.platform, setup.safety_radius))
@@ -127,6 +136,8 @@ def _scripted(event: Event) -> ScriptedEvent:
     if event.action == "heal":
         return ScriptedEvent(event.time, "network healed")
     who = event.robot or name_list(event.robots) or "team"
+    if event.fault is not None:
+        return ScriptedEvent(event.time, f"{who}'s pose: {event.fault.kind}")
     text = f"{who} {_PAST_TENSE.get(event.action, event.action)}"
     return ScriptedEvent(event.time, text, event.robot or "", event.position)
 
@@ -139,10 +150,11 @@ def _show(value: object) -> str:
 
 def _facts(scenario: Scenario) -> dict[str, str]:
     law, network = scenario.controller, scenario.network
+    estimator = "fusion" if any(r.sensor for r in scenario.robots) else scenario.estimator.mode
     return {
         "Law": law.own_law or f"{_CONTROLLERS[law.mode]}, spacing {law.spacing}",
         "Safety": scenario.safety.mode,
-        "Sensing": f"{scenario.sensing}, {scenario.estimator.mode} estimator",
+        "Sensing": f"{scenario.sensing}, {estimator} estimator",
         "Network": f"{network.topology}, delay {network.delay * 1e3:g} ms, "
         f"jitter {network.jitter * 1e3:g} ms, loss {network.loss * 100:g}%",
         "Rate": f"{scenario.rate:g} Hz",

@@ -33,6 +33,8 @@ class Keyframe(NamedTuple):
     angular_speed: float
     least_distance: float
     """The least since the frame before, m, so that thinning never hides a close call."""
+    yaws: array[float]
+    """Of each name in turn, rad; NaN where it is not known."""
 
 
 class History:
@@ -113,4 +115,5 @@ class History:
             snapshot.radius,
             snapshot.angular_speed,
             self._least_in_frame,
+            array("f", [snapshot.yaws.get(name, math.nan) for name in names]),
         )

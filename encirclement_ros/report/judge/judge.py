@@ -7,6 +7,7 @@ from collections import deque
 from itertools import repeat
 from typing import NamedTuple
 
+from encirclement_ros.report.judge.attendance import Attendance
 from encirclement_ros.report.judge.collisions import CollisionWatch
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.history import History
@@ -36,13 +37,13 @@ class Judge:
         self._last_notes: deque[Note] = deque(maxlen=_NOTES_AT_EACH_END)
         self._collisions = CollisionWatch(context)
         self._stages = StageWatch(context)
-        self._names: set[str] = set()
+        self._attendance = Attendance(context)
         self._least_target_distance = math.inf
         self._time = 0.0
 
     def observe(self, snapshot: Snapshot) -> None:
         self._time = snapshot.time
-        self._names.update(snapshot.positions)
+        self._attendance.observe(snapshot)
         ring = ring_of(snapshot, self.context.grounded)
         least = self._collisions.observe(snapshot)
         self._stages.observe(snapshot, ring)
@@ -55,6 +56,7 @@ class Judge:
 
     def note(self, note: Note) -> None:
         self.note_count += 1
+        self._attendance.hear_from(note.robot)
         room = len(self._first_notes) < _NOTES_AT_EACH_END
         (self._first_notes if room else self._last_notes).append(note)
 
@@ -66,10 +68,11 @@ class Judge:
     def summary(self, *, interrupted: bool = False) -> Summary:
         watch, pair = self._collisions, self._collisions.least_pair
         limit = sum(self.context.body(name).safety_radius for name in pair or ())
+        present = self._attendance.present
         return Summary(
             duration=self._time,
             interrupted=interrupted,
-            robots=len(self._names),
+            robots=len(present),
             stages=self._stages.stages(),
             collision_count=watch.collision_count,
             collisions=list(watch.collisions),
@@ -78,6 +81,8 @@ class Judge:
             least_distance_time=watch.least_time if pair else None,
             least_distance_robots=pair,
             least_distance_limit=limit if pair else None,
-            least_target_distance=self._least_target_distance if self._names else None,
+            least_target_distance=self._least_target_distance if present else None,
             own_law=self.context.own_law,
+            absentees=self._attendance.absentees(self._time),
+            limits=self.context.verdict,
         )

@@ -20,6 +20,7 @@ from encirclement_ros.messages import (
     Odometry,
     TargetEstimate,
     TrackerState,
+    TrackerStatus,
 )
 from encirclement_ros.report.judge.context import Footprint, RunContext
 from encirclement_ros.report.judge.discovery import Source
@@ -95,6 +96,9 @@ class Observer:
         """For a bag that holds no tracker's state, and so does not say who has stopped."""
         self._on_snapshot, self._on_note = on_snapshot, on_note
         self._scripted = scenario is not None
+        # Only simulated robots start by themselves unless told to.
+        self._starts_if_simulated = scenario is not None and scenario.autostart is not False
+        context.autostart = scenario is not None and bool(scenario.autostart)
         self._period = 1.0 / (scenario.rate if scenario else 20.0)
         self._forcing = {n: s.forcing for n, s in scenario.setups().items()} if scenario else {}
         self._plane = PlaneMotion(scenario.plane if scenario else PlaneSettings(), 0.0)
@@ -132,6 +136,8 @@ class Observer:
             self._target = self._dated(value) if _is_sound(value) else self._target
         elif not isinstance(value, Odometry) or _is_sound(value):
             self._robot(source.robot).messages[topic.name] = self._dated(value)
+            if isinstance(value, TrackerStatus) and value.state is TrackerState.TAKING_OFF:
+                self.context.started.add(source.robot)
 
     def advance(self, arrival: float) -> None:
         """Let wall time pass. It does not count while a simulator keeps the time."""
@@ -163,7 +169,7 @@ class Observer:
         return Heard(self._now - age if abs(age) < STALE_AFTER else self._now, value)
 
     def _receive_truth(self, truth: Truth) -> None:
-        self._has_truth = True
+        self._has_truth, self.context.autostart = True, self._starts_if_simulated
         self._now += min(max(truth.time - self._time, 0.0), _LONGEST_PAUSE)
         self._clock = self.stamp = truth.stamp
         self._time = truth.time
@@ -244,7 +250,15 @@ class Observer:
         members = frozenset(filter(self._is_encircling, positions)) - stale
         plane = self._orientation or self._plane.at(self._time)[0]
         speed = self._angular_speed(members)
-        return Snapshot(self._time, positions, members, target, plane, self.task.radius, speed)
+        yaws = {
+            name: geo.yaw_of(heard.value.orientation)
+            for name, heard in self._fresh(topics.ODOM, due).items()
+            if name in positions and geo.is_finite(heard.value.orientation)
+        }
+        if self._fresh(topics.TRACKS, due):  # Then each robot's is in a frame of its own.
+            yaws = {}
+        radius = self.task.radius
+        return Snapshot(self._time, positions, members, target, plane, radius, speed, (), yaws)
 
     def _poses_at(self, due: float) -> tuple[dict[str, Vector], Vector | None, Heard | None]:
         """Return the robots' positions, the target's, and the newest estimate of its frame."""

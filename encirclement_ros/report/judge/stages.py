@@ -12,6 +12,7 @@ from typing import NamedTuple
 from encirclement_ros import geometry as geo
 from encirclement_ros.report.judge.context import RunContext, ScriptReader, Tolerances, name_list
 from encirclement_ros.report.judge.metrics import Place, worst_errors
+from encirclement_ros.settings.verdict import VerdictSettings
 from encirclement_ros.snapshot import Snapshot
 
 LISTED = 200
@@ -20,6 +21,8 @@ _SIMULTANEOUS = 0.5
 """Changes this close together, s, open one stage: an event, and its effect a few ticks later."""
 _WINDING_DOWN = 3.0
 """Robots that leave this close together, s, at the end of a run are one team stopping."""
+_BRIEF = 10.0
+"""A stage shorter than this, s, need not settle unless it is the last."""
 
 
 class Check(NamedTuple):
@@ -31,6 +34,10 @@ class Check(NamedTuple):
     @property
     def missed(self) -> bool:
         return self.error is not None and not self.error <= self.tolerance
+
+    @property
+    def miss(self) -> str:
+        return f"{self.what} error {self.show(self.error)} > {self.show(self.tolerance)}"
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,12 @@ class Stage:
     settling_time: float | None
     """From the stage's start until radius, height and gaps stayed within tolerance, s."""
     tolerances: Tolerances
+    rms_error: float | None = None
+    worst_error: float | None = None
+    """Distance from the circle, m, over the members and all the time since the stage settled: since
+    `verdict.settle_time`, or else since it was first in formation. None if it did not settle."""
+    share_in_formation: float | None = None
+    """Of the stage's time, or of that after `verdict.settle_time`."""
 
     @property
     def checks(self) -> tuple[Check, ...]:
@@ -68,15 +81,29 @@ class Stage:
     @property
     def misses(self) -> list[str]:
         """The errors that exceed their tolerance, in words."""
-        return [
-            f"{check.what} error {check.show(check.error)} > {check.show(check.tolerance)}"
-            for check in self.checks
-            if check.missed
-        ]
+        return [check.miss for check in self.checks if check.missed]
 
     @property
     def held(self) -> bool:
         return self.speed_error is not None and not self.misses
+
+    def is_long(self, limits: VerdictSettings) -> bool:
+        settling = _BRIEF if limits.settle_time is None else limits.settle_time
+        return self.robots > 0 and self.end - self.start > settling
+
+    def lapses(self, limits: VerdictSettings) -> list[str]:
+        """The figures for the whole stage that miss a tolerance which the scenario gives."""
+        errors = (
+            Check("RMS", self.rms_error, limits.rms_tolerance or math.inf, length),
+            Check("worst", self.worst_error, limits.worst_tolerance or math.inf, length),
+        )
+        lapses = [check.miss for check in errors if check.missed]
+        share, least = self.share_in_formation, limits.least_share or 0.0
+        if share is not None and share < least:
+            lapses.append(f"in formation {percent(share)} of the time < {percent(least)}")
+        elif self.rms_error is None and (limits.rms_tolerance or limits.worst_tolerance or least):
+            lapses.append("never settled")
+        return lapses
 
 
 def length(metres: float | None) -> str:
@@ -95,6 +122,39 @@ def turn_rate(rate: float | None) -> str:
     return "n/a" if rate is None or not math.isfinite(rate) else f"{rate:.3f} rad/s"
 
 
+class _Tally:
+    """Sums over a whole stage."""
+
+    def __init__(self, counts_from: float | None) -> None:
+        """With no time, s, errors count from the first snapshot in formation."""
+        self._counts_from = counts_from
+        self._ticks = self._ticks_within = self._samples = 0
+        self._squares = self._worst = 0.0
+
+    def add(self, snapshot: Snapshot, ring: list[Place], within: bool) -> None:
+        if not ring or snapshot.time < (self._counts_from or 0.0) - 1e-6:
+            return
+        self._ticks += 1
+        self._ticks_within += within
+        if self._ticks_within or self._counts_from is not None:
+            wanted = snapshot.radius
+            squares = [(r - wanted) * (r - wanted) + height * height for _, _, r, height in ring]
+            total = sum(squares)
+            self._squares, self._samples = self._squares + total, self._samples + len(ring)
+            self._worst = max(self._worst, *squares) if math.isfinite(total) else math.inf
+
+    @property
+    def errors(self) -> tuple[float | None, float | None]:
+        """The RMS and the worst."""
+        if not self._samples:
+            return None, None
+        return math.sqrt(self._squares / self._samples), math.sqrt(self._worst)
+
+    @property
+    def share(self) -> float | None:
+        return self._ticks_within / self._ticks if self._ticks else None
+
+
 class StageWatch:
     def __init__(self, context: RunContext) -> None:
         self._context = context
@@ -106,6 +166,7 @@ class StageWatch:
         self._cause = ""
         self._within_since: float | None = None
         self._tolerances = Tolerances(0.0, 0.0, 0.0)
+        self._tally = _Tally(None)
 
     def observe(self, snapshot: Snapshot, ring: list[Place]) -> None:
         cause = self._cause_of_change(snapshot)
@@ -118,6 +179,7 @@ class StageWatch:
             self._within_since = None
         elif self._within_since is None:
             self._within_since = snapshot.time
+        self._tally.add(snapshot, ring, self._within_since is not None)
         window, oldest = self._window, snapshot.time - self._context.verdict.hold_time + 1e-6
         window.append((snapshot.time, ring, errors))
         while len(window) > 2 and window[1][0] <= oldest:
@@ -148,6 +210,8 @@ class StageWatch:
                 self._closed.append(self._measure())
             self._start, self._cause = snapshot.time, cause
         self._window.clear()
+        settle_time = self._context.verdict.settle_time
+        self._tally = _Tally(None if settle_time is None else self._start + settle_time)
         self._within_since = None
         self._tolerances = self._context.tolerances(
             snapshot.members, snapshot.radius, snapshot.angular_speed
@@ -172,6 +236,9 @@ class StageWatch:
             angular_speed=self._latest.angular_speed,
             settling_time=None if self._within_since is None else self._within_since - self._start,
             tolerances=self._tolerances,
+            rms_error=self._tally.errors[0],
+            worst_error=self._tally.errors[1],
+            share_in_formation=self._tally.share,
         )
 
     def _speed_error(self, speed: float) -> float | None:

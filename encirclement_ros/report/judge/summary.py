@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from encirclement_ros.report.judge.collisions import Encounter
-from encirclement_ros.report.judge.stages import Stage, judged_stage, length
+from encirclement_ros.report.judge.stages import Stage, judged_stage, length, percent
+from encirclement_ros.settings.verdict import VerdictSettings
 
 FORMAT_VERSION = 1
 
@@ -42,6 +43,9 @@ class Summary:
     """Between a robot's centre and the target, m."""
     own_law: str = ""
     """The name of a user's law. Its formation is measured, but does not decide the verdict."""
+    absentees: tuple[str, ...] = ()
+    """Robots that should have encircled, and never did."""
+    limits: VerdictSettings = dataclasses.field(default_factory=VerdictSettings)
 
     @property
     def final(self) -> Stage | None:
@@ -69,7 +73,19 @@ class Summary:
         elif not final.held and not self.own_law:
             misses = ", ".join(final.misses) or "too short a time to measure the angular speed"
             reasons.append(f"formation not held at {final.end:.1f} s: {misses}")
-        return reasons
+        if self.absentees:
+            reasons.append(f"{', '.join(self.absentees)} should have encircled, and never did")
+        return reasons + ([] if self.own_law else self._lapses())
+
+    def _lapses(self) -> list[str]:
+        """Return how the first stage that was not steady enough missed its tolerances."""
+        final = self.final
+        for stage in self.stages:
+            if (stage is final or stage.is_long(self.limits)) and (
+                lapses := stage.lapses(self.limits)
+            ):
+                return [f"from {stage.start:.1f} s to {stage.end:.1f} s: {', '.join(lapses)}"]
+        return []
 
     @property
     def headline(self) -> str:
@@ -106,6 +122,11 @@ class Summary:
     def text(self) -> str:
         lines = [f"{self.verdict.upper()}: {self.headline}"]
         lines += [f"  {label:<15}{value:>12}  ({note})" for label, value, note, _ in self.figures()]
+        if (final := self.final) and final.rms_error is not None:
+            lines.append(
+                f"  once settled: {length(final.rms_error)} RMS and {length(final.worst_error)} at "
+                f"worst; in formation {percent(final.share_in_formation)} of the time"
+            )
         encircling = [stage for stage in self.stages if stage.robots]
         if len(encircling) > 1:
             held = sum(stage.held for stage in encircling)
@@ -126,6 +147,7 @@ class Summary:
             "interrupted": self.interrupted,
             "robots": self.robots,
             **({"law": self.own_law} if self.own_law else {}),
+            **({"absentees": self.absentees} if self.absentees else {}),
             "formation": _stage_fields(final) if final else None,
             "least_distance": self.least_distance,
             "least_distance_time": self.least_distance_time,

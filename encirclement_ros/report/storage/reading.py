@@ -7,7 +7,7 @@ import statistics
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.errors import InputError
@@ -54,34 +54,39 @@ def read_run(path: Path, progress: Progress = lambda time: None) -> StoredRun:
 
 def _from_trace(trace: Path, progress: Progress) -> StoredRun:
     directory, warnings = trace.parent, []
-    interrupted = _was_interrupted(directory / folder.SUMMARY)
+    stored = _stored_summary(directory / folder.SUMMARY)
     scenario = _scenario_in(directory)
     if scenario is None:
         warnings.append(f"no {folder.SCENARIO}: {_ASSUMED_BODIES}")
     judge = Judge(RunContext.of(scenario) if scenario else RunContext(), history=True)
+    # The trace does not say who was told to start, but the run's own summary knew.
+    judge.context.autostart = bool(scenario and scenario.autostart)
+    if isinstance(absentees := stored.get("absentees"), list):
+        judge.context.started.update(map(str, absentees))
     for snapshot in read_trace(trace):
         judge.observe(snapshot)
         progress(snapshot.time)
     for note in read_notes(directory / folder.NOTES):
         judge.note(note)
-    return StoredRun(judge, judge.summary(interrupted=interrupted), directory, warnings)
+    summary = judge.summary(interrupted=bool(stored.get("interrupted")))
+    return StoredRun(judge, summary, directory, warnings)
 
 
 _ASSUMED_BODIES = f"the robots are taken for points with r = {Footprint().safety_radius} m"
 
 
-def _was_interrupted(summary: Path) -> bool:
+def _stored_summary(summary: Path) -> dict[str, Any]:
     try:
         content = json.loads(summary.read_bytes())
         version = int(content["format_version"])
     except (OSError, ValueError, KeyError, TypeError):
-        return True
+        return {"interrupted": True}
     if version > FORMAT_VERSION:
         raise InputError(
             f"{summary}: format_version {version} is newer than this release reads "
             f"({FORMAT_VERSION}); update encirclement_ros"
         )
-    return bool(content.get("interrupted"))
+    return dict(content)
 
 
 def _scenario_in(*directories: Path) -> Scenario | None:

@@ -20,6 +20,8 @@ COLUMNS = (
     *("time", "name", "x", "y", "z", "encircling", "touching"),
     *("radius", "angular_speed", "plane_w", "plane_x", "plane_y", "plane_z"),
 )
+YAW = "yaw"
+"""The column after those. Older traces lack it."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -27,7 +29,7 @@ class TraceWriter:
     def __init__(self, path: Path) -> None:
         # Unbuffered, a tick at a time: whatever kills the run, the file ends with a whole tick.
         self._file = path.open("xb", buffering=0)
-        self._file.write((",".join(COLUMNS) + "\n").encode())
+        self._file.write((",".join((*COLUMNS, YAW)) + "\n").encode())
         self._task: tuple[float, ...] = ()
         self._task_text = ""
 
@@ -39,9 +41,10 @@ class TraceWriter:
             owner = first if first in snapshot.positions or first == TARGET else second
             other = second if owner == first else first
             touching[owner] = f"{touching.get(owner, '')};{other}".lstrip(";")
+        yaws = {name: f"{yaw:.6f}" for name, yaw in snapshot.yaws.items()}
         rows = [
             f"{time},{name},{x:.6f},{y:.6f},{z:.6f},{'1' if name in members else '0'},"
-            f"{touching.get(name, '')},,,,,,\n"
+            f"{touching.get(name, '')},,,,,,,{yaws.get(name, '')}\n"
             for name, (x, y, z) in snapshot.positions.items()
         ]
         task = (snapshot.radius, snapshot.angular_speed, *snapshot.plane)
@@ -50,7 +53,7 @@ class TraceWriter:
         x, y, z = snapshot.target
         rows.append(
             f"{time},{TARGET},{x:.6f},{y:.6f},{z:.6f},,{touching.get(TARGET, '')},"
-            f"{self._task_text}\n"
+            f"{self._task_text},\n"
         )
         unwritten = "".join(rows).encode()
         while unwritten:
@@ -66,7 +69,9 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
         header = file.readline()
         if header and tuple(header.strip().split(",")[: len(COLUMNS)]) != COLUMNS:
             raise InputError(f"{path}:1: not a trace: its columns must be {','.join(COLUMNS)}")
+        has_yaw = header.strip().split(",")[len(COLUMNS) :][:1] == [YAW]
         positions: dict[str, Vector] = {}
+        yaws: dict[str, float] = {}
         members: list[str] = []
         contacts: list[tuple[str, str]] = []
         for number, line in enumerate(file, start=2):
@@ -79,6 +84,8 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
                     contacts += [(name, other) for other in touching.split(";")]
                 if name != TARGET:
                     positions[name] = position
+                    if has_yaw and task[6:] and task[6].strip():
+                        yaws[name] = float(task[6])
                     if encircling == "1":
                         members.append(name)
                     continue
@@ -91,8 +98,8 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
                 raise InputError(
                     f"{path}:{number}: this is not a row of a trace; mend or delete the line"
                 ) from None
-            yield snapshot._replace(contacts=tuple(contacts)) if contacts else snapshot
-            positions, members, contacts = {}, [], []
+            yield snapshot._replace(contacts=tuple(contacts), yaws=yaws)
+            positions, yaws, members, contacts = {}, {}, [], []
 
 
 class NoteWriter:

@@ -230,7 +230,9 @@ def _body(
 def _quadrotor(radius: float) -> tuple[Vector, ...]:
     arm = 0.44 * radius
     hubs = [(x, y, 0.0) for x in (arm, -arm) for y in (arm, -arm)]
-    return tuple(point for hub in hubs for point in (ZERO, hub, *_circle(hub, 0.32 * radius, 12)))
+    rotors = (point for hub in hubs for point in (ZERO, hub, *_circle(hub, 0.32 * radius, 12)))
+    heading = [ZERO, (2 * radius, 0.6 * radius, 0.0), (2 * radius, -0.6 * radius, 0.0), ZERO]
+    return (*rotors, *_segments(heading))
 
 
 @functools.lru_cache(maxsize=16)

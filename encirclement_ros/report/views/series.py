@@ -27,6 +27,8 @@ class Series:
     """(time, robot, xyz), m."""
     signals: Array
     """(time, robot, 5): the four Signals, then the phase."""
+    yaws: Array
+    """(time, robot), rad."""
     target: Array
     axes: Array
     """(time, 3, xyz): the x, y and z axes of the target frame."""
@@ -40,9 +42,11 @@ class Series:
         column = {name: index for index, name in enumerate(colours)}
         positions = np.full((len(frames), len(column), 3), np.nan)
         signals = np.full((len(frames), len(column), 5), np.nan)
+        yaws = np.full((len(frames), len(column)), np.nan)
         for row, frame in enumerate(frames):
             columns = [column[name] for name in frame.names]
             positions[row, columns] = np.reshape(frame.positions, (-1, 3))
+            yaws[row, columns] = frame.yaws
             signals[row, columns] = np.reshape(frame.signals, (-1, 5))
         positions[np.isnan(_tamed(positions)).any(axis=2)] = np.nan
         return cls(
@@ -51,6 +55,7 @@ class Series:
             time=np.array([frame.time for frame in frames]),
             positions=positions,
             signals=_tamed(signals),
+            yaws=_tamed(yaws),
             target=np.nan_to_num(_tamed(np.array([frame.target for frame in frames]))),
             axes=np.nan_to_num(np.array([quat2mat(frame.plane).T for frame in frames])),
             radius=np.array([frame.radius for frame in frames]),

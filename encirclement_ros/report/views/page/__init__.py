@@ -13,7 +13,7 @@ from encirclement_ros.report.judge import stages
 from encirclement_ros.report.judge.judge import Judge
 from encirclement_ros.report.judge.summary import Summary, describe
 from encirclement_ros.report.views import plots
-from encirclement_ros.report.views.series import Series, spread
+from encirclement_ros.report.views.series import Array, Series, spread
 
 _REPLAY_ROBOT_FRAMES = 50_000
 
@@ -71,6 +71,14 @@ def _events(judge: Judge, summary: Summary) -> list[tuple[float, str, str]]:
     return sorted(events)
 
 
+def _headings(yaws: Array, has_nose: bool) -> list[float] | None:
+    """Return a robot's yaw in each frame, or None if it is unknown or that of a point at rest."""
+    known = yaws[~np.isnan(yaws)]
+    if not known.size or not (has_nose or np.ptp(known) > 0.01):
+        return None
+    return [round(yaw, 2) for yaw in np.nan_to_num(yaws).tolist()]
+
+
 def _replay(series: Series, judge: Judge, summary: Summary) -> dict[str, Any]:
     most = max(_REPLAY_ROBOT_FRAMES // max(len(series.names), 1), 40)
     rows = spread(len(series.time), most)
@@ -88,8 +96,11 @@ def _replay(series: Series, judge: Judge, summary: Summary) -> dict[str, Any]:
                 "flies": body.traits.flies,
                 "onGround": body.traits.on_ground,
                 "r": body.safety_radius,
+                "yaw": _headings(yaws, body.traits.rigid_body),
             }
-            for name, colour, body in zip(series.names, series.colours, bodies, strict=True)
+            for name, colour, body, yaws in zip(
+                series.names, series.colours, bodies, series.yaws[rows].T, strict=True
+            )
         ],
         "time": series.time[rows].round(3).tolist(),
         "offsets": np.nan_to_num(offsets).astype(np.int64).reshape(len(rows), -1).tolist(),

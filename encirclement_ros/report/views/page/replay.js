@@ -51,6 +51,16 @@
     return add(target, mix(offset(i), offset(j), k));
   }
 
+  function yawAt({ i, j, k, near }, robot) {
+    const { yaw } = run.robots[robot];
+    if ([i, j].some((frame) => run.states[frame][robot] === ABSENT)) return yaw[near];
+    // A robot that turns at all may have turned whole laps with the ring between two samples.
+    const turns = run.states[i][robot] === ENCIRCLING && Math.abs(yaw[j] - yaw[i]) > 0.05;
+    const spin = turns ? run.speed[i] * run.normal[i][2] * (run.time[j] - run.time[i]) : 0;
+    const rest = yaw[j] - yaw[i] - spin;
+    return yaw[i] + k * (spin + Math.atan2(Math.sin(rest), Math.cos(rest)));
+  }
+
   // ---- The camera ----
 
   const wheeled = run.robots.every((robot) => robot.onGround);
@@ -159,12 +169,18 @@
     });
   }
 
-  function drawRobot({ position, index, name, colour, flies, onGround, r, close }, moment) {
+  function drawRobot({ position, index, name, colour, flies, onGround, r, yaw, close }, moment) {
     const idle = run.states[moment.near][index] !== ENCIRCLING;
     const alpha = idle ? 0.55 : 1;
     if (crowded) return ball(position, r, { fill: close ? RED : colour, alpha }, 1.5);
     const zone = close ? RED : colour;
     const zoneStyle = { stroke: zone, fill: zone + (close ? "44" : "14"), alpha: close ? 1 : 0.6 };
+    const heading = yaw ? yawAt(moment, index) : 0;
+    const ahead = (from, x, y) => add(from, turn([x, y, 0], UP, heading), r);
+    if (yaw && !onGround) {
+      const wedge = [position, ahead(position, 3, 0.9), ahead(position, 3, -0.9), position];
+      path(wedge, { stroke: colour, fill: colour + "33", alpha });
+    }
     if (onGround) {
       const ground = [position[0], position[1], floor];
       const top = add(ground, UP, 0.45 * r);
@@ -173,10 +189,11 @@
         path(circle(mix(ground, top, layer / 6), UP, 0.8 * r), { fill: "#334155", alpha });
       }
       path(circle(top, UP, 0.8 * r), { fill: colour, alpha });
+      if (yaw) path([top, ahead(top, 0.75, 0)], { stroke: "white", width: 2, alpha });
     } else if (flies) {
       ball(position, r, zoneStyle);
-      for (const arm of [[1, 1, 0], [1, -1, 0], [-1, -1, 0], [-1, 1, 0]]) {
-        const hub = add(position, arm, 0.42 * r);
+      for (const [x, y] of [[1, 1], [1, -1], [-1, -1], [-1, 1]]) {
+        const hub = ahead(position, 0.42 * x, 0.42 * y);
         path([position, hub], { stroke: INK, width: 2, alpha });
         path(circle(hub, UP, 0.33 * r), { stroke: colour, fill: colour + "99", width: 1.5, alpha });
       }
