@@ -58,9 +58,11 @@ class Pursuit:
         extra = urgency * max(0.0, gain - math.hypot(rates[0], rates[2]) / off)
         return rates[0] - extra * outside, rates[1], rates[2] - extra * above
 
-    def reachable(self, velocity: Vector, last: Vector, frame: TargetFrame, phase: float) -> Vector:
+    def reachable(
+        self, velocity: Vector, last: Vector | None, frame: TargetFrame, phase: float
+    ) -> Vector:
         """Return the velocity, as far as one period can change the last one."""
-        if self._acceleration is None or not (self._urgency or self._watches):
+        if self._acceleration is None or last is None or not (self._urgency or self._watches):
             return velocity
         change, most = geo.subtract(velocity, last), self._acceleration * self._period
         gentle = most * max(self._urgency, _GENTLE) if self._watches else most

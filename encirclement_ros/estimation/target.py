@@ -131,6 +131,11 @@ class TargetEstimator:
         self.belief: TargetBelief | None = None
         """In a team that fuses, what the last tick has to tell the neighbours."""
 
+    @property
+    def estimate(self) -> TargetEstimate | None:
+        """That of the last tick, on the steady timeline."""
+        return self._estimate
+
     def receive_target(self, odometry: Odometry, now: float) -> None:
         if not geo.is_finite(odometry.position + (ZERO if self._filter else odometry.velocity)):
             return

@@ -171,6 +171,8 @@ def test_a_run_stored_in_format_1_still_opens(tmp_path, part):
     run = read_run(shutil.copytree(FORMAT_1 / "bag", tmp_path / "x") if alone else FORMAT_1 / part)
     stored = json.loads((FORMAT_1 / "summary.json").read_text())
     ours = json.loads(run.summary.to_json())
+    for stage in (ours["formation"], *ours["stages"]):
+        del stage["rms_error"], stage["worst_error"], stage["share_in_formation"]
     assert_agree({key: ours[key] for key in stored}, stored, tolerance=1e-4)
     assert run.warnings == []
     if alone:
