@@ -216,7 +216,8 @@ def main(arguments: list[str] | None = None) -> int:
         run = with_bearings(bearings_scenario(seed, lost, 50.0))
         met &= run.met
         print(
-            f"| {lost or 'none'} | {100 * run.ring:.1f} | {run.facing:.3f} ({run.worst_facing:.2f}) "
+            f"| {lost or 'none'} | {100 * run.ring:.1f} "
+            f"| {run.facing:.3f} ({run.worst_facing:.2f}) "
             f"| {100 * run.fused:.2f} | {100 * run.central:.2f} | {run.mean_chi_squared:.2f} "
             f"| {run.outside:.1%} |",
             flush=True,

@@ -123,7 +123,7 @@ def test_a_missing_file_a_wrong_body_and_too_many_samples_are_refused(tmp_path, 
     with pytest.raises(InputError, match="did you mean 'Car'"):
         read(tmp_path, MOTIVE, body="car")
     monkeypatch.setattr(samples, "MAX_SAMPLES", 1)
-    with pytest.raises(InputError, match=":3: .* keep fewer"):
+    with pytest.raises(InputError, match=r":3: .* keep fewer"):
         read(tmp_path, PLAIN)
 
 

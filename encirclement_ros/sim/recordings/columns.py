@@ -24,7 +24,7 @@ _POSITION = re.compile(
 )
 
 
-class Layout(NamedTuple):
+class Columns(NamedTuple):
     time: int
     time_unit: str
     """Empty if the file does not say."""
@@ -46,7 +46,7 @@ def unit_of(text: str) -> str:
     return _UNITS.get(word) or _UNITS.get(word.removesuffix("s"), word)
 
 
-def layout_of(header: list[str], above: list[list[str]]) -> Layout | None:
+def layout_of(header: list[str], above: list[list[str]]) -> Columns | None:
     """Return the layout if this row is the header, given the filled rows before it."""
     names, units = zip(*map(_name_and_unit, header), strict=True)
     folded = [name.lower() for name in names]
@@ -77,7 +77,7 @@ def layout_of(header: list[str], above: list[list[str]]) -> Layout | None:
     if not bodies:
         return None
     rigid = [body for body, found in bodies.items() if kinds[found[0][1]] == "Rigid Body"]
-    return Layout(
+    return Columns(
         time or 0,
         units[time or 0],
         rate,

@@ -15,7 +15,7 @@ from encirclement_ros.drivers.frames import METRES_PER_UNIT
 from encirclement_ros.errors import InputError
 from encirclement_ros.settings.fields import quote
 from encirclement_ros.settings.world import TargetSettings
-from encirclement_ros.sim.recordings.columns import SECONDS_PER_UNIT, Layout, layout_of, unit_of
+from encirclement_ros.sim.recordings.columns import SECONDS_PER_UNIT, Columns, layout_of, unit_of
 from encirclement_ros.sim.recordings.samples import Recording, Samples, choose_body
 
 _DELIMITERS = ",;\t| "
@@ -127,7 +127,7 @@ class _Table:
         for self._line, line in enumerate(lines, start=1):
             yield line
 
-    def _find_header(self) -> tuple[Layout, list[str], Iterator[list[str]]]:
+    def _find_header(self) -> tuple[Columns, list[str], Iterator[list[str]]]:
         """Return the layout, the header's cells, and the rows that follow."""
         above: deque[str] = deque(maxlen=12)
         texts = 0
@@ -152,7 +152,7 @@ class _Table:
             line=1,
         )
 
-    def _coordinates(self, layout: Layout, header: list[str]) -> tuple[list[int], set[str]]:
+    def _coordinates(self, layout: Columns, header: list[str]) -> tuple[list[int], set[str]]:
         """Return the columns of the target's x, y and perhaps z, and their units."""
         wanted = self._settings.body if layout.name is None else None
         if wanted is not None and list(layout.bodies) == [""]:
@@ -176,7 +176,7 @@ class _Table:
         self,
         samples: Samples,
         rows: Iterable[list[str]],
-        layout: Layout,
+        layout: Columns,
         header: list[str],
         columns: list[int],
         seconds: float | None,
