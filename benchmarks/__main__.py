@@ -15,6 +15,7 @@ NAMES = (
     "campaign",
     "chaos",
     "landings",
+    "pose_faults",
     "onboard",
 )
 

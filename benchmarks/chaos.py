@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from benchmarks.flights import SCALES, make_flight
+from benchmarks.flights import FAULTS, SCALES, make_flight
 from encirclement_ros.messages import Operation
 from encirclement_ros.report.judge.collisions import CollisionWatch
 from encirclement_ros.report.judge.context import RunContext
@@ -115,7 +115,7 @@ def write_failure(content: dict[str, Any], outcome: Outcome, path: Path) -> None
     path.write_text(dump_scenario(scenario), encoding="utf-8")
 
 
-def _run_job(job: tuple[int, str, bool]) -> Outcome:
+def _run_job(job: tuple[int, str, str]) -> Outcome:
     return fly(make_flight(*job), job[1])
 
 
@@ -125,9 +125,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--platform", choices=SCALES, action="append")
     parser.add_argument("--runs", type=int, help="of each platform")
     parser.add_argument("--first-seed", type=int, default=100_000, help="lower ones were tuned on")
-    parser.add_argument(
-        "--plain", action="store_true", help="no bursts, one-way cuts or third parts"
-    )
+    parser.add_argument("--faults", choices=FAULTS, default="radio", help=str(FAULTS))
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one per core)")
     parser.add_argument("--out", type=Path, default=Path("runs/chaos"), help="for failing seeds")
     arguments = parser.parse_args(argv)
@@ -138,14 +136,14 @@ def main(argv: list[str] | None = None) -> int:
         for platform in arguments.platform or RUNS:
             count = arguments.runs or RUNS[platform] // (50 if arguments.quick else 1)
             seeds = range(arguments.first_seed, arguments.first_seed + count)
-            jobs = pool.imap(_run_job, [(seed, platform, arguments.plain) for seed in seeds])
+            jobs = pool.imap(_run_job, [(seed, platform, arguments.faults) for seed in seeds])
             outcomes = []
             for outcome in tqdm(jobs, total=count, leave=False, disable=None):
                 outcomes.append(outcome)
                 if outcome.failed:
                     path = arguments.out / f"{platform}_{outcome.seed}.yaml"
                     write_failure(
-                        make_flight(outcome.seed, platform, arguments.plain), outcome, path
+                        make_flight(outcome.seed, platform, arguments.faults), outcome, path
                     )
                     print(f"{path}: {outcome}", flush=True)
             met &= _report(platform, outcomes)

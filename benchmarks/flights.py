@@ -10,6 +10,8 @@ import math
 import random
 from typing import Any, NamedTuple
 
+from benchmarks.pose_faults import draw_pose_faults
+
 
 class Scale(NamedTuple):
     preset: str
@@ -40,6 +42,11 @@ SCALES = {
         Scale("turtlebot3", 0.105, (3, 5), 0.7, 0.8, 0.11, 0.5, 2.0, 0.0),
     ),
 }
+FAULTS = {
+    "radio": "cuts, bursts, kills, restarts, joins and orders",
+    "plain": "the same without bursts, one-way cuts and third parts",
+    "poses": "the same as radio, and wrong poses",
+}
 FAULTS_END = 20.0
 """No fault begins after this time, s, at a pace of 1."""
 _NETWORKS = ({}, {}, {"delay": 0.1}, {"loss": 0.2, "delay": 0.05, "jitter": 0.02})
@@ -47,10 +54,13 @@ _BURSTS = {"loss": 0.05, "burst": 0.1, "delay": 0.05}
 _GUARD = 3.0
 """The time, s, that the team is given to learn of a robot's death or birth before a cut."""
 _LEAVING = 8.0
+_PROBING = 8.0
+"""Enough time, s, to leave the circle, and to come to trust a pose again."""
 
 
-def make_flight(seed: int, platform: str, plain: bool = False) -> dict[str, Any]:
-    """Return a scenario's content. `plain` leaves out bursts, one-way cuts and third parts."""
+def make_flight(seed: int, platform: str, faults: str = "radio") -> dict[str, Any]:
+    """Return a scenario's content, with one of the mixes in FAULTS."""
+    plain = faults == "plain"
     chance = random.Random(f"{platform} {seed}")
     scale = chance.choice(SCALES[platform])
     count = chance.randint(*scale.sizes)
@@ -84,7 +94,7 @@ def make_flight(seed: int, platform: str, plain: bool = False) -> dict[str, Any]
             "position": (0.0, 0.0, scale.height),
             "velocity": (drift * math.cos(heading), drift * math.sin(heading), 0.0),
         },
-        "events": script.draw(mode),
+        "events": script.draw(mode, with_poses=faults == "poses"),
     }
 
 
@@ -134,16 +144,15 @@ class _Script:
         self._spare: str | None = robots[-1]["name"]
         self._events: list[dict[str, Any]] = []
 
-    def draw(self, mode: str) -> list[dict[str, Any]]:
+    def draw(self, mode: str, with_poses: bool) -> list[dict[str, Any]]:
         chance, pace = self._chance, self._scale.pace
         for _ in range(chance.randint(0, 2)):
             self._order(chance.uniform(2.0, FAULTS_END) * pace, mode)
+        faults = [*[self._cut] * 3, self._flap, *[self._life] * 2]
+        faults += [self._wrong_pose] * (3 if with_poses else 0)
         time = chance.uniform(1.0, 10.0) * pace
         while time < FAULTS_END * pace:
-            fault = chance.choice(
-                (self._cut, self._cut, self._cut, self._flap, self._life, self._life)
-            )
-            time = fault(time) + chance.uniform(0.2, 4.0) * pace
+            time = chance.choice(faults)(time) + chance.uniform(0.2, 4.0) * pace
         return sorted(self._events, key=lambda event: event["time"])
 
     def _add(self, time: float, action: str, **keys: Any) -> None:
@@ -208,6 +217,14 @@ class _Script:
         time += chance.uniform(0.2, 3.0)
         self._add(time, "heal")
         return time
+
+    def _wrong_pose(self, time: float) -> float:
+        time += _GUARD / 2
+        (event,) = draw_pose_faults(self._chance, self._alive, time, time)
+        self._events.append(event)
+        time += event["fault"]["duration"] + _PROBING * self._scale.pace
+        self._add(time, "start", robot=event["robot"])  # A failsafe may have landed it.
+        return time + _GUARD
 
     def _life(self, time: float) -> float:
         """A robot dies, restarts, joins, is taken away, or leaves the ring for a while."""

@@ -1,5 +1,5 @@
 # Three Crazyflies behind Crazyswarm2, round a fixed point in a 4 x 4 m flying space.
-# The safety radius is well over the body's, to keep each out of the others' downwash.
+# The safety radius is well over the body's, to allow for the error of real positions.
 # See docs/hardware_quadrotors.md. `encircle sim hardware_crazyflie` rehearses it.
 controller: {radius: 0.8, angular_speed: 0.5}
 safety:

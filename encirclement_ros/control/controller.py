@@ -237,7 +237,12 @@ class Controller:
             **self._inputs.ages(self._time),
             **self._errors(),
         }
-        if hold := self._hold or self._manoeuvres.quorum_problem():
+        manoeuvres = self._manoeuvres
+        if (
+            hold := manoeuvres.take_off_problem(self._time)
+            or self._hold
+            or manoeuvres.quorum_problem()
+        ):
             return Health(hold.level, f"holds: {hold.text}", values)
         if problem := self._timeline.problem:
             return Health(Level.WARN, problem, values)

@@ -21,6 +21,8 @@ _VERTICAL = (TrackerState.TAKING_OFF, TrackerState.LANDING)
 _ALOFT = (TrackerState.FOLLOWING, TrackerState.STOPPED, *_VERTICAL)
 _PAUSED = Problem(Level.WARN, "a robot has fallen silent; counting who is left")
 _CLEARING = Problem(Level.WARN, "waiting for a silent robot to leave the circle")
+_USUAL_WAIT = 2.0
+_BLOCKED = Problem(Level.WARN, "a robot or the target is above it; it takes off once that has gone")
 _ADVICE = "it joins when they are heard. If they are gone, stop it and start it again"
 _WITHDRAWN = Problem(Level.ERROR, f"it is cut off from most of the team; {_ADVICE}")
 _NO_QUORUM = Problem(Level.WARN, f"it has not heard most of the team; {_ADVICE}")
@@ -37,7 +39,7 @@ class Manoeuvres:
         self._vertical = VerticalFlight(setup, safety.walls)
         self._tracker: TrackerState | None = None
         self._has_encircled = False
-        self._clearance_due = -math.inf
+        self._since = self._clearance_due = -math.inf
         self.problem: Problem | None = None
         """Why the team's silence keeps this robot off the circle."""
         self.standing = Standing.OUT
@@ -46,7 +48,7 @@ class Manoeuvres:
     def begin_tick(self, time: float, tracker: TrackerState | None) -> None:
         team, before = self._team, self._tracker
         if tracker is not before:
-            self._tracker, self._clearance_due = tracker, -math.inf
+            self._tracker, self._since, self._clearance_due = tracker, time, -math.inf
             self._vertical.reset()
             by_itself = before is None or (self._autostart and before is TrackerState.IDLE)
             if tracker in _STARTED and before not in _STARTED and not by_itself:
@@ -58,6 +60,13 @@ class Manoeuvres:
             self.problem = _CLEARING
         else:
             self.problem = None
+
+    def take_off_problem(self, time: float) -> Problem | None:
+        """Return why a take-off has not been cleared, once that is taking longer than usual."""
+        waits = self._reserves and self._tracker is TrackerState.TAKING_OFF
+        if not waits or self._vertical.granted or time < self._since + _USUAL_WAIT:
+            return None
+        return self.problem or self.quorum_problem() or _BLOCKED
 
     def quorum_problem(self) -> Problem | None:
         return None if self._team.silence.has_quorum() else _NO_QUORUM

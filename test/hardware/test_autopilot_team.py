@@ -70,3 +70,21 @@ def test_a_team_takes_off_orbits_and_lands(driver):
         assert (flight.vehicle.height, flight.vehicle.motors_on) == (0.0, False)
         assert flight.vehicle.incidents == []
     assert team.least_distance > 0.3
+
+
+@pytest.mark.parametrize("driver", VEHICLES)
+def test_vehicle_that_is_told_to_land_over_another_comes_down_beside_it(driver):
+    team = Team(driver)
+    team.run(2.0)
+    assert all(flight.operate(Operation.START)[0] for flight in team.flights)
+    team.run(10.0)
+    assert team.flights[0].operate(Operation.LAND)[0]
+    team.run(8.0)
+    while math.dist(team.positions[0][:2], team.positions[1][:2]) > 0.2:
+        assert team.flights[0].now < 40
+        team.run(0.05)
+    assert all(flight.operate(Operation.LAND)[0] for flight in team.flights[1:])
+    team.run(14.0)
+    assert {flight.tracker.state for flight in team.flights} == {TrackerState.LANDED}
+    assert [flight.vehicle.incidents for flight in team.flights] == [[]] * 3
+    assert team.least_distance > 0.3

@@ -76,6 +76,7 @@ def test_take_off_waits_for_a_vehicle_that_hovers_overhead_to_leave():
     events = [{"time": t, "action": a, "robot": "over"} for t, a in ((0.05, "stop"), (3, "start"))]
     run = Run(robots=robots, duration=8, events=events)
     assert run.at(3).positions["under"][2] < 0.06 < 1.0 < run.at().positions["under"][2]
+    assert any("is above it" in text for _, name, text in run.notices if name == "under")
     assert run.least_distance() > 0.5
 
 
