@@ -97,7 +97,8 @@ class Rig:
         if callable(reference) and odometry is not None:
             age = self.now - odometry.stamp
             position = geo.add_scaled(odometry.position, odometry.velocity, age)
-            reference = reference(geo.add(position, self.tracker.status(self.now).nominal_offset))
+            status = self.tracker.status(self.now)
+            reference = reference(geo.add(status.position or position, status.nominal_offset))
         if isinstance(reference, tuple):
             self.tracker.receive_reference(VelocityReference(self.now, reference), self.now)
 

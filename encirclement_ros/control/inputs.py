@@ -60,13 +60,12 @@ class Inputs:
         self._pose_arrival = time = self._timeline.steady(now)
         if time - self._status_arrival > TRACKER_TIMEOUT and not self._pose_problem:
             self._estimated, self.uncertainty = False, 0.0
-        elif self._estimated or (last is not None and self._jumps(last, odometry)):
+        elif self._estimated:
             return
+        elif last is not None and (step := math.dist(last.position, odometry.position)) > _JUMP:
+            if step > _JUMP + geo.norm(odometry.velocity) * self._stale_after:
+                return
         self.odometry, self._pose_time = odometry, self._feed_time
-
-    def _jumps(self, last: Odometry, odometry: Odometry) -> bool:
-        beyond = math.dist(last.position, odometry.position) - _JUMP
-        return beyond > 0.0 and beyond > geo.norm(odometry.velocity) * self._stale_after
 
     @property
     def reported(self) -> Vector | None:

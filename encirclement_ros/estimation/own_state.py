@@ -75,7 +75,7 @@ class OwnState:
         self._velocity_noise = Scatter(axes, _EXACT_VELOCITY)
         self.yaw_offset = 0.0
         """The heading less the sum of the commanded turns, rad, not wrapped."""
-        self.yaw_noise = Scatter(1, _EXACT_YAW)
+        self.yaw_noise, self._yaw_heard = Scatter(1, _EXACT_YAW), 0.0
         self.exact = True
         """Whether the feed has no noise, and a twist that agrees with its positions."""
         self._covariance = _CERTAIN
@@ -104,7 +104,8 @@ class OwnState:
         """Return a sample's heading less the expected one, rad, and learn the noise in that."""
         turn = geo.wrap_angle(geo.yaw_of(sample.orientation) - reckoned.yaw - self.yaw_offset)
         if abs(turn) > _EXACT_YAW or self.yaw_noise.deviation:
-            self.yaw_noise.add(sample.stamp, (self.yaw_offset + turn, 0.0, 0.0))
+            self._yaw_heard += geo.wrap_angle(self.yaw_offset + turn - self._yaw_heard)
+            self.yaw_noise.add(sample.stamp, (self._yaw_heard, 0.0, 0.0))
         else:
             self.yaw_noise.exact_samples += 1
         return turn

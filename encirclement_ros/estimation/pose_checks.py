@@ -16,7 +16,11 @@ from encirclement_ros.settings.vehicle import Vehicle
 
 LARGEST_NOISE = 0.6
 """m."""
+_LARGEST_YAW_NOISE = 0.1
+"""rad. A heading that keeps flipping must not pass for a noisy one."""
 _CHECK_PERIOD = 0.099
+_CALM, _CALM_PERIOD = 20, 0.499
+"""After so many samples without a surprise, a check this often, s, will do."""
 _CHECKPOINTS = 16
 _CHECKED = (0, 8, 12, 14)
 """The checkpoints that are compared with: about 16, 8, 4 and 2 periods old."""
@@ -36,6 +40,7 @@ class PoseChecks:
         self.checkpoints: deque[Checkpoint] = deque(maxlen=_CHECKPOINTS)
         self.due = -math.inf
         """When `disobedience` next has anything to do."""
+        self._resting = False
         self.miss = 0.0
         """How far, m, the estimate was from the commanded place when that objected."""
 
@@ -94,6 +99,12 @@ class PoseChecks:
             if now.path - then.path < 0.015 and now.turned - then.turned < 0.1:
                 return ""
         self.due, latest = now.time + _CHECK_PERIOD, self._checkpoint()
+        if state.position_noise.exact_samples > _CALM and self._obeys_exactly(latest):
+            # The first surprise ends this rest, and finds a checkpoint from before it.
+            checkpoints.clear()
+            checkpoints.append(latest)
+            self.due, self._resting = now.time + _CALM_PERIOD, True
+            return ""
         for index in _CHECKED if checkpoints else ():
             start = checkpoints[min(index, len(checkpoints) - 1)]
             miss = math.dist(start.fix.carried_to(now)[0], position)
@@ -108,6 +119,21 @@ class PoseChecks:
                 return f"{mismatch.DISOBEYS}: its heading does not turn as commanded"
         checkpoints.append(latest)
         return ""
+
+    def wake(self) -> None:
+        """Go back to the full rate of checks, because a sample was not just as predicted."""
+        if self._resting:
+            self.due, self._resting = -math.inf, False
+
+    def _obeys_exactly(self, latest: Checkpoint) -> bool:
+        if not self.checkpoints:
+            return False
+        start, (now, position, _, _) = self.checkpoints[0], latest.fix
+        miss = math.dist(start.fix.carried_to(now)[0], position)
+        slack = self._model.veer / 2 * (now.path - start.fix.reckoned.path)
+        if self._model.acceleration:
+            slack = self._model.distance / 5
+        return miss <= slack and abs(latest.yaw_offset - start.yaw_offset) < 0.02
 
     def breaks(self, before: Odometry, sample: Odometry) -> bool:
         """Return whether the feed is not continuous between two samples."""
@@ -128,7 +154,7 @@ class PoseChecks:
     @property
     def _yaw_spread(self) -> float:
         """Of the difference between two headings, rad."""
-        return math.sqrt(2) * SIGMAS * self._state.yaw_noise.deviation
+        return math.sqrt(2) * SIGMAS * min(self._state.yaw_noise.deviation, _LARGEST_YAW_NOISE)
 
     def _checkpoint(self) -> Checkpoint:
         state, push = self._state, self._model.acceleration

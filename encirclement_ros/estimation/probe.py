@@ -50,7 +50,7 @@ class Probe:
         self._seen: list[tuple[float, complex, complex]] = []
         """Times, reported positions, and those that the commands should have given."""
         self._reckoned = (0j, 0j)
-        self.expected_velocity = 0j
+        self._expected_velocity = 0j
 
     def speed(self, time: float, noise: float) -> float:
         """Return the speed to command, m/s. It backs off first, to where it has just been."""
@@ -84,11 +84,11 @@ class Probe:
         if len(self._seen) > _MOST_SAMPLES and self._start == math.inf:
             self._seen = []
         if not self._seen:
-            expected, self.expected_velocity = 0j, velocity
+            expected, self._expected_velocity = 0j, velocity
         elif self._model.acceleration:
-            (then, _, expected), before = self._seen[-1], self.expected_velocity
-            self.expected_velocity += (velocity - self._reckoned[1]) * cmath.rect(1.0, turn)
-            expected += (before + self.expected_velocity) / 2 * (time - then)
+            (then, _, expected), before = self._seen[-1], self._expected_velocity
+            self._expected_velocity += (velocity - self._reckoned[1]) * cmath.rect(1.0, turn)
+            expected += (before + self._expected_velocity) / 2 * (time - then)
         else:
             expected = self._seen[-1][2] + (position - self._reckoned[0]) * cmath.rect(1.0, turn)
         self._reckoned = position, velocity

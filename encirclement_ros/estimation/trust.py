@@ -24,6 +24,8 @@ _WARM_UP = 10
 _PROMPT = 0.06
 _BRAKING_TIME = 0.7
 """s."""
+_AIDING_RATE = 5.0
+"""1/s."""
 
 
 class Scrutiny(Enum):
@@ -56,7 +58,7 @@ class TrustedPose:
         self.jumped = False
         """Whether the doubted feed got to where it is by a jump."""
         self._probe: Probe | None = None
-        self._braked_at = math.inf
+        self._braked_at, self._knows_velocity = math.inf, False
         self._repeating, self._unplaced = False, True
         self._launch = self.filter.fix
 
@@ -85,7 +87,7 @@ class TrustedPose:
         """Return the distance, m, to add to every clearance."""
         spread, checks = 3 * self.filter.deviations[0], self._checks
         if time - self.trusted_at > self._patience and self.scrutiny is not Scrutiny.NONE:
-            return spread + max(checks.miss, checks.drift(time) / 2) + self._model.probe_length
+            return spread + max(checks.miss, checks.drift(time) / 4) + self._model.probe_length
         # The margins allow for this much already.
         return max(0.0, spread - 0.02 * self._vehicle.radius - self._vehicle.tracking_error / 2)
 
@@ -164,6 +166,7 @@ class TrustedPose:
         elif watched and checks.stands(sample, self._position):
             self._bear_repeat(sample, reckoned, arrival, turn)
         else:
+            checks.wake()
             state.learn_noise(sample, reckoned)
             self._weigh(sample, reckoned, arrival, turn, sample.stamp - before.stamp)
         if not watched:
@@ -223,7 +226,7 @@ class TrustedPose:
         self, probe: Probe, sample: Odometry, reckoned: Reckoned, arrival: float, turn: float
     ) -> None:
         probe.start_over(arrival)
-        self.jumped = True
+        self.jumped, self._knows_velocity = True, False
         # A flying vehicle cannot wait for a probe, and need not if the feed returns to it.
         returned = self._flies and not self._checks.misfit(sample, reckoned, turn, 0.0)
         if returned or (self.scrutiny is Scrutiny.NONE and sample.position != ZERO):
@@ -237,20 +240,21 @@ class TrustedPose:
         probe.observe(sample.stamp, sample.position, (position, velocity), turn)
         if probe.succeeded(sample.stamp, noise) and noise <= LARGEST_NOISE:
             self._restart(sample, reckoned, arrival)
-        elif sample.stamp > self._braked_at:
+            return
+        if sample.stamp > self._braked_at:
             # Braking is a probe too. A feed that shows it knows the velocity, if not the place.
-            self._braked_at, response = math.inf, probe.response(noise)
-            if response.agrees(1.4):
-                level = probe.expected_velocity + response.drift
-                velocity = (level.real, level.imag, velocity[2])
-                state.fix = Fix(reckoned, position, velocity, state.fix.bias)
+            self._braked_at, self._knows_velocity = math.inf, probe.response(noise).agrees(1.4)
+        if self._knows_velocity and not self._repeating:
+            share = min(1.0, _AIDING_RATE * (reckoned.time - state.fix.reckoned.time))
+            velocity = geo.add_scaled(velocity, geo.subtract(sample.velocity, velocity), share)
+            state.fix = Fix(reckoned, position, velocity, state.fix.bias)
 
     def _object(self, objection: str, arrival: float, jumped: bool = False) -> None:
         self.objection = objection
         if arrival - self.trusted_at > self._patience:
             self._probe, self.jumped = Probe(self._model, self._vehicle.max_speed, arrival), jumped
             self._braked_at = arrival + _BRAKING_TIME if self._model.acceleration else math.inf
-            self.epoch += 1
+            self._knows_velocity, self.epoch = False, self.epoch + 1
 
     def _accept(self, sample: Odometry, arrival: float, turn: float) -> None:
         self.trusted_at, self.objection = arrival, ""

@@ -27,8 +27,13 @@ from encirclement_ros.tracking.failsafes import Failsafe, Ladder, Rung, Whereabo
 
 _PATIENCE = 2.0
 """How long a first message may take before its absence is a fault, s."""
-_FAILSAFE_PERIOD = 0.099
+_FAILSAFE_PERIOD = 0.149
 """How often the fence and the speed are looked at while all is well, s."""
+_LATEST_POSE = 0.2
+"""How much later than stale a pose may arrive, and still be used by its stamp, s."""
+_OTHER_CLOCK = 1.5
+"""A stamp that is older than this, s, is on another clock."""
+_TOO_LATE = "the pose arrives too late; check the network, and that the clocks agree"
 _NO_HEADING = "the pose has no valid orientation"
 ACTIVE = (
     TrackerState.TAKING_OFF,
@@ -62,7 +67,7 @@ class Tracker(ABC):
         self._uptime = 0.0
         self._model = self._motion_model()
         self.pose = TrustedPose(self._model, setup.vehicle, self._stale_after)
-        self._pose_stamp = math.nan
+        self._pose_stamp, self._was_prompt = math.nan, False
         self._pose_arrival = -math.inf
         self._pose_invalid = ""
         self._whereabouts = setup.listed_position
@@ -110,18 +115,35 @@ class Tracker(ABC):
         last, self._pose_invalid = self.pose.sample, ""
         if stamp == self._pose_stamp != 0.0 and last is not None and position == last.position:
             return  # The same message again. A stamp of zero is merely unset.
-        time = self._timeline.sent_at(stamp, now, "the odometry")
-        if last is not None and time < last.stamp - 1e-9:
-            if 0.0 < self._pose_stamp - stamp < self._stale_after:
-                return  # It has been overtaken on the way.
+        if 0.0 < self._pose_stamp - stamp < self._stale_after:
+            return  # It has been overtaken on the way.
+        arrival = self._timeline.steady(now)
+        time = self._pose_time(stamp, now, arrival)
+        if time is None:
+            self._pose_invalid, self._pose_stamp = _TOO_LATE, stamp
+            return
+        if last is not None and time < last.stamp:
             time = last.stamp
-        self._pose_stamp, self._pose_arrival = stamp, self._timeline.steady(now)
-        orientation = orientation if oriented else self.pose.orientation
-        self.pose.receive(
-            Odometry(time, position, velocity, orientation, rates), self._pose_arrival
-        )
+        self._pose_stamp, self._pose_arrival = stamp, arrival
+        if time != stamp or not oriented:
+            orientation = orientation if oriented else self.pose.orientation
+            odometry = Odometry(time, position, velocity, orientation, rates)
+        self.pose.receive(odometry, arrival)
         if self._autostart:
             self.operate(Operation.START, now)
+
+    def _pose_time(self, stamp: float, now: float, arrival: float) -> float | None:
+        """Return the steady time of a pose, or None if it is too late to steer by.
+
+        Stamps that were prompt and then fall behind, without a step, are late and not on another
+        clock. Taking those poses as new would make a quadrotor swing.
+        """
+        transit = now - stamp
+        unbroken = stamp > self._pose_stamp and arrival - self.pose.commanded_at < self._stale_after
+        if self._was_prompt and unbroken and 0.0 <= transit < _OTHER_CLOCK:
+            return arrival - transit if transit < _LATEST_POSE + self._stale_after else None
+        self._was_prompt = abs(transit) < self._stale_after
+        return self._timeline.sent_at(stamp, now, "the odometry")
 
     def receive_reference(self, reference: VelocityReference, now: float) -> None:
         size = geo.norm(reference.velocity) + reference.yaw_rate
@@ -176,9 +198,10 @@ class Tracker(ABC):
         step = 0.0 if self._last_tick is None else min(time - self._last_tick, self._longest_step)
         self._last_tick = time
         self._uptime += step
-        self._fault = self._pose_problem(time)
-        if not self._fault and self._obeys:
-            self._fault = self._reference_problem(time)
+        if time - self.pose.trusted_at > self._stale_after:
+            self._fault = self._pose_problem(time)
+        else:
+            self._fault = self._reference_problem(time) if self._obeys else ""
         command = None
         if self.state is not TrackerState.IDLE and self.state is not TrackerState.RELEASED:
             self._unassessed += step

@@ -170,6 +170,22 @@ def test_a_feed_that_flickers_between_two_bodies_does_not_drag_the_robot(vehicle
     assert orbit_error(rig.run(4, orbit), 0.7 if vehicle == "wheels" else 1.0, centre) < 0.25
 
 
+def test_a_flip_is_not_taken_for_noise_in_the_heading():
+    rig, orbit = orbiting("attitude", world={"odometry": {"yaw_noise": 0.01}})
+    rig.spoil_odometry = turned(math.pi)(rig)
+    assert speed(rig.run(1.5, orbit)[-1]) < 0.1
+
+
+@pytest.mark.parametrize(("delay", "message"), [(0.35, "following"), (0.8, "arrives too late")])
+def test_a_feed_that_falls_behind_is_used_by_its_stamps_or_not_at_all(delay, message):
+    fault = {"kind": "delay", "size": delay}
+    event = {"time": 4, "action": "pose_fault", "robot": "r1", "fault": fault}
+    rig, orbit = orbiting("attitude", events=[event])
+    rig.world.due_events()
+    assert orbit_error(rig.run(4, orbit), 1.0) < 0.15
+    assert message in rig.messages[-1]
+
+
 def test_exact_poses_add_no_uncertainty_and_noisy_ones_cover_the_error():
     rig, _ = orbiting("attitude")
     assert rig.tracker.status(rig.now)[3:] == (None, geo.ZERO, 0.0, "")
