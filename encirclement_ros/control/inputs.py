@@ -62,8 +62,9 @@ class Inputs:
             self._estimated, self.uncertainty = False, 0.0
         elif self._estimated:
             return
-        elif last is not None and (step := math.dist(last.position, odometry.position)) > _JUMP:
-            if step > _JUMP + geo.norm(odometry.velocity) * self._stale_after:
+        elif last is not None:
+            beyond = math.dist(last.position, odometry.position) - _JUMP
+            if beyond > 0.0 and beyond > geo.norm(odometry.velocity) * self._stale_after:
                 return
         self.odometry, self._pose_time = odometry, self._feed_time
 
