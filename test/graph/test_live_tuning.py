@@ -75,6 +75,7 @@ def test_radius_changes_for_one_robot_and_then_for_all_with_no_collision(graph):
 
     goal = graph.advertise(topics.GOAL, team="/lab")
     graph.wait(goal.handle.get_subscription_count, "the simulator to listen")
+    # At once, when the simulator may not yet know this publisher.
     goal.send((1.0, 0.5, 0.0))
     watch.wait_for_formation(NAMES, radius=1.5, target=(1.0, 0.5, 2.0))
     assert watch.least_distance() > 2 * SAFETY_RADIUS

@@ -112,5 +112,6 @@ def test_quadrotor_lands_before_its_process_exits(graph):
     handle.send_signal(signal.SIGTERM)
     assert graph.finish(handle) == 0
     graph.wait(lambda: statuses[-1].state is TrackerState.LANDED, "the touchdown")
+    assert statuses[-2].state is TrackerState.LANDED, "said only once, it could be lost"
     assert poses[-1].position[2] < 0.15
     assert min(pose.velocity[2] for pose in poses) > -1.0
