@@ -77,6 +77,7 @@ def test_live_table_shows_the_team_and_its_keys_reach_every_robot(graph):
         first, second = json.load(once.stdout)["robots"]
     assert (first["name"], first["state"], first["successor"]) == ("r1", "encircling", "r2")
     assert second["pose_age"] < 0.2
+    assert all(abs(second[f"{part}_error"]) < 0.2 for part in ("radius", "height", "phase"))
     assert graph.finish(nobody) == 1 and "no robot was found" in graph.log
 
     # Pasted text, the keypad's 5 and a small e are no emergency.

@@ -109,6 +109,16 @@ def test_missing_gazebo_gets_one_line(launch, tmp_path):
     assert "`gz` command is not on PATH" in refusal(launch("gazebo"))
 
 
+def test_gazebo_gets_the_partition_and_its_failure_ends_the_launch(launch, environment, tmp_path):
+    add_package(tmp_path / "install", "ros_gz_bridge", {"parameter_bridge": "signal:pause"})
+    (tmp_path / "gz").write_text('#!/bin/sh\necho "partition $GZ_PARTITION"\nexit 3\n')
+    (tmp_path / "gz").chmod(0o755)
+    environment |= {"PATH": f"{tmp_path}:{environment['PATH']}", "GZ_PARTITION": ""}
+    result = launch("gazebo", "scenario:=khepera_four", "robots:=r1")
+    assert result.returncode == 1 and "ended with status 3" in result.stdout, result.stdout
+    assert "partition encircle_" in result.stdout
+
+
 @pytest.mark.parametrize(
     ("name", "arguments", "node"),
     [
