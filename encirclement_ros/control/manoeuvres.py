@@ -131,7 +131,7 @@ class Manoeuvres:
             return
         can_move = position is not None and (started or tracker is TrackerState.LANDING)
         if position is not None and can_move and split.votes and not split.is_whole:
-            self.refuge.keep(split.cut_at, position)
+            self.refuge.keep(time, split.cut_at, position)
         elif position is not None and self._has_encircled and self.standing is Standing.MEMBER:
             self.refuge.follow(time, position, frame, radius, team.off_formation(time))
         else:

@@ -37,7 +37,7 @@ class Refuge:
         self.point: Vector | None = None
         self.travel_time = 0.0
         """How long it would take to get there from where it would stop, s. 0 if it stays put."""
-        self._position = ZERO
+        self._position, self._kept_for = ZERO, -math.inf
         self._history: deque[tuple[float, Vector]] = deque(maxlen=round(_HISTORY * setup.rate))
 
     def stay(self, time: float, point: Vector) -> None:
@@ -68,14 +68,14 @@ class Refuge:
         carried_on = moved / self._period * self._margins.longest_silence
         self.travel_time = (math.dist(point, position) + carried_on) / self._speed + self._overhead
 
-    def keep(self, cut_at: float, position: Vector) -> None:
+    def keep(self, time: float, cut_at: float, position: Vector) -> None:
         """Hold to the promise of the moment at which the network split."""
-        if self._history:
-            before = (point for time, point in reversed(self._history) if time <= cut_at + 1e-6)
-            self.point = next(before, self._history[0][1])
-        self._position = position
-        away = math.dist(self.point or position, position)
-        self.travel_time = away / self._speed + self._overhead
+        if cut_at != self._kept_for and self._history:
+            before = (point for then, point in reversed(self._history) if then <= cut_at + 1e-6)
+            self.point, self._kept_for = next(before, self._history[0][1]), cut_at
+        self.point, self._position = self.point or position, position
+        self._history.append((time, self.point))
+        self.travel_time = math.dist(self.point, position) / self._speed + self._overhead
 
     def is_reached(self, position: Vector) -> bool:
         return math.dist(self.point or position, position) < self._margins.separation / 10

@@ -33,7 +33,8 @@ class SilenceWatch:
         self.split = Split(setup.name, setup.informed)
         self._unheard = set(setup.look_out_for or ()) if self._margins.retreats else set()
         """Robots of the scenario that have given no sign since this one started."""
-        self._member_until = -math.inf
+        self._has_vote = False
+        self._member_since = self._member_until = -math.inf
         self._frame: tuple[TargetFrame, float] | None = None
         self._own: PeerState | None = None
         self._mean_forcing = math.nan
@@ -41,9 +42,10 @@ class SilenceWatch:
 
     def note_self(self, time: float, state: PeerState, frame: TargetFrame | None) -> None:
         """Take what this robot has just told the others."""
-        self._own = state
-        if state.standing is Standing.MEMBER:
-            self._member_until = time
+        self._own, had_vote = state, self._has_vote
+        self._has_vote = state.standing is Standing.MEMBER or state.cut_age is not None
+        if self._has_vote:
+            self._member_since, self._member_until = self._member_since if had_vote else time, time
         if frame is not None:
             self._frame = (frame, time)
         if state.census.size:
@@ -146,7 +148,8 @@ class SilenceWatch:
         others = {p.name: p.state for p in peers if p.in_ring or self.split.has_vote(p.state)}
         pair = len(others) == 1 and self._is_safe_pair(next(iter(others.values())), time)
         size = self._presence.team_size if self._roster.is_partial else 0
-        votes = self._member_until >= cut_at - self._margins.news_age
+        slack = self._margins.news_age
+        votes = self._member_since - slack <= cut_at <= self._member_until + slack
         self.split.begin(time, cut_at, votes, Electorate(others, size, pair))
         self._presence.hurry()
 
