@@ -23,6 +23,7 @@ from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.nodes.simulation.director import Director, scenario_option
 from encirclement_ros.nodes.simulation.readiness import Readiness
+from encirclement_ros.nodes.simulation.sightings import SightingPublishers
 from encirclement_ros.sim.world import TARGET
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.conversions import BODY_FRAME, BodyTwist
@@ -58,6 +59,7 @@ class GazeboWorldNode(HostedNode):
             name: self.listen(topics.CMD_VEL, functools.partial(self._receive_command, name), name)
             for name in layout.robots
         }
+        self._sightings = SightingPublishers(self, scenario)
         self._clock_publisher = self.advertise(topics.CLOCK)
         self._director = Director(self, scenario, self._world)
         bodies = self._world.bodies
@@ -108,6 +110,7 @@ class GazeboWorldNode(HostedNode):
             if name in deaf
             or self._odometry[name].handle.get_subscription_count() < 2
             or not self._commands[name].get_publisher_count()
+            or not self._sightings.is_heard(name)
         ]
         if not all(o.handle.get_subscription_count() for o in self._to_gazebo.values()):
             missing.append("the bridge")
@@ -149,6 +152,9 @@ class GazeboWorldNode(HostedNode):
         for name in (TARGET, *world.present) if control_tick else world.present:
             if (odometry := world.odometry(name)) is not None:
                 self._odometry[name].send(odometry)
+        if control_tick:
+            there = {name: world.bodies[name].state for name in (TARGET, *world.present)}
+            self._sightings.publish(there.get)
         self._clock_publisher.send(world.time)
         world.drive_target()
         if control_tick:
