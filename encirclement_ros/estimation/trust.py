@@ -56,7 +56,7 @@ class TrustedPose:
         self.epoch = 0
         """Grows whenever the estimate leaps: at a doubt, and at a fresh start."""
         self.jumped = False
-        """Whether the doubted feed got to where it is by a jump."""
+        """Whether the feed got to where it is by a jump that no motion has borne out since."""
         self._probe: Probe | None = None
         self._braked_at, self._knows_velocity = math.inf, False
         self._repeating, self._unplaced = False, True
@@ -101,6 +101,7 @@ class TrustedPose:
             self.filter.fix = self.filter.steady_fix()
         if self.scrutiny is Scrutiny.NONE:
             self._launch = Fix(self._reckoning.at(time), self.at(time)[0], ZERO)
+            self.jumped &= self.doubted
         self._reckoning.command(time, velocity, acceleration, turn)
         self.scrutiny, self.commanded_at = Scrutiny.FULL, time
 
@@ -264,7 +265,7 @@ class TrustedPose:
     def _restart(self, sample: Odometry, reckoned: Reckoned, arrival: float) -> None:
         self.filter.restart(sample, reckoned)
         self._checks.checkpoints.clear()
-        self._probe, self.jumped, self._checks.miss = None, False, 0.0
+        self._probe, self.jumped, self._checks.miss = None, self.scrutiny is Scrutiny.NONE, 0.0
         self._unplaced, self.epoch = False, self.epoch + 1
         turn = geo.yaw_of(sample.orientation) - reckoned.yaw - self.filter.yaw_offset
         self._accept(sample, arrival, turn)

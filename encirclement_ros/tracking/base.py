@@ -24,17 +24,12 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import Timeline, stale_after
 from encirclement_ros.tracking.clearance import ClearanceGate
 from encirclement_ros.tracking.failsafes import Failsafe, Ladder, Rung, Whereabouts
+from encirclement_ros.tracking.intake import PoseIntake
 
 _PATIENCE = 2.0
 """How long a first message may take before its absence is a fault, s."""
 _FAILSAFE_PERIOD = 0.149
 """How often the fence and the speed are looked at while all is well, s."""
-_LATEST_POSE = 0.2
-"""How much later than stale a pose may arrive, and still be used by its stamp, s."""
-_OTHER_CLOCK = 1.5
-"""A stamp that is older than this, s, is on another clock."""
-_TOO_LATE = "the pose arrives too late; check the network, and that the clocks agree"
-_NO_HEADING = "the pose has no valid orientation"
 ACTIVE = (
     TrackerState.TAKING_OFF,
     TrackerState.FOLLOWING,
@@ -67,11 +62,9 @@ class Tracker(ABC):
         self._uptime = 0.0
         self._model = self._motion_model()
         self.pose = TrustedPose(self._model, setup.vehicle, self._stale_after)
-        self._pose_stamp, self._was_prompt = math.nan, False
-        self._pose_arrival = -math.inf
-        self._pose_invalid = ""
-        self._whereabouts = setup.listed_position
-        """Where to tell the team that it is, until it has had a whole pose."""
+        self._intake = PoseIntake(
+            self.pose, self._timeline, self._stale_after, self._needs_orientation
+        )
         self._flies = setup.vehicle.traits.flies
         self._ladder = Ladder(setup)
         self._runaway, self._unassessed = False, 0.0
@@ -104,46 +97,8 @@ class Tracker(ABC):
         return pose.sample.orientation
 
     def receive_odometry(self, odometry: Odometry, now: float) -> None:
-        stamp, position, velocity, orientation, rates = odometry
-        oriented = 0.5 < math.hypot(*orientation) < 1.5
-        if not oriented and self._needs_orientation and geo.is_finite(position):
-            self._pose_invalid, self._whereabouts = _NO_HEADING, position
-            return
-        if not geo.is_finite(position + velocity):
-            self._pose_invalid = "the pose is NaN"
-            return
-        last, self._pose_invalid = self.pose.sample, ""
-        if stamp == self._pose_stamp != 0.0 and last is not None and position == last.position:
-            return  # The same message again. A stamp of zero is merely unset.
-        if 0.0 < self._pose_stamp - stamp < self._stale_after:
-            return  # It has been overtaken on the way.
-        arrival = self._timeline.steady(now)
-        time = self._pose_time(stamp, now, arrival)
-        if time is None:
-            self._pose_invalid, self._pose_stamp = _TOO_LATE, stamp
-            return
-        if last is not None and time < last.stamp:
-            time = last.stamp
-        self._pose_stamp, self._pose_arrival = stamp, arrival
-        if time != stamp or not oriented:
-            orientation = orientation if oriented else self.pose.orientation
-            odometry = Odometry(time, position, velocity, orientation, rates)
-        self.pose.receive(odometry, arrival)
-        if self._autostart:
+        if self._intake.receive(odometry, now) and self._autostart:
             self.operate(Operation.START, now)
-
-    def _pose_time(self, stamp: float, now: float, arrival: float) -> float | None:
-        """Return the steady time of a pose, or None if it is too late to steer by.
-
-        Stamps that were prompt and then fall behind, without a step, are late and not on another
-        clock. Taking those poses as new would make a quadrotor swing.
-        """
-        transit = now - stamp
-        unbroken = stamp > self._pose_stamp and arrival - self.pose.commanded_at < self._stale_after
-        if self._was_prompt and unbroken and 0.0 <= transit < _OTHER_CLOCK:
-            return arrival - transit if transit < _LATEST_POSE + self._stale_after else None
-        self._was_prompt = abs(transit) < self._stale_after
-        return self._timeline.sent_at(stamp, now, "the odometry")
 
     def receive_reference(self, reference: VelocityReference, now: float) -> None:
         size = geo.norm(reference.velocity) + reference.yaw_rate
@@ -220,12 +175,13 @@ class Tracker(ABC):
         if pose.is_raw(time):
             return TrackerStatus(now, self.state, offset)
         if pose.sample is None:
-            known = self._pose_invalid == _NO_HEADING
-            position = self._whereabouts if known or self._uptime >= _PATIENCE / 4 else None
-            return TrackerStatus(now, self.state, ZERO, position, ZERO, 0.0, self._pose_invalid)
+            # The others must keep clear of it all the same.
+            listed = self.setup.listed_position if self._uptime >= _PATIENCE / 4 else None
+            position = self._intake.unoriented or listed
+            return TrackerStatus(now, self.state, ZERO, position, ZERO, 0.0, self._intake.problem)
         # A doubt must not bar `start`, by which a robot that stands gets to try its pose again.
         excused = self._pose_is_fresh(time) or (pose.doubted and pose.scrutiny is Scrutiny.NONE)
-        problem = "" if excused else pose.objection or self._pose_invalid
+        problem = "" if excused else pose.objection or self._intake.problem
         return TrackerStatus(
             now, self.state, offset, *pose.at(time), pose.uncertainty(time), problem
         )
@@ -258,7 +214,7 @@ class Tracker(ABC):
         )
 
     def _awaits_first_message(self) -> bool:
-        if self._uptime >= _PATIENCE or self._pose_invalid or self._reference_invalid:
+        if self._uptime >= _PATIENCE or self._intake.problem or self._reference_invalid:
             return False
         return self.pose.sample is None or self._reference_arrival == -math.inf
 
@@ -269,12 +225,12 @@ class Tracker(ABC):
         # One bad frame from motion capture is no fault: the estimate bridges it.
         if self._pose_is_fresh(time):
             return ""
-        if problem := self.pose.objection or self._pose_invalid:
+        if problem := self.pose.objection or self._intake.problem:
             return problem
         return "the pose is stale" if self.pose.sample else "no pose has ever been received"
 
     def _start_pose_problem(self, time: float) -> str:
-        arrives = time - self._pose_arrival <= self._stale_after
+        arrives = time - self._intake.arrival <= self._stale_after
         standing = self.pose.scrutiny is Scrutiny.NONE
         return "" if self.pose.doubted and arrives and standing else self._pose_problem(time)
 
@@ -284,7 +240,7 @@ class Tracker(ABC):
         pose, fresh, where = self.pose, self._pose_is_fresh(time), None
         if fresh and self._ladder.watches_motion:
             _, position, velocity, _ = pose.filter.fix
-            where = Whereabouts(position, velocity, 3 * pose.filter.deviations[0], True)
+            where = Whereabouts(position, velocity, 3 * pose.filter.deviations[0], not pose.jumped)
         elif self._flies and pose.doubted and not pose.jumped and pose.sample is not None:
             # A feed that never jumped may be right, and the vehicle really be running away.
             noise = pose.filter.position_noise.deviation

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from flight_bench import Flight, message_of
+from flight_bench import STEP, Flight, message_of
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.deploy.hardware_plan import connection_problems
@@ -13,6 +13,8 @@ from encirclement_ros.drivers.poses import MocapSource, OdometrySource
 from encirclement_ros.messages import Level, Odometry, Operation, TrackerState
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.connection import Origin
+from encirclement_ros.settings.control import Geofence, SafetySettings
+from encirclement_ros.settings.vehicle import TrackerSettings
 from encirclement_ros.wire.hardware import POSE_FEEDS
 
 BLANK = (0.0, 0.0, 0.0, 0.0)
@@ -106,6 +108,25 @@ class FreezingFlight(Flight):
     @property
     def odometry(self):
         return self.frozen._replace(stamp=self.now) if self.frozen else super().odometry
+
+
+@pytest.mark.parametrize("jumps", [False, True])
+def test_a_landing_that_flies_off_is_cut_unless_the_pose_got_there_by_a_jump(jumps):
+    fence = Geofence(min=(-5, -5, -1), max=(2, 5, 9))
+    setup = setup_of("crazyflie", PX4).copy(update={"safety": SafetySettings(geofence=fence)})
+    flight = FreezingFlight(setup.copy(update={"tracker": TrackerSettings(takeoff_height=5)}))
+    flight.run(1.5)
+    flight.operate(Operation.START)
+    flight.reach(TrackerState.FOLLOWING)
+    flight.run(1.0)
+    flight.operate(Operation.LAND)
+    start = flight.odometry.position
+    for step in range(round(7.0 / STEP)):
+        time = step * STEP
+        x = time**2 / 2 + (10.0 if jumps and time > 0.5 else 0.0)
+        flight.frozen = Odometry(0.0, (x, 0.0, start[2]), (time, 0.0, 0.0))
+        flight.step()
+    assert (flight.tracker.state is TrackerState.EMERGENCY) != jumps
 
 
 def test_an_autopilot_is_held_on_a_frozen_pose_and_flies_on_when_it_thaws():

@@ -202,7 +202,7 @@ class AutopilotTracker(Tracker):
         sample = self.pose.sample
         if self._pose_is_fresh(time):
             position = self._measured_position(time)
-        elif self.pose.doubted and sample and time - self._pose_arrival <= self._stale_after:
+        elif self.pose.doubted and sample and time - self._intake.arrival <= self._stale_after:
             position = sample.position
         else:
             return 0.0
