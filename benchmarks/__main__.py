@@ -17,6 +17,7 @@ NAMES = (
     "landings",
     "pose_faults",
     "onboard",
+    "targets",
 )
 
 

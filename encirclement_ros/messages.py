@@ -143,6 +143,8 @@ class SilentRobot(NamedTuple):
     """Time since it fell silent."""
     clear_in: float = 0.0
     """Time until it must be at its refuge."""
+    overrun: Vector = ZERO
+    """How far it may have gone on from `position` before it noticed."""
 
 
 class Beacon(NamedTuple):

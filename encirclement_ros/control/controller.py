@@ -169,7 +169,11 @@ class Controller:
         if position is None or frame is None or self._hold:
             self._stand_by(time, frame, position)
             if position is not None and inputs.odometry is not None:
-                velocity = manoeuvres.velocity(time, frame, position, inputs.odometry.velocity)
+                escort = ZERO
+                if frame is not None and manoeuvres.problem:
+                    escort = motion.escort(frame, geo.add(position, inputs.nominal_offset(time)))
+                moving_at = inputs.odometry.velocity
+                velocity = manoeuvres.velocity(time, frame, position, moving_at, escort)
         else:
             nominal = geo.add(position, inputs.nominal_offset(time))
             coordinates = self._coordinates(frame, nominal)
@@ -183,16 +187,22 @@ class Controller:
                 velocity = motion.velocity(
                     time, frame, position, nominal, coordinates, self._census, self.smallest_gap
                 )
-                yaw_rate = self._yaw_rate(frame, position, velocity)
                 if motion.filter.active:
                     team.presence.hurry()  # Whoever is in the way may have lost the last beacon.
                 if not self._moving:
                     self._moving = True
                     team.survey_soon()
+        if position is not None and frame is not None and not tracker_problem:
+            # Also while it holds, or its camera would lose the target.
+            yaw_rate = self._yaw_rate(frame, position, velocity)
+        else:
+            self._heading.rest()
         state = None
         if inputs.odometry is not None:
             last = inputs.odometry.position
-            manoeuvres.end_tick(time, frame, position, last, self._task.radius, self._moving)
+            manoeuvres.end_tick(
+                time, frame, position, last, self._task.radius, self._moving, motion.settled
+            )
             state = self._state(now, inputs.odometry, position, velocity, phase)
             team.silence.note_self(time, state, frame)
         motion.filter.note_announced(state.velocity if state else ZERO)
@@ -284,7 +294,6 @@ class Controller:
         self._moving, self._ready_since, self._census = False, math.inf, Census()
         self._smallest_gap = SmallestGap(self._name)
         self._motion.rest()
-        self._heading.rest()
         odometry = self._inputs.odometry
         speed = geo.norm(odometry.velocity) if odometry and position else 0.0
         self._team.update(time, frame, position or ZERO, None, speed, False)

@@ -38,7 +38,7 @@ class Manoeuvres:
         self.refuge = Refuge(setup, safety.walls)
         self._vertical = VerticalFlight(setup, safety.walls)
         self._tracker: TrackerState | None = None
-        self._has_encircled = False
+        self._has_encircled = self._was_in_formation = False
         self._since = self._clearance_due = -math.inf
         self.problem: Problem | None = None
         """Why the team's silence keeps this robot off the circle."""
@@ -72,9 +72,17 @@ class Manoeuvres:
         return None if self._team.silence.has_quorum() else _NO_QUORUM
 
     def velocity(
-        self, time: float, frame: TargetFrame | None, position: Vector, velocity: Vector
+        self,
+        time: float,
+        frame: TargetFrame | None,
+        position: Vector,
+        velocity: Vector,
+        escort: Vector,
     ) -> Vector:
-        """Return the velocity reference, given the robot's own position and velocity."""
+        """Return the velocity reference, given the robot's own position and velocity.
+
+        `escort` is the velocity that would keep it at its phase on the circle.
+        """
         team, tracker, split = self._team, self._tracker, self._team.split
         lands = self._reserves and tracker is TrackerState.LANDING
         takes_off = self._reserves and tracker is TrackerState.TAKING_OFF
@@ -95,6 +103,12 @@ class Manoeuvres:
             wanted = self._vertical.land(time, position, velocity, target, nearby, others)
             if self._vertical.granted:
                 return ZERO
+        elif (
+            self._was_in_formation
+            and not lands
+            and (split.is_whole or team.silence.is_sure_to_win(time))
+        ):
+            wanted, nearby = escort, nearby + team.silent.swept(time)
         else:
             wanted = ZERO
         if self.problem and not (lands and wanted != ZERO):
@@ -110,13 +124,16 @@ class Manoeuvres:
         last_position: Vector,
         radius: float,
         encircling: bool,
+        settled: bool,
     ) -> None:
         """Work out what to tell the team. `position` is None while the pose is not trusted."""
         team, tracker, split = self._team, self._tracker, self._team.split
         started = position is not None and (encircling or tracker in _STARTED)
         self._has_encircled = encircling or (self._has_encircled and started)
         if encircling:
-            split.must_rejoin = False
+            split.must_rejoin, self._was_in_formation = False, settled
+        elif not started or split.state is Standing.WITHDRAWN:
+            self._was_in_formation = False
         if not split.is_whole:
             self.standing = split.state if split.votes else Standing.WITHDRAWN
         elif started and not split.must_rejoin and (encircling or not self.quorum_problem()):

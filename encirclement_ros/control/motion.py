@@ -48,12 +48,13 @@ class Motion:
         """The speed about the target that the laws last asked for, m/s."""
         self.settled = False
         self._obstructed = False
-        self._last = ZERO
+        self._last: Vector | None = None
         self._team_speed = 0.0
         self._margins = Margins(setup)
 
     def rest(self) -> None:
         self.phase_rate = self.wanted_speed = 0.0
+        self._last = None
         self.law.forget()
         self.settled = self._obstructed = self.filter.active = False
 
@@ -103,6 +104,14 @@ class Motion:
         self._obstructed = limited or rates != wanted
         self.settled = self._may_settle and self._moves_with_formation(coordinates, wanted)
         return velocity
+
+    def escort(self, frame: TargetFrame, nominal: Vector) -> Vector:
+        """Return the velocity that follows the target on the circle, without turning."""
+        coordinates, gains = frame.cylindrical(nominal), self._task.settings.gains
+        radial = gains.radius * (self._task.radius - coordinates[0])
+        rates, period = (radial, 0.0, -gains.height * coordinates[2]), self._period
+        x, y, z = linearizing_velocity(frame.after(period), nominal, coordinates, rates, period)
+        return (x, y, 0.0 if self._wheeled else z)
 
     def _bends(self, time: float, frame: TargetFrame) -> list[Bend]:
         if not (others := self._team.off_formation(time)):

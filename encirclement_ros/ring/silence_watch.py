@@ -77,6 +77,7 @@ class SilenceWatch:
                     robot.uncertainty,
                     lost_at,
                     sent_at + robot.clear_in,
+                    robot.overrun,
                 ),
             )
 
@@ -115,6 +116,12 @@ class SilenceWatch:
         for peer in peers:
             self._silent.expect(peer.name, self._promise_of(peer))
             self._presence.hurry()
+
+    def is_sure_to_win(self, time: float) -> bool:
+        silent = self._silent
+        return self.split.is_sure_to_win(
+            time - self._roll_call / 2, silent.unlocated(time), silent.names, self._roster.peers
+        )
 
     def has_quorum(self) -> bool:
         """Return whether enough of the team has been heard, since this robot started, to go on."""
@@ -177,7 +184,14 @@ class SilenceWatch:
         if not state.refuge_time:
             return Promise(*_midway(position, refuge, doubt), lost_at, lost_at)
         decided_at = lost_at + margins.longest_silence + 1.4 * self._roll_call
-        return Promise(position, refuge, doubt, lost_at, decided_at + state.refuge_time)
+        speed = geo.norm(state.velocity)
+        going = margins.longest_silence + 2 * margins.news_age
+        going += margins.stopping_distance(speed) / speed if speed else 0.0
+        overrun = geo.scale(state.velocity, going)
+        if state.in_ring:
+            stop = peer.position_at(lost_at + going, self._frame_at(lost_at + going))
+            overrun = geo.subtract(stop, position)
+        return Promise(position, refuge, doubt, lost_at, decided_at + state.refuge_time, overrun)
 
     def _frame_at(self, time: float) -> TargetFrame | None:
         return self._frame and self._frame[0].after(time - self._frame[1])

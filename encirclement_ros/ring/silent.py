@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from encirclement_ros.geometry import ZERO, Vector, subtract
+from encirclement_ros.geometry import ZERO, Vector, add, subtract
 from encirclement_ros.messages import SilentRobot
 from encirclement_ros.ring.peer import NearbyRobot, is_at_rest
 from encirclement_ros.ring.roster import CAPACITY
@@ -26,6 +26,8 @@ class Promise(NamedTuple):
     uncertainty: float
     lost_at: float
     clear_at: float
+    overrun: Vector = ZERO
+    """How far it may go on from `position` before it turns for the refuge."""
 
 
 @dataclass
@@ -131,14 +133,26 @@ class SilentRobots:
                 obstacles.append(self._body(place, ZERO, 0.0, 0.0, True))
         return obstacles
 
+    def swept(self, time: float) -> list[NearbyRobot]:
+        """Return the rest of the outline of where those that are leaving may be."""
+        edges = []
+        for record in self._records.values():
+            promise = record.promise
+            if promise and time < promise.clear_at and not self._is_located(record, time):
+                stop = add(promise.position, promise.overrun)
+                body = self._body(stop, ZERO, 0.0, promise.uncertainty, True)
+                ends = (promise.position, promise.refuge)
+                edges += [body._replace(extent=subtract(end, stop)) for end in ends]
+        return edges
+
     def witnessed(self, near: Vector, time: float) -> tuple[SilentRobot, ...]:
         """Return those to warn the team of. Hearsay of a pose is not passed on, so that it ends."""
         robots = []
         for name, record in self._records.items():
             if record.promise is not None:
-                position, refuge, uncertainty, lost_at, clear_at = record.promise
+                position, refuge, uncertainty, lost_at, clear_at, overrun = record.promise
                 times = (time - lost_at, clear_at - time)
-                robots.append(SilentRobot(name, position, refuge, uncertainty, *times))
+                robots.append(SilentRobot(name, position, refuge, uncertainty, *times, overrun))
             elif record.first_hand and record.position is not None:
                 robots.append(SilentRobot(name, record.position))
         return tuple(sorted(robots, key=lambda robot: math.dist(robot.position, near))[:CAPACITY])

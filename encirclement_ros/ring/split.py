@@ -103,6 +103,23 @@ class Split:
             self.must_rejoin = invited
             self.end(() if invited else ours)
 
+    def is_sure_to_win(
+        self, since: float, lost: Collection[str], silent: Collection[str], known: Collection[str]
+    ) -> bool:
+        """Return whether everyone has answered lately or is `silent` to all, with a majority."""
+        ours = {
+            name: answer
+            for name, answer in self._answers.items()
+            if answer.heard_at >= since and all(other in silent for other in answer.silent)
+        }
+        others = self._electorate.others
+        return (
+            self.state is Standing.PAUSED
+            and not self._electorate.size
+            and all(name in ours or name not in known for name in others)
+            and self._is_majority(ours, {name for name in others if name in lost})
+        )
+
     def _is_majority(self, ours: dict[str, _Answer], theirs: set[str]) -> bool:
         electorate = self._electorate
         against = max(len(theirs), electorate.size - len(ours) - 1)

@@ -83,6 +83,13 @@ def test_the_place_of_a_silent_robot_is_remembered_while_the_target_moves_past_i
     assert run.least_distance() > 0.5
 
 
+def test_a_majority_keeps_up_with_the_target_while_it_waits():
+    run = team(
+        5, 9, {"time": 4, "action": "remove", "robot": "r1"}, target={"velocity": (0, 0, 0.5)}
+    )
+    assert max(formation_errors(now)[1] for now in run.between(4)) < 0.3 * 0.5  # A 0.3 s stop.
+
+
 @pytest.mark.parametrize("order", [(1, 2, 3, 4), (5, 4, 3, 2)])
 def test_removing_robots_one_at_a_time_closes_the_ring_down_to_one(order):
     events = [
