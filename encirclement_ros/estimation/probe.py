@@ -31,7 +31,7 @@ class Response(NamedTuple):
     drift: complex
     """The reported velocity less the commanded, m/s."""
     clear: bool
-    """Whether `gain` explains most of what was reported."""
+    """Whether `gain` explains most of what was reported, and that was level."""
 
     def agrees(self, ratio: float) -> bool:
         turned = abs(cmath.phase(self.gain)) > _LARGEST_ANGLE
@@ -47,8 +47,8 @@ class Probe:
         self._start = math.inf
         self._failures = 0
         self._length, self._duration = model.probe_length, model.probe_duration
-        self._seen: list[tuple[float, complex, complex]] = []
-        """Times, reported positions, and those that the commands should have given."""
+        self._seen: list[tuple[float, complex, complex, float]] = []
+        """Times, reported and expected level positions, and the errors of height."""
         self._reckoned = (0j, 0j)
         self._expected_velocity = 0j
 
@@ -86,13 +86,13 @@ class Probe:
         if not self._seen:
             expected, self._expected_velocity = 0j, velocity
         elif self._model.acceleration:
-            (then, _, expected), before = self._seen[-1], self._expected_velocity
+            (then, _, expected, _), before = self._seen[-1], self._expected_velocity
             self._expected_velocity += (velocity - self._reckoned[1]) * cmath.rect(1.0, turn)
             expected += (before + self._expected_velocity) / 2 * (time - then)
         else:
             expected = self._seen[-1][2] + (position - self._reckoned[0]) * cmath.rect(1.0, turn)
         self._reckoned = position, velocity
-        self._seen.append((time, complex(*reported[:2]), expected))
+        self._seen.append((time, complex(*reported[:2]), expected, reported[2] - reckoned[0][2]))
 
     def succeeded(self, time: float, noise: float) -> bool:
         """Judge the probe if it is over."""
@@ -113,7 +113,7 @@ class Probe:
         """Fit what has been seen since the probe began, or since the feed last changed."""
         if len(self._seen) < 3 or self._seen[0][0] == self._seen[-1][0]:
             return Response(0j, 0j, False)
-        times, positions, reckonings = zip(*self._seen, strict=True)
+        times, positions, reckonings, heights = zip(*self._seen, strict=True)
         reported, reported_drift = _detrended(times, positions)
         commanded, commanded_drift = _detrended(times, reckonings)
         power = sum(abs(each) ** 2 for each in commanded)
@@ -123,6 +123,10 @@ class Probe:
         gain = sum(seen * asked.conjugate() for seen, asked in pairs) / power
         rest = sum(abs(seen - gain * asked) ** 2 for seen, asked in pairs)
         clear = rest - 4 * noise**2 * len(times) < abs(gain) ** 2 * power
+        # A feed with other axes may show a level move as partly a climb.
+        climbs = zip(_detrended(times, heights)[0], commanded, strict=True)
+        tilt = abs(sum(climb * asked for climb, asked in climbs)) / power
+        clear = clear and tilt < math.tan(_LARGEST_ANGLE) * abs(gain)
         return Response(gain, reported_drift - commanded_drift, clear)
 
 

@@ -70,6 +70,10 @@ def test_a_doubted_robot_is_announced_where_it_is_and_the_ring_mends_afterwards(
     run.assert_formed()
 
 
+def test_a_probe_does_not_accept_a_feed_that_shows_it_as_partly_a_climb():
+    assert not pose_faults.run_faults(20035, "quadrotor").failed
+
+
 @pytest.mark.parametrize("platform", pose_faults.RINGS)
 def test_the_campaign_finds_no_failure_and_no_false_alarm(platform):
     assert not any(pose_faults.run_faults(seed, platform).failed for seed in range(3))
