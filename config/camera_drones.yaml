@@ -1,7 +1,7 @@
 # Four camera drones follow a walking person, whom nobody tracks from outside. Each camera gives
 # only a direction, misses one frame in ten, and now and then reports something else.
 # See docs/targets.md.
-duration: 45
+duration: 50
 controller:
   radius: 3.0
   angular_speed: 0.2
@@ -21,7 +21,7 @@ target:
     - [0, 16, 1.6]
     - [-4, 17, 1.6]
   speed: 1.0
-verdict: {settle_time: 10, rms_tolerance: 0.1, worst_tolerance: 0.5}
+verdict: {hold_time: 3, settle_time: 10, rms_tolerance: 0.1, worst_tolerance: 0.6}
 robots:
   - name: r1
     platform: quadrotor

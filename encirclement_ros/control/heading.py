@@ -12,6 +12,8 @@ _GAIN = 1.5
 """1/s. The vehicle's own yaw loop is inside this one, and may lag by most of a second."""
 _SMOOTHING = 0.1
 """Time constant of the wanted heading's rate, s."""
+_YAW_ACCELERATION = 1.2
+"""rad/s^2. Rotors have little torque for yaw, and a vehicle that falls behind turns too fast."""
 _NEAREST = 0.1
 _SLOWEST = 0.1
 """Below this level distance to the target, m, or level speed, m/s, a direction means nothing."""
@@ -24,7 +26,7 @@ class Heading:
 
     def rest(self) -> None:
         self._wanted: float | None = None
-        self._drift = 0.0
+        self._drift = self._rate = 0.0
 
     def yaw_rate(
         self, settings: ControllerSettings, yaw: float, to_target: Vector, velocity: Vector
@@ -42,4 +44,7 @@ class Heading:
             # The bound keeps a leap out of the feed-forward, and is wide enough to pass noise.
             self._drift += share * (geo.clamp(drift, -3 * limit, 3 * limit) - self._drift)
         self._wanted = wanted
-        return geo.clamp(self._drift + _GAIN * geo.wrap_angle(wanted - yaw), -limit, limit)
+        rate = geo.clamp(self._drift + _GAIN * geo.wrap_angle(wanted - yaw), -limit, limit)
+        most = _YAW_ACCELERATION * self._period
+        self._rate += geo.clamp(rate - self._rate, -most, most)
+        return self._rate
