@@ -21,7 +21,7 @@ _CALM, _AGILE = 0.1, 0.25
 """Between these shares of the vehicle's own acceleration, the target's brings the pursuit on."""
 _MEMORY = 2.0
 """s."""
-_BRAKING = 0.3
+_BRAKING = 0.2
 """The share of the acceleration that is planned for ending a catch-up."""
 _REACH = 1.5
 """A robot further than this from its circle, m, is still forming up."""
