@@ -38,7 +38,6 @@ class SilenceWatch:
         self._frame: tuple[TargetFrame, float] | None = None
         self._own: PeerState | None = None
         self._mean_forcing = math.nan
-        self._rumour: float | None = None
 
     def note_self(self, time: float, state: PeerState, frame: TargetFrame | None) -> None:
         """Take what this robot has just told the others."""
@@ -57,16 +56,21 @@ class SilenceWatch:
     def hear_beacon(self, beacon: Beacon, sent_at: float, time: float) -> None:
         state, split = beacon.state, self.split
         cut_at = None if state.cut_age is None else sent_at - state.cut_age
+        if state.standing is Standing.PAUSED and cut_at is not None and cut_at > split.cut_at:
+            if split.is_whole and cut_at > split.cut_at + SAME_CUT:
+                self._pause(time, cut_at)
+            elif time < split.began_at + SAME_CUT and cut_at < split.cut_at + SAME_CUT / 2:
+                split.cut_at = cut_at  # The others were simply heard a little later there.
         if not split.is_whole:
             split.hear(beacon, time, cut_at)
         if state.standing in _HELD:
             self._presence.hurry()  # It is counting who answers.
-        if state.standing is Standing.PAUSED and cut_at is not None:
-            self._rumour = max(cut_at, self._rumour or cut_at)
 
     def hear_of(self, robot: SilentRobot, sent_at: float) -> None:
         """Take another robot's word for a promise, unless this one has heard more since."""
         peer, lost_at = self._roster.peers.get(robot.name), sent_at - robot.age
+        if peer is not None and self.split.is_whole and self.split.has_vote(peer.state):
+            return  # A member is lost only in a pause, or it would be missing from the count.
         if robot.refuge and (peer is None or peer.sent_at <= lost_at + self._margins.news_age):
             self._roster.drop(robot.name)
             self._silent.expect(
@@ -82,24 +86,18 @@ class SilenceWatch:
             )
 
     def update(self, time: float, watched: Iterable[Peer]) -> None:
-        split, rumour = self.split, self._rumour
-        if split.is_whole:
-            oldest = time - self._margins.longest_silence
-            late = [p for p in watched if p.heard_at < oldest and p.is_streaming]
-            if late and (late := [peer for peer in late if self._is_voter(peer)]):
+        split, oldest = self.split, time - self._margins.longest_silence
+        late = [peer for peer in watched if peer.heard_at < oldest and peer.is_streaming]
+        if late and (late := [peer for peer in late if self._is_voter(peer)]):
+            if split.is_whole:
                 self._pause(time, max(peer.sent_at for peer in late))
-                self.lose(late, time)
-            elif rumour is not None and rumour > split.cut_at + SAME_CUT:
-                self._pause(time, rumour)
-        else:
-            if rumour is not None and split.cut_at < rumour < split.cut_at + SAME_CUT / 2:
-                split.cut_at = rumour if time < split.began_at + SAME_CUT else split.cut_at
-            oldest = time - self._roll_call
+            self.lose(late, time)
+        if not split.is_whole:
+            oldest, peers = time - self._roll_call, self._roster.peers
             if split.began_at < oldest:
-                self.lose([p for p in self._roster.peers.values() if p.heard_at < oldest], time)
-                split.count(time, self._roll_call, self._silent.unlocated(time), self._roster.peers)
+                self.lose([peer for peer in peers.values() if peer.heard_at < oldest], time)
+                split.count(time, self._roll_call, self._silent.unlocated(time), peers)
             self._presence.hurry()
-        self._rumour = None
 
     def lose(self, peers: Collection[Peer], time: float) -> None:
         """Hold silent robots to their promises."""
@@ -148,7 +146,7 @@ class SilenceWatch:
         return patience + 2 * self._margins.transit_time
 
     def _is_voter(self, peer: Peer) -> bool:
-        return self.split.has_vote(peer.state) and peer.name in self._roster.peers
+        return self.split.has_vote(peer.state) and self._roster.peers.get(peer.name) is peer
 
     def _pause(self, time: float, cut_at: float, *dropped: Peer) -> None:
         peers = (*self._roster.peers.values(), *dropped)
