@@ -206,17 +206,19 @@ def main(arguments: list[str] | None = None) -> int:
             print(f"| {path.name} | {feed} | {each} | {100 * worst:.0f} |", flush=True)
 
     print(
-        "\n| Lost | Ring, cm | Facing, rad (worst) | Fused, cm | Central, cm | Mean chi^2 "
-        "| Outside 99% |\n|---|---|---|---|---|---|---|"
+        "\n| Lost | Ring, cm | Ring with `carry_on`, cm | Facing, rad (worst) | Fused, cm "
+        "| Central, cm | Mean chi^2 | Outside 99% |\n|---|---|---|---|---|---|---|---|"
     )
     met = True
-    for seed, lost in enumerate(
-        ["r1"] if options.quick else ["", "r1", "r2", "r3", "r4", "r5"], 101
-    ):
-        run = with_bearings(bearings_scenario(seed, lost, 50.0))
+    losses = ["r1"] if options.quick else ["", "r1", "r2", "r3", "r4", "r5"]
+    for seed, lost in enumerate(losses, start=101):
+        scenario = bearings_scenario(seed, lost, 50.0)
+        run = with_bearings(scenario)
+        heedless = scenario.safety.copy(update={"on_split": "carry_on"})
+        ring = with_bearings(scenario.copy(update={"safety": heedless})).ring
         met &= run.met
         print(
-            f"| {lost or 'none'} | {100 * run.ring:.1f} "
+            f"| {lost or 'none'} | {100 * run.ring:.1f} | {100 * ring:.1f} "
             f"| {run.facing:.3f} ({run.worst_facing:.2f}) "
             f"| {100 * run.fused:.2f} | {100 * run.central:.2f} | {run.mean_chi_squared:.2f} "
             f"| {run.outside:.1%} |",
