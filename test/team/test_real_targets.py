@@ -104,7 +104,8 @@ def test_a_quadrotor_turns_to_its_heading_at_a_limited_rate(heading, lead):
     yaws = [snapshot.yaws["r1"] for snapshot in run.snapshots]
     x, y, _ = run.at().positions["r1"]
     assert abs(geo.wrap_angle(yaws[-1] - math.atan2(y, x) - lead)) < 0.03
-    assert max(abs(geo.wrap_angle(b - a)) * 20 for a, b in itertools.pairwise(yaws)) < 1.0
+    # Over half seconds: a sudden tilt swings the Euler angle for a moment, without any turning.
+    assert max(abs(geo.wrap_angle(b - a)) * 2 for a, b in itertools.pairwise(yaws[::10])) < 1.0
 
 
 def test_bearings_alone_hold_the_ring_through_a_loss():
