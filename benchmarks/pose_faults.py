@@ -24,6 +24,8 @@ AFTERMATH = 6.0
 """How long a run goes on after its last fault has ended, s."""
 QUIET_RUN = 300.0
 """s."""
+WIDE_RINGS = (({"position_noise": 0.3, "velocity_noise": 0.1}, 0.2), ({"latency": 0.25}, 0.1))
+"""Flaws of the odometry, and the error that each may cause, m."""
 
 
 class Ring(NamedTuple):
@@ -201,6 +203,27 @@ def false_alarms(seed: int, platform: str, duration: float = QUIET_RUN) -> list[
     return [f"{platform} seed {seed} at {time:.2f} s, {text}" for text, time in alarms.items()]
 
 
+def wide_ring_error(odometry: dict[str, float], seed: int) -> float:
+    """Return the worst distance, m, of two quadrotors from an 8 m circle at 2.4 m/s."""
+    robots = [
+        {"name": name, "preset": "paper_quadrotor", "position": (x, 0.0, 0.0)}
+        for name, x in (("r1", 8.0), ("r2", -8.0))
+    ]
+    scenario = Scenario.parse_obj(
+        {
+            "seed": seed,
+            "duration": 50,
+            "robots": robots,
+            "target": {"position": (0.0, 0.0, 5.0)},
+            "controller": {"radius": 8.0, "angular_speed": 0.3},
+            "world": {"odometry": odometry},
+        }
+    )
+    settled = (each for each in Simulation(scenario).snapshots() if each.time > 15.0)
+    places = (place for snapshot in settled for place in snapshot.positions.values())
+    return max(math.hypot(math.hypot(x, y) - 8.0, z - 5.0) for x, y, z in places)
+
+
 def _call(job: tuple[Any, ...]) -> Any:
     return job[0](*job[1:])
 
@@ -232,6 +255,14 @@ def main(argv: list[str] | None = None) -> int:
             alarms = list(itertools.chain(*run(false_alarms, quiet_count, platform)))
             _print_row(platform, outcomes, quiet_count * QUIET_RUN / 3600, len(alarms))
             failures += [f"{platform} {each}" for each in outcomes if each.failed] + alarms
+    print("\n| odometry | worst m from an 8 m circle |\n|---|---|")
+    for odometry, tolerance in WIDE_RINGS:
+        error = max(
+            wide_ring_error(odometry, first + i) for i in range(1 if arguments.quick else 3)
+        )
+        print(f"| {odometry} | {error:.3f} |", flush=True)
+        if error > tolerance:
+            failures.append(f"{odometry} gave {error:.2f} m")
     for failure in failures:
         print(f"FAILED: {failure}")
     return 1 if failures else 0
