@@ -26,6 +26,10 @@ def idle_events(scenario: Scenario) -> Iterator[tuple[str, str]]:
         if event.action == "partition" and set(event.robots) >= {r.name for r in scenario.robots}:
             yield f"events.{index}.robots", "has no effect, as it lists every robot; list one side"
         is_cut = event.action == "partition" or (is_cut and event.action != "heal")
+
+
+def late_events(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Yield the first event after the end. Only `check` minds, as runs are often cut short."""
     for index, event in enumerate(scenario.events):
         if scenario.duration is not None and event.time > scenario.duration:
             yield (

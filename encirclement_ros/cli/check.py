@@ -22,12 +22,14 @@ def add_parser(subparsers: Any) -> None:
 
 def check(args: argparse.Namespace) -> int:
     from encirclement_ros.checks.guarantees import assess
+    from encirclement_ros.checks.idle_events import late_events
     from encirclement_ros.deploy.hardware_plan import connection_problems
     from encirclement_ros.sim.target import Target
     from encirclement_ros.sim.world import target_is_grounded
 
     file = common.load_feasible(args)
     scenario = file.scenario
+    common.warn(file, late_events(scenario))
     if any("connection" in part.__fields_set__ for part in (*scenario.robots, scenario.target)):
         file.refuse(connection_problems(scenario))
     platforms = Counter(robot.platform for robot in scenario.robots)

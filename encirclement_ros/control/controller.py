@@ -316,7 +316,7 @@ class Controller:
 
         A robot that set off alone could pass one that is still waiting for its first estimate.
         """
-        if self._manoeuvres.quorum_problem() or not self._team.is_known_to_ring():
+        if self._manoeuvres.quorum_problem() or not self._team.is_known_to_ring(time):
             return False
         round_trip = 2 * self._margins.news_age + 0.1
         if time - self._ready_since >= LONGEST_WAIT + round_trip:

@@ -11,8 +11,8 @@ from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.task.frame import TargetFrame
 
-_SWERVE_TIME = 2.2
-"""The least time, s, in which a robot leaves the circle for the top of a bend."""
+_SWERVE_SHARE = 0.35
+"""The part of a vehicle's acceleration that a bend may take."""
 
 
 class Bend(NamedTuple):
@@ -55,8 +55,10 @@ def bends_round(
         fits_inside = inner > margins.target_clearance + margins.separation / 2
         too_fast = speed * outer / radius > 0.9 * max_speed
         inside = fits_inside and (too_fast or distance > radius + clearance / 3)
-        half_width = min(math.pi, max(3 * clearance, _SWERVE_TIME * speed) / radius)
-        bends.append(Bend(phase, half_width, (inner if inside else outer) - radius))
+        offset, acceleration = (inner if inside else outer) - radius, margins.braking or math.inf
+        swerve_time = math.pi * math.sqrt(abs(offset) / (2 * _SWERVE_SHARE * acceleration))
+        half_width = min(math.pi, max(2.3 * clearance, swerve_time * speed) / radius)
+        bends.append(Bend(phase, half_width, offset))
     return bends
 
 

@@ -94,9 +94,9 @@ class Manoeuvres:
             self._vertical.take_off(time, position, target, nearby, may_begin)
             return ZERO
         withdrawn = split.state is Standing.WITHDRAWN
-        if lands and withdrawn and self.refuge.is_reached(position):
-            split.votes = False  # Its promise is kept, so it is free to come down.
-        if withdrawn and split.votes:
+        if lands and withdrawn and (self._vertical.granted or self.refuge.is_reached(position)):
+            split.votes = split.is_bound = False  # Its promise is kept, so it is free to come down.
+        if withdrawn and split.is_bound:
             wanted, frame = self.refuge.velocity(position), None
         elif lands and (withdrawn or not self.problem or self._vertical.granted):
             others = team.off_formation(time)
@@ -136,7 +136,7 @@ class Manoeuvres:
             self._was_in_formation = False
         if not split.is_whole:
             self.standing = split.state if split.votes else Standing.WITHDRAWN
-        elif started and not split.must_rejoin and (encircling or not self.quorum_problem()):
+        elif started and (encircling or not self.quorum_problem()):
             self.standing = Standing.MEMBER
         else:
             lands = tracker is TrackerState.LANDING and position is not None
@@ -147,9 +147,14 @@ class Manoeuvres:
         if not self._margins.retreats:
             return
         can_move = position is not None and (started or tracker is TrackerState.LANDING)
-        if position is not None and can_move and split.votes and not split.is_whole:
+        if position is not None and can_move and split.is_bound:
             self.refuge.keep(time, split.cut_at, position)
-        elif position is not None and self._has_encircled and self.standing is Standing.MEMBER:
+        elif (
+            position is not None
+            and self._has_encircled
+            and self.standing is Standing.MEMBER
+            and not split.must_rejoin
+        ):
             self.refuge.follow(time, position, frame, radius, team.off_formation(time))
         else:
             self.refuge.stay(time, self._vertical.place or position or last_position)

@@ -76,6 +76,8 @@ class Membership:
                 self.silence.hear_beacon(beacon, sent_at, time)
             for robot in beacon.silent:
                 self._hear_of_silence(robot, sent_at, time)
+                if robot.name == self._name and robot.refuge and state.standing is Standing.MEMBER:
+                    self.silence.hear_of_self(sent_at - robot.age, time)
 
     def receive_peer(self, state: PeerState, now: float) -> None:
         peer = self.roster.hear(state, now)
@@ -155,12 +157,21 @@ class Membership:
         others = self.lookout.off_formation
         return others + self.silent.obstacles(time) if self.silent.names else others
 
-    def is_known_to_ring(self) -> bool:
+    def is_known_to_ring(self, time: float) -> bool:
         """Return whether the ring, if there is one, has shown that it hears this robot."""
         behind, ahead = self.ring.predecessor, self.ring.successor
-        if not self._retreats or behind is None or ahead is None:
+        if not self._retreats:
             return True
-        return self._name in (behind.state.successor, ahead.state.predecessor)
+        lately = time - self._news_age - SURVEY_PERIOD / 2
+        if any(peer.is_streaming and peer.heard_at < lately for peer in self._watched_peers):
+            return False
+        if behind is None or ahead is None:
+            return True
+        named_by = [behind.state] * (behind.state.successor == self._name)
+        named_by += [ahead.state] * (ahead.state.predecessor == self._name)
+        # Two that rejoin together cannot vouch for each other. Only those on the circle have far
+        # to go to their refuges.
+        return any(state.refuge_time or not self.split.must_rejoin for state in named_by)
 
     def is_among_strangers(self) -> bool:
         """Return whether others say that they encircle, yet no onboard track has their names."""

@@ -19,6 +19,8 @@ from encirclement_ros.task.frame import TargetFrame
 
 ROLL_CALL_BEACONS = 5
 """A robot that misses this many hurried beacons in a row is taken to be cut off."""
+_STEP_BACK = 1.5
+"""The time, s, to undo a move begun just after promising to stay put."""
 _HELD = (Standing.PAUSED, Standing.WITHDRAWN)
 
 
@@ -34,6 +36,8 @@ class SilenceWatch:
         self._unheard = set(setup.look_out_for or ()) if self._margins.retreats else set()
         """Robots of the scenario that have given no sign since this one started."""
         self._has_vote = False
+        self._missed = (-math.inf, -math.inf)
+        """Since when a member says that it has not heard this robot, and when it first said so."""
         self._member_since = self._member_until = -math.inf
         self._frame: tuple[TargetFrame, float] | None = None
         self._own: PeerState | None = None
@@ -65,6 +69,14 @@ class SilenceWatch:
             split.hear(beacon, time, cut_at)
         if state.standing in _HELD:
             self._presence.hurry()  # It is counting who answers.
+
+    def hear_of_self(self, lost_at: float, time: float) -> None:
+        """A member takes this robot to be at its refuge. If it persists, go there."""
+        if abs(lost_at - self._missed[0]) > SAME_CUT:
+            self._missed = (lost_at, time)
+        elif self.split.is_whole and self._missed[1] < time - self._roll_call / 2:
+            self._missed = (-math.inf, -math.inf)
+            self._pause(time, lost_at)
 
     def hear_of(self, robot: SilentRobot, sent_at: float) -> None:
         """Take another robot's word for a promise, unless this one has heard more since."""
@@ -136,7 +148,7 @@ class SilenceWatch:
         self._unheard.clear()
         if self.split.state is Standing.WITHDRAWN:
             self.split.end()
-            self.split.must_rejoin = True
+        self.split.must_rejoin = False
 
     @property
     def _roll_call(self) -> float:
@@ -155,7 +167,9 @@ class SilenceWatch:
         size = self._presence.team_size if self._roster.is_partial else 0
         slack = self._margins.news_age
         votes = self._member_since - slack <= cut_at <= self._member_until + slack
-        self.split.begin(time, cut_at, votes, Electorate(others, size, pair))
+        self.split.begin(
+            time, cut_at, votes and not self.split.must_rejoin, Electorate(others, size, pair)
+        )
         self._presence.hurry()
 
     def _is_safe_pair(self, other: PeerState, time: float) -> bool:
@@ -179,7 +193,7 @@ class SilenceWatch:
         doubt = state.uncertainty + (
             0.0 if state.standing is Standing.OUT else margins.refuge_error
         )
-        if not state.refuge_time:
+        if not (state.refuge_time or split.has_vote(state)):
             return Promise(*_midway(position, refuge, doubt), lost_at, lost_at)
         decided_at = lost_at + margins.longest_silence + 1.4 * self._roll_call
         speed = geo.norm(state.velocity)
@@ -189,7 +203,14 @@ class SilenceWatch:
         if state.in_ring:
             stop = peer.position_at(lost_at + going, self._frame_at(lost_at + going))
             overrun = geo.subtract(stop, position)
-        return Promise(position, refuge, doubt, lost_at, decided_at + state.refuge_time, overrun)
+        return Promise(
+            position,
+            refuge,
+            doubt,
+            lost_at,
+            decided_at + (state.refuge_time or _STEP_BACK),
+            overrun,
+        )
 
     def _frame_at(self, time: float) -> TargetFrame | None:
         return self._frame and self._frame[0].after(time - self._frame[1])

@@ -46,8 +46,10 @@ class Split:
         self.cut_at = self.began_at = -math.inf
         self.votes = False
         """Whether this robot was a member when the network split."""
+        self.is_bound = False
+        """Whether it must go where it promised at that time, should its part lose."""
         self.must_rejoin = False
-        """Another part has kept the circle, and does not yet count this robot."""
+        """Another part has kept the circle, and has yet to show that it counts this robot."""
         self._electorate = Electorate({})
         self._answers: dict[str, _Answer] = {}
         self._allies: set[str] = set()
@@ -67,9 +69,11 @@ class Split:
     def begin(self, time: float, cut_at: float, votes: bool, electorate: Electorate) -> None:
         self.state, self.began_at, self.cut_at, self.votes = Standing.PAUSED, time, cut_at, votes
         self._electorate, self._answers, self._winning_since = electorate, {}, math.inf
+        self.is_bound = True
 
     def end(self, allies: Iterable[str] = ()) -> None:
         self.state, self._answers, self._allies = Standing.MEMBER, {}, set(allies)
+        self.is_bound = False
 
     def hear(self, beacon: Beacon, time: float, cut_at: float | None) -> None:
         silent = frozenset(robot.name for robot in beacon.silent)

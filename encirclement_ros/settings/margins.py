@@ -43,19 +43,19 @@ class Margins:
         elif vehicle.traits.flies and self.ground_clearance is None:
             self.ground_clearance = radius
         self._radius = radius
-        self._braking = vehicle.max_acceleration
+        self.braking = vehicle.max_acceleration
 
     def stopping_distance(self, speed: float) -> float:
         """Return how far, m, the robot travels if it sees a reason to stop at this speed."""
-        braking = speed * speed / (2 * self._braking) if self._braking else 0.0
+        braking = speed * speed / (2 * self.braking) if self.braking else 0.0
         return speed * self.reaction_time + braking
 
     def stoppable_speed(self, distance: float, extra_time: float = 0.0) -> float:
         """Return the speed, m/s, from which it stops within a distance; negative if past it."""
         time = self.reaction_time + extra_time
-        if distance <= 0.0 or self._braking is None:
+        if distance <= 0.0 or self.braking is None:
             return distance / time
-        return 2 * distance / (time + math.sqrt(time * time + 2 * distance / self._braking))
+        return 2 * distance / (time + math.sqrt(time * time + 2 * distance / self.braking))
 
     def approach_speed(self, gap: float, own_speed: float = 0.0) -> float:
         """Return how fast, m/s, a robot may close a gap that another may be closing too.
@@ -63,7 +63,7 @@ class Margins:
         A vehicle that sheds `own_speed` in some other direction has that much less acceleration
         for this one, which comes to reacting later by half the time that it takes.
         """
-        busy = own_speed / (2 * self._braking) if self._braking and gap > 0.0 else 0.0
+        busy = own_speed / (2 * self.braking) if self.braking and gap > 0.0 else 0.0
         return self.stoppable_speed(SHARE * gap, self.news_age + busy)
 
     def passing_speed(self, distance: float, unheard: float) -> float:
