@@ -128,7 +128,7 @@ class PeerState(NamedTuple):
     refuge_time: float = 0.0
     """How long it needs to get there."""
     cut_age: float | None = None
-    """While it is paused or withdrawn with a vote: the time since the network split."""
+    """The time since the network split, while it is counting votes or has kept a pair's circle."""
     reported: Vector | None = None
     """Where a pose that it doubts puts it. If it was carried, it is there and not at `position`."""
 

@@ -11,6 +11,7 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.messages import Odometry
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.onboard import OnboardRig
+from encirclement_ros.sim.pose_faults import PoseFaults
 
 pytest.importorskip("mujoco")
 
@@ -70,6 +71,7 @@ class Stage:
                 for i in range(8)
             ],
         )
+        self.faults = PoseFaults(seed, self.true_odometry)
         self.rig = OnboardRig(scenario, self)
 
     @property

@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,9 +71,13 @@ def load_feasible(args: argparse.Namespace) -> ScenarioFile:
     from encirclement_ros.scenario.loader import open_scenario
 
     file = feasible(open_scenario(args.scenario, [*choosing(args.law), *args.overrides]), args.law)
-    for key, message in (*idle_events(file.scenario), *recording_warnings(file.scenario)):
-        print(f"encircle: warning: {file.error(key, message)}", file=sys.stderr)
+    warn(file, (*idle_events(file.scenario), *recording_warnings(file.scenario)))
     return file
+
+
+def warn(file: ScenarioFile, problems: Iterable[tuple[str, str]]) -> None:
+    for key, message in problems:
+        print(f"encircle: warning: {file.error(key, message)}", file=sys.stderr)
 
 
 def progress_bar(duration: float | None, label: str) -> Any:

@@ -356,7 +356,6 @@ class Controller:
         elif self._setup.vehicle.response_time:
             velocity = odometry.velocity  # Others may rely on what it does, not on what it wants.
         ring, motion, manoeuvres = self._team.ring, self._motion, self._manoeuvres
-        split = self._team.split
         return PeerState(
             now,
             self._name,
@@ -377,7 +376,7 @@ class Controller:
             self._setup.informed,
             manoeuvres.refuge.point,
             manoeuvres.refuge.travel_time,
-            self._time - split.cut_at if split.votes and not split.is_whole else None,
+            self._team.silence.cut_age(self._time),
             self._inputs.reported,
         )
 

@@ -108,7 +108,7 @@ class Manoeuvres:
             and not lands
             and (split.is_whole or team.silence.is_sure_to_win(time))
         ):
-            wanted, nearby = escort, nearby + team.silent.swept(time)
+            wanted, nearby = escort, nearby + team.silent.swept(time, self._margins.step_off)
         else:
             wanted = ZERO
         if self.problem and not (lands and wanted != ZERO):
@@ -148,7 +148,7 @@ class Manoeuvres:
             return
         can_move = position is not None and (started or tracker is TrackerState.LANDING)
         if position is not None and can_move and split.is_bound:
-            self.refuge.keep(time, split.cut_at, position)
+            self.refuge.keep(time, split.promised_at, position)
         elif (
             position is not None
             and self._has_encircled

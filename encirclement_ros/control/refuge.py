@@ -38,6 +38,8 @@ class Refuge:
         self.travel_time = 0.0
         """How long it would take to get there from where it would stop, s. 0 if it stays put."""
         self._position, self._kept_for = ZERO, -math.inf
+        self._outward, self._steps_left = ZERO, 0
+        self._turning_point: Vector | None = None
         self._history: deque[tuple[float, Vector]] = deque(maxlen=round(_HISTORY * setup.rate))
 
     def stay(self, time: float, point: Vector) -> None:
@@ -66,13 +68,16 @@ class Refuge:
         self.point, self._position = point, position
         self._history.append((time, point))
         carried_on = moved / self._period * self._margins.longest_silence
-        self.travel_time = (math.dist(point, position) + carried_on) / self._speed + self._overhead
+        self.travel_time = (
+            math.dist(point, position) + 1.5 * carried_on
+        ) / self._speed + self._overhead
 
     def keep(self, time: float, cut_at: float, position: Vector) -> None:
         """Hold to the promise of the moment at which the network split."""
         if cut_at != self._kept_for and self._history:
             before = (point for then, point in reversed(self._history) if then <= cut_at + 1e-6)
             self.point, self._kept_for = next(before, self._history[0][1]), cut_at
+            self._turning_point = None
         self.point, self._position = self.point or position, position
         self._history.append((time, self.point))
         self.travel_time = math.dist(self.point, position) / self._speed + self._overhead
@@ -84,6 +89,16 @@ class Refuge:
         if self.point is None or self.is_reached(position):
             return ZERO
         offset = geo.subtract(self.point, position)
+        # The refuge lies behind by now, and so may a follower that this robot does not hear.
+        # So it first steps straight off the circle.
+        if self._turning_point is None:
+            step = geo.clamp(geo.dot(offset, self._outward), 0.0, self._margins.step_off)
+            self._turning_point = geo.add_scaled(position, self._outward, step)
+            self._steps_left = round((step / self._speed + self._overhead) / self._period)
+        left = geo.dot(geo.subtract(self._turning_point, position), self._outward)
+        if left > self._margins.own and self._steps_left > 0:
+            self._steps_left -= 1
+            offset = geo.scale(self._outward, geo.norm(offset))
         if self._on_ground:
             offset = (offset[0], offset[1], 0.0)
         speed = min(self._speed, self._margins.stoppable_speed(geo.norm(offset)))
@@ -100,6 +115,7 @@ class Refuge:
         if not 1e-6 < radius < outer:
             return position
         outward, length = (x / radius, y / radius, z / radius), outer - radius
+        self._outward = outward
         for wall, reach in self._walls:
             if (closing := geo.dot(wall, outward)) > 1e-6:
                 room = reach - 2 * self._margins.own - geo.dot(wall, position)

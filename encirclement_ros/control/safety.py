@@ -88,6 +88,8 @@ class SafetyFilter:
                 last = expected if is_recent else self._towards(position, obstacle, self._period)
                 limit = self._stopping_limit(obstacle, *last)
                 limits += (self._sharing_limit(obstacle, *expected), limit)
+                if self._margins.downwash > 1.0:
+                    limits.append(self._downwash_limit(position, obstacle))
                 if obstacle.in_formation and obstacle.age > self._late and frame is not None:
                     velocity = _slow_along_orbit(velocity, frame.velocity, limit)
             limits += columns
@@ -122,6 +124,20 @@ class SafetyFilter:
         )
         gap = distance - self._margins.separation - doubt
         share = self._margins.approach_speed(gap, math.hypot(*self._announced[-1]))
+        return self._with_loans(direction, share, obstacle)
+
+    def _downwash_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
+        """Share the gap to the ellipsoid in halves, with nothing to spare.
+
+        A steep ring turns each robot's ellipsoid towards the next, and the full margins would
+        brake it. They still hold for the sphere, which is what must never be touched.
+        """
+        direction, distance = self._towards(position, obstacle, obstacle.age, stretched=True)
+        gap = distance - self._margins.separation - self.uncertainty - obstacle.uncertainty
+        share = self._margins.stoppable_speed(gap / 2, self._margins.news_age)
+        return self._with_loans(direction, share, obstacle)
+
+    def _with_loans(self, direction: Vector, share: float, obstacle: NearbyRobot) -> Limit:
         # A robot may follow one that recedes, or a healthy orbit would be braked. In return, the
         # one that has said it recedes gives up as much of its own share.
         x, y, z = direction
@@ -138,7 +154,7 @@ class SafetyFilter:
 
     def _standing_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
         """Keep clear of a robot that closes none of the gap itself."""
-        direction, distance = self._towards(position, obstacle, 0.0)
+        direction, distance = self._towards(position, obstacle, 0.0, stretched=True)
         gap = distance - self._margins.separation - obstacle.uncertainty - self.uncertainty
         # Backing away from where a silent robot only may be could break this robot's own promise.
         least = -math.inf if obstacle.extent is None else 0.0
@@ -155,15 +171,15 @@ class SafetyFilter:
         return [self._standing_limit(position, column)]
 
     def _towards(
-        self, position: Vector, obstacle: NearbyRobot, duration: float
+        self, position: Vector, obstacle: NearbyRobot, duration: float, stretched: bool = False
     ) -> tuple[Vector, float]:
         """Return the direction and distance to where an obstacle is a duration after its report.
 
-        With downwash its clearance is an ellipsoid. The two then describe the sphere that has the
-        same tangent plane, so that all else can go on thinking of spheres.
+        `stretched` by downwash, its clearance is an ellipsoid. The two then describe the sphere
+        that has the same tangent plane, so that all else can go on thinking of spheres.
         """
         (x, y, z), (vx, vy, vz), margins = obstacle.position, obstacle.velocity, self._margins
-        stretch = margins.downwash if z > margins.parked_height else 1.0
+        stretch = margins.downwash if stretched and z > margins.parked_height else 1.0
         x, y = x + vx * duration - position[0], y + vy * duration - position[1]
         z = (z + vz * duration - position[2]) / stretch
         if obstacle.extent is not None and obstacle.extent != ZERO:

@@ -46,7 +46,9 @@ class SilenceWatch:
     def note_self(self, time: float, state: PeerState, frame: TargetFrame | None) -> None:
         """Take what this robot has just told the others."""
         self._own, had_vote = state, self._has_vote
-        self._has_vote = state.standing is Standing.MEMBER or state.cut_age is not None
+        self._has_vote = state.standing is Standing.MEMBER or (
+            self.split.votes and not self.split.is_whole
+        )
         if self._has_vote:
             self._member_since, self._member_until = self._member_since if had_vote else time, time
         if frame is not None:
@@ -64,6 +66,7 @@ class SilenceWatch:
             if split.is_whole and cut_at > split.cut_at + SAME_CUT:
                 self._pause(time, cut_at)
             elif time < split.began_at + SAME_CUT and cut_at < split.cut_at + SAME_CUT / 2:
+                split.promised_at = max(split.promised_at, cut_at)
                 split.cut_at = cut_at  # The others were simply heard a little later there.
         if not split.is_whole:
             split.hear(beacon, time, cut_at)
@@ -101,8 +104,11 @@ class SilenceWatch:
         split, oldest = self.split, time - self._margins.longest_silence
         late = [peer for peer in watched if peer.heard_at < oldest and peer.is_streaming]
         if late and (late := [peer for peer in late if self._is_voter(peer)]):
+            last_heard = max(peer.sent_at for peer in late)
             if split.is_whole:
-                self._pause(time, max(peer.sent_at for peer in late))
+                self._pause(time, last_heard)
+            elif last_heard < split.began_at:  # A second cut, before they heard of the pause.
+                split.promised_at = max(split.promised_at, last_heard)
             self.lose(late, time)
         if not split.is_whole:
             oldest, peers = time - self._roll_call, self._roster.peers
@@ -126,6 +132,12 @@ class SilenceWatch:
         for peer in peers:
             self._silent.expect(peer.name, self._promise_of(peer))
             self._presence.hurry()
+
+    def cut_age(self, time: float) -> float | None:
+        """Return the time since the split, s, while this robot has a claim that rests on it."""
+        split = self.split
+        claims = split.votes and (not split.is_whole or split.twin in self._silent.names)
+        return time - split.cut_at if claims else None
 
     def is_sure_to_win(self, time: float) -> bool:
         silent = self._silent

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from encirclement_ros.geometry import ZERO, Vector, add, subtract
+from encirclement_ros.geometry import ZERO, Vector, add, limit_norm, subtract
 from encirclement_ros.messages import SilentRobot
 from encirclement_ros.ring.peer import NearbyRobot, is_at_rest
 from encirclement_ros.ring.roster import CAPACITY
@@ -133,16 +134,18 @@ class SilentRobots:
                 obstacles.append(self._body(place, ZERO, 0.0, 0.0, True))
         return obstacles
 
-    def swept(self, time: float) -> list[NearbyRobot]:
+    def swept(self, time: float, step_off: float) -> list[NearbyRobot]:
         """Return the rest of the outline of where those that are leaving may be."""
         edges = []
         for record in self._records.values():
             promise = record.promise
             if promise and time < promise.clear_at and not self._is_located(record, time):
                 stop = add(promise.position, promise.overrun)
-                body = self._body(stop, ZERO, 0.0, promise.uncertainty, True)
-                ends = (promise.position, promise.refuge)
-                edges += [body._replace(extent=subtract(end, stop)) for end in ends]
+                outward = limit_norm(subtract(promise.refuge, promise.position), step_off)
+                corners = (promise.position, stop, add(stop, outward), promise.refuge)
+                for start, end in itertools.pairwise(corners):
+                    body = self._body(start, ZERO, 0.0, promise.uncertainty, True)
+                    edges.append(body._replace(extent=subtract(end, start)))
         return edges
 
     def witnessed(self, near: Vector, time: float) -> tuple[SilentRobot, ...]:

@@ -44,6 +44,10 @@ class Split:
         self.state = Standing.MEMBER
         """MEMBER while the team is whole, as far as it matters; else PAUSED or WITHDRAWN."""
         self.cut_at = self.began_at = -math.inf
+        self.promised_at = -math.inf
+        """When this robot was last heard by those that it has lost."""
+        self.twin = ""
+        """The other of a pair, if both have kept the circle."""
         self.votes = False
         """Whether this robot was a member when the network split."""
         self.is_bound = False
@@ -69,7 +73,7 @@ class Split:
     def begin(self, time: float, cut_at: float, votes: bool, electorate: Electorate) -> None:
         self.state, self.began_at, self.cut_at, self.votes = Standing.PAUSED, time, cut_at, votes
         self._electorate, self._answers, self._winning_since = electorate, {}, math.inf
-        self.is_bound = True
+        self.is_bound, self.promised_at, self.twin = True, cut_at, ""
 
     def end(self, allies: Iterable[str] = ()) -> None:
         self.state, self._answers, self._allies = Standing.MEMBER, {}, set(allies)
@@ -93,7 +97,10 @@ class Split:
         ours = {name: answer for name, answer in heard.items() if self._name not in answer.silent}
         theirs = {n for n in self._electorate.others if n not in ours and (n in lost or n in known)}
         withdrawn = self.state is Standing.WITHDRAWN
-        invited = withdrawn and any(a.state.standing is Standing.MEMBER for a in ours.values())
+        # A member that still dates a cut has a twin on the circle, and may take nobody in.
+        invited = withdrawn and any(
+            a.state.standing is Standing.MEMBER and a.cut_at is None for a in ours.values()
+        )
         if not (invited or self._is_majority(ours, theirs)):
             self.state, self._winning_since = Standing.WITHDRAWN, math.inf
             return
@@ -105,6 +112,7 @@ class Split:
         agreed = all(len(a.silent) >= CAPACITY or a.silent.issuperset(lost) for a in voters)
         if confirmed and agreed and all(time - a.heard_at <= roll_call / 2 for a in voters):
             self.must_rejoin = invited
+            self.twin = min(theirs) if self._electorate.is_safe_pair and theirs else ""
             self.end(() if invited else ours)
 
     def is_sure_to_win(

@@ -33,6 +33,8 @@ class Margins:
         """Whether a split is settled by a count. Lasers see a robot whether or not it speaks."""
         self.longest_silence = max(safety.peer_timeout / 2, 3 * setup.period) + self.transit_time
         """How long a member may go unheard before the team pauses, s."""
+        self.step_off = 1.5 * self.separation
+        """How far, m, a robot that leaves goes straight out before it turns for its refuge."""
         self.refuge_error = 0.6 * self.separation
         """How far, m, a silent robot may be from where it was understood to go."""
         given = safety.target_clearance

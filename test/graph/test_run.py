@@ -59,29 +59,29 @@ def test_first_simulation_of_the_paper_converges_with_thirty_nodes(graph):
 def test_events_happen_on_the_graph(graph):
     events = [
         {"time": 2, "action": "add", "robot": "y"},
-        {"time": 3, "action": "remove", "robot": "r3"},
         {"time": 4, "action": "kill", "robot": "y"},
         {"time": 5, "action": "restart", "robot": "y"},
-        {"time": 8, "action": "stop"},
-        {"time": 9, "action": "start"},
-        {"time": 9, "action": "set", "controller": {"radius": 1.5}},
+        {"time": 8, "action": "remove", "robot": "r3"},
+        {"time": 13, "action": "stop"},
+        {"time": 14, "action": "start"},
+        {"time": 14, "action": "set", "controller": {"radius": 1.5}},
     ]
     # ROS reads a bare y as true.
-    content = team("r1", "r2", "r3", "y", duration=18, events=events)
+    content = team("r1", "r2", "r3", "y", duration=23, events=events)
     content["robots"][3]["present"] = False
     path = written(graph.folder, content)
     run = graph.encircle("run", path, "--speed", 5, "--out", "out", "--no-report")
     assert graph.finish(run) == 0, graph.log
     trace = trace_of(graph)
-    assert [sorted(trace[time]) for time in (1.95, 2.0, 3.0)] == [
+    assert [sorted(trace[time]) for time in (1.95, 2.0, 8.0)] == [
         ["r1", "r2", "r3", "target"],
         ["r1", "r2", "r3", "target", "y"],
         ["r1", "r2", "target", "y"],
     ]
     assert trace[3.5]["y"] != trace[4.0]["y"]
     assert trace[4.5]["y"] == trace[5.0]["y"]
-    assert trace[8.2] == trace[9.0]
-    assert in_formation([trace[18.0][name] for name in ("r1", "r2", "y")], radius=1.5)
+    assert trace[13.2] == trace[14.0]
+    assert in_formation([trace[23.0][name] for name in ("r1", "r2", "y")], radius=1.5)
     assert "no longer waiting" not in graph.log
 
 
