@@ -38,13 +38,14 @@ class Refuge:
         self.travel_time = 0.0
         """How long it would take to get there from where it would stop, s. 0 if it stays put."""
         self._position, self._kept_for = ZERO, -math.inf
-        self._outward, self._steps_left = ZERO, 0
-        self._turning_point: Vector | None = None
+        self._frame: TargetFrame | None = None
+        self._bypass: tuple[float, int] | None = None
+        """The radius at which it passes the others, m, and the ticks left to get out there."""
         self._history: deque[tuple[float, Vector]] = deque(maxlen=round(_HISTORY * setup.rate))
 
     def stay(self, time: float, point: Vector) -> None:
         """Promise to go no further than a point, and not when."""
-        self.point, self.travel_time = point, 0.0
+        self.point, self.travel_time, self._frame = point, 0.0, None
         self._history.append((time, point))
 
     def follow(
@@ -59,11 +60,14 @@ class Refuge:
         point = self.point or position
         moved = math.dist(position, self._position) if self.travel_time else 0.0
         if frame is not None:
+            self._frame = frame
             outer = radius + DISTANCE * self._margins.separation
             wanted = self._way_out(position, frame, outer, others)
             step = moved * outer / radius + self._speed * self._period
             if math.dist(wanted, point) > step:
-                wanted = geo.add(point, geo.limit_norm(geo.subtract(wanted, point), step))
+                least = min(_polar(frame, wanted)[0], _polar(frame, point)[0])
+                way = _outside(least, frame, point, geo.subtract(wanted, point))
+                wanted = geo.add(point, geo.limit_norm(way, step))
             point = wanted
         self.point, self._position = point, position
         self._history.append((time, point))
@@ -77,7 +81,7 @@ class Refuge:
         if cut_at != self._kept_for and self._history:
             before = (point for then, point in reversed(self._history) if then <= cut_at + 1e-6)
             self.point, self._kept_for = next(before, self._history[0][1]), cut_at
-            self._turning_point = None
+            self._bypass = None
         self.point, self._position = self.point or position, position
         self._history.append((time, self.point))
         self.travel_time = math.dist(self.point, position) / self._speed + self._overhead
@@ -89,33 +93,37 @@ class Refuge:
         if self.point is None or self.is_reached(position):
             return ZERO
         offset = geo.subtract(self.point, position)
-        # The refuge lies behind by now, and so may a follower that this robot does not hear.
-        # So it first steps straight off the circle.
-        if self._turning_point is None:
-            step = geo.clamp(geo.dot(offset, self._outward), 0.0, self._margins.step_off)
-            self._turning_point = geo.add_scaled(position, self._outward, step)
-            self._steps_left = round((step / self._speed + self._overhead) / self._period)
-        left = geo.dot(geo.subtract(self._turning_point, position), self._outward)
-        if left > self._margins.own and self._steps_left > 0:
-            self._steps_left -= 1
-            offset = geo.scale(self._outward, geo.norm(offset))
+        if self._frame is not None:
+            offset = self._way_round(self._frame, position, self.point)
         if self._on_ground:
             offset = (offset[0], offset[1], 0.0)
         speed = min(self._speed, self._margins.stoppable_speed(geo.norm(offset)))
         return geo.limit_norm(geo.scale(offset, min(_ARRIVAL_GAIN, 1 / self._period)), speed)
 
+    def _way_round(self, frame: TargetFrame, position: Vector, point: Vector) -> Vector:
+        """Step straight off the circle, and stay off it.
+
+        The refuge lies behind by now, and so may a follower that this robot does not hear.
+        """
+        (radius, outward), margins = _polar(frame, position), self._margins
+        if self._bypass is None:
+            time = margins.step_off / self._speed + self._overhead
+            wide = min(radius + margins.step_off, _polar(frame, point)[0])
+            self._bypass = (wide, round(time / self._period))
+        (wide, ticks_left), offset = self._bypass, geo.subtract(point, position)
+        if radius < wide - margins.own and ticks_left > 0:
+            self._bypass = (wide, ticks_left - 1)
+            return geo.scale(outward, geo.norm(offset))
+        self._bypass = (wide, 0)
+        return _outside(wide, frame, position, offset)
+
     def _way_out(
         self, position: Vector, frame: TargetFrame, outer: float, others: Iterable[NearbyRobot]
     ) -> Vector:
-        (ox, oy, oz), (nx, ny, nz) = frame.position, frame.axes[2]
-        x, y, z = position[0] - ox, position[1] - oy, position[2] - oz
-        height = x * nx + y * ny + z * nz
-        x, y, z = x - height * nx, y - height * ny, z - height * nz
-        radius = math.hypot(x, y, z)
-        if not 1e-6 < radius < outer:
+        radius, outward = _polar(frame, position)
+        if not 0.0 < radius < outer:
             return position
-        outward, length = (x / radius, y / radius, z / radius), outer - radius
-        self._outward = outward
+        length = outer - radius
         for wall, reach in self._walls:
             if (closing := geo.dot(wall, outward)) > 1e-6:
                 room = reach - 2 * self._margins.own - geo.dot(wall, position)
@@ -138,3 +146,24 @@ class Refuge:
         if along < 0.3 * distance or aside_squared >= reach * reach:
             return math.inf
         return (along - math.sqrt(reach * reach - aside_squared)) / stretch
+
+
+def _polar(frame: TargetFrame, point: Vector) -> tuple[float, Vector]:
+    """Return a point's distance from the circle's axis, m, and the direction away from it."""
+    (ox, oy, oz), (nx, ny, nz) = frame.position, frame.axes[2]
+    x, y, z = point[0] - ox, point[1] - oy, point[2] - oz
+    height = x * nx + y * ny + z * nz
+    x, y, z = x - height * nx, y - height * ny, z - height * nz
+    radius = math.hypot(x, y, z)
+    return (radius, (x / radius, y / radius, z / radius)) if radius > 1e-6 else (0.0, ZERO)
+
+
+def _outside(least: float, frame: TargetFrame, start: Vector, way: Vector) -> Vector:
+    """Bend a way, keeping its length, so that it leads no nearer to the axis than `least`, m."""
+    radius, outward = _polar(frame, start)
+    inward = -geo.dot(way, outward)
+    if inward <= 0.0 or radius > least + 1e-6:
+        return way
+    around = geo.add_scaled(way, outward, inward)
+    length = geo.norm(around)
+    return geo.scale(around, geo.norm(way) / length) if length > 1e-6 else way

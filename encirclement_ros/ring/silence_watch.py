@@ -75,9 +75,14 @@ class SilenceWatch:
 
     def hear_of_self(self, lost_at: float, time: float) -> None:
         """A member takes this robot to be at its refuge. If it persists, go there."""
+        split = self.split
+        if not split.is_whole:  # The team goes by whoever heard this robot last.
+            split.promised_at = max(split.promised_at, lost_at)
+        elif split.twin and lost_at < split.cut_at + SAME_CUT:
+            return  # Its twin cannot hear it yet, and will not stop for it.
         if abs(lost_at - self._missed[0]) > SAME_CUT:
             self._missed = (lost_at, time)
-        elif self.split.is_whole and self._missed[1] < time - self._roll_call / 2:
+        elif split.is_whole and self._missed[1] < time - self._roll_call / 2:
             self._missed = (-math.inf, -math.inf)
             self._pause(time, lost_at)
 

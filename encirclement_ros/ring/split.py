@@ -96,6 +96,8 @@ class Split:
         heard = {n: a for n, a in self._answers.items() if time - a.heard_at <= roll_call}
         ours = {name: answer for name, answer in heard.items() if self._name not in answer.silent}
         theirs = {n for n in self._electorate.others if n not in ours and (n in lost or n in known)}
+        if self._electorate.is_safe_pair and not theirs.isdisjoint(heard):
+            self.votes = False  # The other hears nothing, so it keeps the circle.
         withdrawn = self.state is Standing.WITHDRAWN
         # A member that still dates a cut has a twin on the circle, and may take nobody in.
         invited = withdrawn and any(
