@@ -139,6 +139,8 @@ class Split:
         against = max(len(theirs), electorate.size - len(ours) - 1)
         if not against:
             return True
+        # One that dates a later split has been in a ring since, with those who are missing.
+        against += sum(a.cut_at is not None and not self._counts(a) for a in ours.values())
         side = [(not a.state.informed, name) for name, a in ours.items() if self._counts(a)]
         side += [(not self._informed, self._name)] * self.votes
         if len(side) != against or against != len(theirs) or not side:

@@ -36,6 +36,18 @@ def test_events_and_ctrl_c_work_in_a_namespace(graph, environment):
     assert json.loads((graph.folder / "out/summary.json").read_text())["robots"] == 2
 
 
+def test_a_law_of_the_users_own_reaches_the_robots(graph, environment):
+    law = graph.folder / "faulty.py"
+    law.write_text(
+        (REPOSITORY / "examples/breathing.py").read_text().replace("math.sin", "1 / 0 * math.sin")
+    )
+    arguments = [f"scenario:={written(graph.folder, team('r1', 'r2'))}", f"law:={law}:Breathing"]
+    launch = graph.command(*launch_command("simulation", *arguments), env=environment)
+    graph.wait(lambda: "ZeroDivisionError" in graph.log and "faulty.py" in graph.log, "the error")
+    launch.send_signal(signal.SIGINT)
+    assert graph.finish(launch) == 0
+
+
 def test_ctrl_c_while_the_nodes_start_draws_no_traceback(graph, environment):
     scenario = written(graph.folder, team("r1", "r2", "r3"))
     launch = graph.command(*launch_command("simulation", f"scenario:={scenario}"), env=environment)

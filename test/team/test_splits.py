@@ -105,6 +105,14 @@ def test_two_that_both_see_the_target_stay_apart_by_both_turning():
     assert circling(run, 30) == ["r1", "r2"]
 
 
+@pytest.mark.parametrize("deaf", ["r1", "r2"])
+def test_of_two_the_one_that_still_hears_leaves_the_circle(deaf):
+    run = team(2, 24, cut(3, deaf, one_way="deaf"), heal(14))
+    assert circling(run, 14) == [deaf]
+    assert run.least_distance() > 0.5
+    run.assert_formed()
+
+
 def test_robot_that_starts_out_of_range_waits_until_an_operator_overrules_it():
     operator = [
         {"time": 6 + i, "action": a, "robot": "r3"} for i, a in enumerate(("stop", "start"))
@@ -155,7 +163,11 @@ def test_bursts_lose_the_stated_share_in_spells_of_the_stated_length():
 
 @pytest.mark.parametrize(
     ("platform", "seed"),
-    [("point", 44), ("point", 1046), ("point", 1054), ("quadrotor", 1), ("diff_drive", 2)],
+    [
+        *(("point", n) for n in (44, 1046, 1054, 1179, 1255, 2153)),
+        ("quadrotor", 1),
+        ("diff_drive", 2),
+    ],
 )
 def test_chaotic_flight_has_no_collision_forms_again_and_lands(platform, seed):
     outcome = fly(make_flight(seed, platform), platform)
