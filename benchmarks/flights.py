@@ -1,7 +1,8 @@
 """Seeded whole flights, from the ground, with a random mix of faults.
 
 The faults keep to the assumptions in docs/safety.md: a robot is not killed, stopped or restarted
-while it is cut off and has yet to leave the circle, and none starts up out of everyone's range.
+while it is cut off and has yet to leave the circle (one of a pair may never), and none starts up
+out of everyone's range.
 """
 
 from __future__ import annotations
@@ -194,7 +195,7 @@ class _Script:
             self._partition(later, names, also=True)
         elif twist < 0.4:
             self._partition(later, [])
-        elif twist < 0.5 and length > (_LEAVING + 1) * pace:
+        elif twist < 0.5 and length > (_LEAVING + 1) * pace and len(self._alive) > 2:
             victim = chance.choice(self._alive)
             self._add(time + _LEAVING * pace, "kill", robot=victim)
             self._add(time + length, "heal")

@@ -111,6 +111,8 @@ class Manoeuvres:
             wanted, nearby = escort, nearby + team.silent.swept(time, self._margins.step_off)
         else:
             wanted = ZERO
+            for other in split.deaf(time - self._margins.longest_silence):
+                nearby = nearby + self.refuge.exit_of(other)
         if self.problem and not (lands and wanted != ZERO):
             # A silent robot does not come down while the team sorts itself out.
             nearby = [r if r.extent is None else r._replace(column_top=None) for r in nearby]

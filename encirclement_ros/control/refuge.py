@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.projection import Limit
 from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.messages import PeerState
 from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
@@ -99,6 +100,14 @@ class Refuge:
             offset = (offset[0], offset[1], 0.0)
         speed = min(self._speed, self._margins.stoppable_speed(geo.norm(offset)))
         return geo.limit_norm(geo.scale(offset, min(_ARRIVAL_GAIN, 1 / self._period)), speed)
+
+    def exit_of(self, other: PeerState) -> list[NearbyRobot]:
+        """Return the room that another robot needs to step off the circle, if it is to leave."""
+        if self._frame is None or not other.refuge_time:
+            return []
+        half = self._margins.step_off / 2
+        middle = geo.add_scaled(other.position, _polar(self._frame, other.position)[1], half)
+        return [NearbyRobot(middle, ZERO, uncertainty=half, still=True)]
 
     def _way_round(self, frame: TargetFrame, position: Vector, point: Vector) -> Vector:
         """Step straight off the circle, and stay off it.

@@ -83,6 +83,11 @@ class Split:
         silent = frozenset(robot.name for robot in beacon.silent)
         self._answers[beacon.state.name] = _Answer(time, beacon.state, cut_at, silent)
 
+    def deaf(self, since: float) -> list[PeerState]:
+        """Return those that have lately said that they do not hear this robot."""
+        answers = self._answers.values()
+        return [a.state for a in answers if a.heard_at >= since and self._name in a.silent]
+
     def count(
         self, time: float, roll_call: float, lost: Collection[str], known: Collection[str]
     ) -> None:
