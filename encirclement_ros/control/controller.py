@@ -192,6 +192,8 @@ class Controller:
                 if not self._moving:
                     self._moving = True
                     team.survey_soon()
+            else:
+                velocity = manoeuvres.wait(time, frame, position)
         if position is not None and frame is not None and not tracker_problem:
             # Also while it holds, or its camera would lose the target.
             yaw_rate = self._yaw_rate(frame, position, velocity)

@@ -87,7 +87,7 @@ class Manoeuvres:
         lands = self._reserves and tracker is TrackerState.LANDING
         takes_off = self._reserves and tracker is TrackerState.TAKING_OFF
         if not (lands or takes_off or (self.problem and tracker is TrackerState.FOLLOWING)):
-            return ZERO
+            return self.wait(time, frame, position)
         nearby, target = team.obstacles(time, frame), frame.position if frame else None
         if takes_off:
             may_begin = not (self.problem or self.quorum_problem())
@@ -117,6 +117,15 @@ class Manoeuvres:
             # A silent robot does not come down while the team sorts itself out.
             nearby = [r if r.extent is None else r._replace(column_top=None) for r in nearby]
         return self._filter.apply(wanted, position, frame, nearby, 1.0).velocity
+
+    def wait(self, time: float, frame: TargetFrame | None, position: Vector) -> Vector:
+        """Return the velocity with which to stand still, except for a robot that is leaving."""
+        if self._tracker is not TrackerState.FOLLOWING:
+            return ZERO
+        nearby = self._team.obstacles(time, frame)
+        if not any(other.leaving for other in nearby):
+            return ZERO
+        return self._filter.apply(ZERO, position, frame, nearby, 1.0).velocity
 
     def end_tick(
         self,

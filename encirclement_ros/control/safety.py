@@ -88,6 +88,8 @@ class SafetyFilter:
                 last = expected if is_recent else self._towards(position, obstacle, self._period)
                 limit = self._stopping_limit(obstacle, *last)
                 limits += (self._sharing_limit(obstacle, *expected), limit)
+                if obstacle.leaving:
+                    limits.append(self._giving_way_limit(obstacle, *expected))
                 if self._margins.downwash > 1.0:
                     limits.append(self._downwash_limit(position, obstacle))
                 if obstacle.in_formation and obstacle.age > self._late and frame is not None:
@@ -125,6 +127,11 @@ class SafetyFilter:
         gap = distance - self._margins.separation - doubt
         share = self._margins.approach_speed(gap, math.hypot(*self._announced[-1]))
         return self._with_loans(direction, share, obstacle)
+
+    def _giving_way_limit(self, obstacle: NearbyRobot, direction: Vector, distance: float) -> Limit:
+        """Retreat as fast as the other comes, before the gap is used up."""
+        gap = distance - self._margins.separation - self.uncertainty - obstacle.uncertainty
+        return direction, geo.dot(direction, obstacle.velocity) + self._margins.approach_speed(gap)
 
     def _downwash_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
         """Share the gap to the ellipsoid in halves, with nothing to spare.

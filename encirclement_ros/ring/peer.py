@@ -25,6 +25,8 @@ class NearbyRobot(NamedTuple):
     """It may also be anywhere between the ground and this height, m."""
     extent: Vector | None = None
     """Only for a robot known by its promise: it is between `position` and that plus this."""
+    leaving: bool = False
+    """It is bound for its refuge, and may not hear that anyone is in the way."""
 
 
 class Peer:
@@ -86,8 +88,9 @@ class Peer:
         state = self.state
         still = state.standing is Standing.OUT and not state.in_ring and is_at_rest(state.velocity)
         doubt += state.uncertainty
+        top, leaving = state.column_top, state.standing is Standing.WITHDRAWN
         return NearbyRobot(
-            position, state.velocity, age, doubt, rigid, state.in_ring, still, state.column_top
+            position, state.velocity, age, doubt, rigid, state.in_ring, still, top, None, leaving
         )
 
     def _carried_on(
