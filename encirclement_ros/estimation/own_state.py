@@ -89,6 +89,11 @@ class OwnState:
         """The standard deviations of the position (m) and the velocity (m/s) on each axis."""
         return math.sqrt(self._covariance[0]), math.sqrt(self._covariance[3])
 
+    @property
+    def twist_agrees(self) -> bool:
+        """Whether the feed's velocities add up to its positions."""
+        return not self._twist_doubt
+
     def steady_fix(self) -> Fix:
         """Return the fix without its passing errors, which dead reckoning would pile up."""
         reckoned, position, velocity, _ = self.fix

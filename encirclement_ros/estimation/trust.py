@@ -22,7 +22,8 @@ from encirclement_ros.settings.vehicle import Vehicle
 _WARM_UP = 10
 """Samples before the noise is known well enough to judge by."""
 _PROMPT = 0.06
-_BRAKING_TIME = 0.7
+_GLITCH = 0.06
+_BRAKING_TIME = 0.35
 """s."""
 _AIDING_RATE = 5.0
 """1/s."""
@@ -53,6 +54,7 @@ class TrustedPose:
         self.trusted_at = self.commanded_at = -math.inf
         self.objection = ""
         """What is wrong with the newest sample, or what began the doubt."""
+        self._objected_at = math.inf
         self.epoch = 0
         """Grows whenever the estimate leaps: at a doubt, and at a fresh start."""
         self.jumped = False
@@ -65,6 +67,10 @@ class TrustedPose:
     @property
     def doubted(self) -> bool:
         return self._probe is not None
+
+    def is_contradicted(self, time: float) -> bool:
+        """Return whether the samples have not fitted for longer than a few bad frames last."""
+        return bool(self.objection) and time - self._objected_at > _GLITCH
 
     def at(self, time: float) -> tuple[Vector, Vector]:
         """Return the position and the velocity."""
@@ -195,7 +201,7 @@ class TrustedPose:
             self.filter.correct(sample, reckoned)
             self._accept(sample, arrival, turn)
         elif objection == mismatch.AT_ORIGIN and (self._flies or self.scrutiny is Scrutiny.NONE):
-            self.objection = objection  # As good as no sample: there is nothing to probe.
+            self._note(objection, arrival)  # As good as no sample: there is nothing to probe.
         elif self.scrutiny is Scrutiny.NONE:
             self._restart(sample, reckoned, arrival)
         else:
@@ -238,20 +244,27 @@ class TrustedPose:
     ) -> None:
         state, noise = self.filter, self.filter.position_noise.deviation
         position, velocity = state.fix.carried_to(reckoned)
-        probe.observe(sample.stamp, sample.position, (position, velocity), turn)
+        # Braking is a probe too, of the believed heading. A feed that shows it knows the velocity,
+        # if not the place or the heading.
+        braking = self._braked_at < math.inf
+        probe.observe(sample.stamp, sample.position, (position, velocity), 0.0 if braking else turn)
         if probe.succeeded(sample.stamp, noise) and noise <= LARGEST_NOISE:
             self._restart(sample, reckoned, arrival)
             return
         if sample.stamp > self._braked_at:
-            # Braking is a probe too. A feed that shows it knows the velocity, if not the place.
             self._braked_at, self._knows_velocity = math.inf, probe.response(noise).agrees(1.4)
-        if self._knows_velocity and not self._repeating:
+        if self._knows_velocity and state.twist_agrees and not self._repeating:
             share = min(1.0, _AIDING_RATE * (reckoned.time - state.fix.reckoned.time))
             velocity = geo.add_scaled(velocity, geo.subtract(sample.velocity, velocity), share)
             state.fix = Fix(reckoned, position, velocity, state.fix.bias)
 
-    def _object(self, objection: str, arrival: float, jumped: bool = False) -> None:
+    def _note(self, objection: str, arrival: float) -> None:
+        if not self.objection:
+            self._objected_at = arrival
         self.objection = objection
+
+    def _object(self, objection: str, arrival: float, jumped: bool = False) -> None:
+        self._note(objection, arrival)
         if arrival - self.trusted_at > self._patience:
             self._probe, self.jumped = Probe(self._model, self._vehicle.max_speed, arrival), jumped
             self._braked_at = arrival + _BRAKING_TIME if self._model.acceleration else math.inf

@@ -128,7 +128,8 @@ class FlightTracker(Tracker):
         )
         if self.state is TrackerState.LANDING and not self._approaching:
             self._descend(step)
-        elif self._fault:
+        elif self._fault or self.pose.is_contradicted(time):
+            # It brakes before the doubt is certain: every manoeuvre by dead reckoning adds drift.
             self.nominal.drive(geo.scale(probe.DIRECTION, self.pose.probe_speed(time)))
         elif self.state is TrackerState.TAKING_OFF:
             self._climb(time)
