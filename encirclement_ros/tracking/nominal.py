@@ -42,7 +42,7 @@ class ReferencePath:
         """Start afresh on a straight line."""
         self._since, self._origin, self._chord = time, position, velocity
         self._acceleration = ZERO
-        self._last_change = 0.0
+        self._last_change = ZERO
         self._following = False
 
     def follow(self, time: float, velocity: Vector) -> None:
@@ -55,9 +55,12 @@ class ReferencePath:
             )
             # A step shows in one difference and a curve in all of them. Feeding a step forward
             # would only overshoot it, so a difference counts as far as the one before bears it out.
-            believable = self._last_change + _ACCELERATION_GROWTH * self._period
+            # References that chatter bear nothing out, or they would use up what braking needs.
+            size = geo.norm(change)
+            borne_out = max(0.0, geo.dot(self._last_change, change) / size) if size else 0.0
+            believable = borne_out + _ACCELERATION_GROWTH * self._period
             self._acceleration = geo.limit_norm(change, believable)
-            self._last_change = min(geo.norm(change), 2 * believable)
+            self._last_change = geo.limit_norm(change, 2 * believable)
         if velocity == ZERO:
             self._acceleration = ZERO
         self._since, self._chord, self._following = time, velocity, True

@@ -38,6 +38,16 @@ def test_step_in_the_references_is_not_fed_forward_as_acceleration():
     assert geo.norm(path.at(3 * PERIOD)[2]) < 0.5
 
 
+def test_references_that_chatter_still_brake_it():
+    nominal = NominalPoint(PERIOD, 3.0, 4.0)
+    nominal.reset(0.0, geo.ZERO, (2.5, 0.0, 0.0))
+    for tick in range(60):
+        if tick % 3 == 0:
+            nominal.follow(tick * STEP, (1.4 if tick % 6 else 0.1, 0.0, 0.0))
+        nominal.advance(tick * STEP, STEP)
+    assert nominal.velocity[0] < 1.0
+
+
 @pytest.mark.parametrize("late_by", [0, 1, 2])
 def test_nominal_point_has_no_lag_on_a_circle_even_if_references_are_late(late_by):
     nominal = NominalPoint(PERIOD, 3.0, 4.0)
