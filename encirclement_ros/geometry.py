@@ -51,6 +51,11 @@ def limit_norm(a: Vector, limit: float) -> Vector:
     return a if length <= limit else scale(a, limit / length)
 
 
+def level(a: Vector) -> complex:
+    """Return x + iy."""
+    return complex(a[0], a[1])
+
+
 def clamp(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
 

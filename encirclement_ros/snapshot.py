@@ -35,3 +35,5 @@ class Snapshot(NamedTuple):
     """Pairs of bodies that the physics engine found touching since the previous snapshot."""
     yaws: Mapping[str, float] = {}
     """Each robot's heading, rad anticlockwise from the world's x axis, where it is known."""
+    obstacles: Mapping[str, Vector] = {}
+    """World position, m, of each obstacle that moves, where it is known."""

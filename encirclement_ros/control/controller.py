@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import zlib
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.heading import Heading
@@ -40,6 +40,10 @@ from encirclement_ros.task.frame import Cylindrical, TargetFrame
 from encirclement_ros.task.set_points import Task
 from encirclement_ros.timing import Timeline
 
+if TYPE_CHECKING:
+    from encirclement_ros.control.wayfinder import Wayfinder
+    from encirclement_ros.room import Room
+
 LONGEST_WAIT = 1.0
 """How long, s, a robot that is ready waits for the others to be."""
 LINKS_PERIOD = 1.0
@@ -59,8 +63,17 @@ class ControllerOutput(NamedTuple):
 
 
 class Controller:
-    def __init__(self, setup: RobotSetup, instance: int, law: type[Law] | None = None) -> None:
-        """`instance` is a random number that tells this controller from a namesake."""
+    def __init__(
+        self,
+        setup: RobotSetup,
+        instance: int,
+        law: type[Law] | None = None,
+        room: Room | None = None,
+    ) -> None:
+        """`instance` is a random number that tells this controller from a namesake.
+
+        `room` holds the standing obstacles and the map of `setup.room`, which the host reads.
+        """
         self._setup, self._name, self._instance = setup, setup.name, instance
         self._period = setup.period
         self._margins = Margins(setup)
@@ -70,7 +83,8 @@ class Controller:
         self._team = Membership(setup, self._timeline)
         self._fingerprint = zlib.crc32(setup.name.encode()) / 2**32
         law = law or BUILT_IN[setup.controller.law_name]
-        self._motion = Motion(setup, self._task, self._team, law, self._fingerprint)
+        self._wayfinder = wayfinder = _wayfinder(setup, room)
+        self._motion = Motion(setup, self._task, self._team, law, self._fingerprint, wayfinder)
         self._heading = Heading(setup.period)
         self._manoeuvres = Manoeuvres(setup, self._team, self._motion.filter)
         self._census = Census()
@@ -130,6 +144,12 @@ class Controller:
         stamp = self._timeline.sent_at(tracks.stamp, now, "the localisation", on_board=True)
         self._team.receive_tracks(tracks._replace(stamp=stamp))
 
+    def receive_obstacle(self, name: str, odometry: Odometry, now: float) -> None:
+        if self._wayfinder is not None:
+            sent_at = self._timeline.sent_at(odometry.stamp, now, name)
+            time = self._timeline.steady(now)
+            self._wayfinder.surroundings.receive_pose(name, odometry, sent_at, time)
+
     def receive_beacon(self, beacon: Beacon, now: float) -> None:
         if beacon.state.name != self._name:
             self._team.receive_beacon(beacon, now)
@@ -160,6 +180,8 @@ class Controller:
             motion.law.error, self._law_may_retry = "", False
         motion.filter.uncertainty = inputs.uncertainty
         manoeuvres.begin_tick(time, inputs.tracker_state(time))
+        if self._wayfinder is not None:
+            self._wayfinder.surroundings.advance(time)
         self._hold = (
             self._data_problem() or self._law_problem() or tracker_problem or manoeuvres.problem
         )
@@ -258,6 +280,10 @@ class Controller:
             return Health(hold.level, f"holds: {hold.text}", values)
         if problem := self._timeline.problem:
             return Health(Level.WARN, problem, values)
+        if following := self._wayfinder and self._wayfinder.following:
+            if following.is_cut_off:
+                return Health(Level.WARN, "it finds no way to the target", values)
+            return Health(Level.OK, "following in file", values)
         return Health(Level.OK, "encircling" if self._moving else "joining the ring", values)
 
     def _errors(self) -> dict[str, str]:
@@ -276,6 +302,8 @@ class Controller:
             advice = "rename or stop one of them"
             return Problem(Level.ERROR, f"another robot is also named '{self._name}'; {advice}")
         problem = self._inputs.data_problem(self._time)
+        if not problem and self._wayfinder is not None:
+            problem = self._wayfinder.surroundings.problem
         return Problem(Level.WARN, problem) if problem else None
 
     def _law_problem(self) -> Problem | None:
@@ -395,3 +423,14 @@ class Controller:
             return None
         self._links, self._links_due = Links(names, orders), time + LINKS_PERIOD
         return self._links
+
+
+def _wayfinder(setup: RobotSetup, room: Room | None) -> Wayfinder | None:
+    has_room = room or setup.room.moving or setup.safety.geofence or setup.sensing == "onboard"
+    if setup.safety.mode != "full" or not has_room:
+        return None
+    # Only now, since scipy and shapely cost every robot's process time and memory.
+    from encirclement_ros.control.surroundings import Surroundings
+    from encirclement_ros.control.wayfinder import Wayfinder
+
+    return Wayfinder(setup, Surroundings(setup, room))

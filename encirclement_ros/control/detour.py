@@ -23,6 +23,20 @@ class Bend(NamedTuple):
     """Of its top from the circle, m; outward is positive."""
 
 
+class Orbit(NamedTuple):
+    frame: TargetFrame
+    radius: float
+    """m."""
+    angular_speed: float
+    """rad/s."""
+    team_size: int
+
+    @property
+    def sweep(self) -> float:
+        """How fast things that stand pass the robot at the most, rad/s."""
+        return abs(self.angular_speed) + geo.norm(self.frame.velocity) / self.radius
+
+
 def bends_round(
     others: Iterable[NearbyRobot],
     frame: TargetFrame,
@@ -55,11 +69,15 @@ def bends_round(
         fits_inside = inner > margins.target_clearance + margins.separation / 2
         too_fast = speed * outer / radius > 0.9 * max_speed
         inside = fits_inside and (too_fast or distance > radius + clearance / 3)
-        offset, acceleration = (inner if inside else outer) - radius, margins.braking or math.inf
-        swerve_time = math.pi * math.sqrt(abs(offset) / (2 * _SWERVE_SHARE * acceleration))
-        half_width = min(math.pi, max(2.3 * clearance, swerve_time * speed) / radius)
-        bends.append(Bend(phase, half_width, offset))
+        offset = (inner if inside else outer) - radius
+        length = max(2.3 * clearance, swerve_time(offset, margins) * speed)
+        bends.append(Bend(phase, min(math.pi, length / radius), offset))
     return bends
+
+
+def swerve_time(offset: float, margins: Margins) -> float:
+    """Return how long, s, a vehicle takes from the circle to the top of a bend."""
+    return math.pi * math.sqrt(abs(offset) / (2 * _SWERVE_SHARE * (margins.braking or math.inf)))
 
 
 def offset_at(bends: Iterable[Bend], phase: float) -> float:

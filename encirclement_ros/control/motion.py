@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.detour import Bend, bends_round, offset_at
+from encirclement_ros.control.detour import Bend, Orbit, bends_round, offset_at
 from encirclement_ros.control.guarded_law import GuardedLaw
 from encirclement_ros.control.keeping_up import excess_turning, keep_up
 from encirclement_ros.control.law import Law, View
@@ -20,13 +21,27 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import Cylindrical, TargetFrame, linearizing_velocity
 from encirclement_ros.task.set_points import Task
 
+if TYPE_CHECKING:
+    from encirclement_ros.control.following import Following
+    from encirclement_ros.control.wayfinder import Wayfinder
+
 RADIAL_SHARE = 0.7
 """The most of a speed limit that closing in on the circle takes, when turning wants it too."""
+_SMOOTHING = 0.1
+"""A room gives many bends. A slope over this angle either way, rad, hides their joins."""
+_STIFFEST = 2.5
+"""The highest gain with which a robot holds to a bend, 1/s."""
 
 
 class Motion:
     def __init__(
-        self, setup: RobotSetup, task: Task, team: Membership, law: type[Law], fingerprint: float
+        self,
+        setup: RobotSetup,
+        task: Task,
+        team: Membership,
+        law: type[Law],
+        fingerprint: float,
+        wayfinder: Wayfinder | None = None,
     ) -> None:
         """`fingerprint` is a number in [0, 1) that differs from robot to robot."""
         self._fingerprint = fingerprint
@@ -41,7 +56,8 @@ class Motion:
         # it at any tick.
         self._may_settle = not setup.controller.own_law
         self._pursuit = Pursuit(setup)
-        self.filter = SafetyFilter(setup)
+        self.filter = SafetyFilter(setup, wayfinder.surroundings if wayfinder else None)
+        self._wayfinder = wayfinder
         self.phase_rate = 0.0
         """The phase rate that the last velocity gives, rad/s."""
         self.wanted_speed = 0.0
@@ -56,6 +72,8 @@ class Motion:
         self.phase_rate = self.wanted_speed = 0.0
         self._last = None
         self.law.forget()
+        if self._wayfinder is not None:
+            self._wayfinder.rest()
         self.settled = self._obstructed = self.filter.active = False
 
     def velocity(
@@ -71,20 +89,24 @@ class Motion:
         """Return the velocity reference. The laws act on `nominal`, the filter on `position`."""
         team, period = self._team, self._period
         # The law sees a bent circle as a round one.
-        (radius, phase, height), bends = coordinates, self._bends(time, frame)
+        (radius, phase, height), bends = coordinates, self._bends(time, frame, position, census)
         offset = offset_at(bends, phase) if bends else 0.0
         view = self._view(time, (radius - offset, phase, height), census)
         asked, self._team_speed = self.law.rates(view), view.angular_speed
         if asked is None:
             return ZERO
         asked = self._pursuit.hasten(asked, frame, view.radius - view.wanted_radius, view.height)
-        if bends:
+        if self._wayfinder is not None and self._wayfinder.bends:
+            asked = (asked[0] + self._along_room(bends, frame, view, asked[1]), *asked[1:])
+        elif bends:
             swerve = (offset_at(bends, phase + asked[1] * period) - offset) / period
             asked = (asked[0] + swerve, asked[1], asked[2])
         wanted = self._amended(asked, coordinates[0], smallest_gap)
         rates = self._keeping_up(wanted, frame, coordinates, view)
         next_frame = frame.after(period)
         unfiltered = linearizing_velocity(next_frame, nominal, coordinates, rates, period)
+        if following := self._wayfinder and self._wayfinder.following:
+            unfiltered = self._in_file(following, time, frame, position)
         if self._wheeled:
             unfiltered = (unfiltered[0], unfiltered[1], 0.0)
         unfiltered = self._pursuit.reachable(unfiltered, self._last, frame, coordinates[1])
@@ -98,11 +120,13 @@ class Motion:
             team.target_uncertainty(),
         )
         self.phase_rate, self._last = rates[1], velocity
-        if limited:
+        if limited or following:
             reached = next_frame.cylindrical(geo.add_scaled(nominal, velocity, period))[1]
             self.phase_rate = geo.wrap_angle(reached - coordinates[1]) / period
-        self._obstructed = limited or rates != wanted
-        self.settled = self._may_settle and self._moves_with_formation(coordinates, wanted)
+        self._obstructed = limited or rates != wanted or bool(following)
+        self.settled = (
+            self._may_settle and not following and self._moves_with_formation(coordinates, wanted)
+        )
         return velocity
 
     def escort(self, frame: TargetFrame, nominal: Vector) -> Vector:
@@ -113,11 +137,40 @@ class Motion:
         x, y, z = linearizing_velocity(frame.after(period), nominal, coordinates, rates, period)
         return (x, y, 0.0 if self._wheeled else z)
 
-    def _bends(self, time: float, frame: TargetFrame) -> list[Bend]:
-        if not (others := self._team.off_formation(time)):
+    def _bends(
+        self, time: float, frame: TargetFrame, position: Vector, census: Census
+    ) -> list[Bend]:
+        others, wayfinder = self._team.off_formation(time), self._wayfinder
+        if wayfinder is not None:
+            size = census.size or self._team.roster.in_ring() + 1
+            orbit = Orbit(frame, self._task.radius, self._team_speed, size)
+            wayfinder.update(time, orbit, position, others, self.filter.uncertainty)
+            if wayfinder.bends is not None:
+                return wayfinder.bends
+        if not others:
             return []
         radius, speed = self._task.radius, abs(self._team_speed) * self._task.radius
         return bends_round(others, frame, radius, speed, self._max_speed, self._margins)
+
+    def _along_room(self, bends: list[Bend], frame: TargetFrame, view: View, rate: float) -> float:
+        """Return the radial rate, m/s, to add to the law's, for a phase rate in rad/s."""
+        ahead, behind = (offset_at(bends, view.phase + side * _SMOOTHING) for side in (1, -1))
+        swerve = rate * (ahead - behind) / (2 * _SMOOTHING)
+        if self._task.settings.own_law:
+            return swerve
+        # The law's own gain may be too slow to reach the path before the obstacle does.
+        sweep = Orbit(frame, view.wanted_radius, view.angular_speed, view.size).sweep
+        gain = min(3 * sweep, _STIFFEST, 0.25 / self._period)
+        return swerve + max(0.0, gain - view.gains.radius) * (view.wanted_radius - view.radius)
+
+    def _in_file(
+        self, following: Following, time: float, frame: TargetFrame, position: Vector
+    ) -> Vector:
+        speed = min(0.9 * self._max_speed, self._cruise_speed() + geo.norm(frame.velocity))
+        self.wanted_speed = speed
+        level = following.velocity(position, frame, speed, self._team.obstacles(time, frame))
+        rise = self._task.settings.gains.height * (frame.position[2] - position[2])
+        return level.real, level.imag, frame.velocity[2] + geo.clamp(rise, -speed, speed)
 
     def _view(self, time: float, coordinates: Cylindrical, census: Census) -> View:
         task, ring = self._task, self._team.ring

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.projection import Limit, project
@@ -14,6 +14,9 @@ from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import SWERVE, Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
+
+if TYPE_CHECKING:
+    from encirclement_ros.control.surroundings import Surroundings
 
 SIDESTEP = 0.7
 """The part of a blocked velocity that is turned sideways, which breaks head-on deadlocks."""
@@ -30,7 +33,8 @@ class Filtered(NamedTuple):
 class SafetyFilter:
     """Changes a velocity as little as will keep every clearance and the speed limit."""
 
-    def __init__(self, setup: RobotSetup) -> None:
+    def __init__(self, setup: RobotSetup, surroundings: Surroundings | None = None) -> None:
+        self.surroundings = surroundings
         self._margins = margins = Margins(setup)
         self._full = setup.safety.mode == "full"
         self._max_speed = setup.vehicle.max_speed or math.inf
@@ -98,6 +102,11 @@ class SafetyFilter:
             if frame is not None:
                 limits += self._target_limit(position, frame, target_uncertainty)
         bodies = len(limits)
+        if self.surroundings is not None:
+            for limit, drift in self._moving_limits(self.surroundings, position):
+                velocity = _dodge(velocity, limit, drift, handedness)
+                limits.append(limit)
+            limits += self._solid_limits(self.surroundings, position, geo.norm(velocity), limits)
         for normal, reach in self.walls:
             gap = reach - self._margins.own - self.uncertainty - geo.dot(normal, position)
             limits.append((normal, self._margins.stoppable_speed(gap / 2)))
@@ -115,6 +124,30 @@ class SafetyFilter:
             velocity = geo.limit_norm(velocity, top_speed)
         self.active = velocity != wanted
         return Filtered(velocity, velocity != asked)
+
+    def _solid_limits(
+        self, surroundings: Surroundings, position: Vector, speed: float, others: list[Limit]
+    ) -> list[Limit]:
+        """Stay able to stop within half the gap to each solid that the robot might reach."""
+        margins = self._margins
+        keep = margins.from_solids + self.uncertainty
+        fastest = speed - 2 * min([0.0, *(bound for _, bound in others)])  # With any retreat.
+        reach = keep + margins.separation / 2 + 2 * margins.stopping_distance(fastest)
+        return [
+            (direction, margins.stoppable_speed((distance - keep) / 2))
+            for direction, distance, _ in surroundings.standing(position, reach)
+        ]
+
+    def _moving_limits(
+        self, surroundings: Surroundings, position: Vector
+    ) -> list[tuple[Limit, Vector]]:
+        """Retreat as fast as each comes, with room left for it to turn on the robot."""
+        margins, limits = self._margins, []
+        for direction, distance, velocity in surroundings.moving(position):
+            gap = distance - margins.berth(2 * geo.norm(velocity)) - self.uncertainty
+            bound = geo.dot(direction, velocity) + margins.approach_speed(gap)
+            limits.append(((direction, bound), velocity))
+        return limits
 
     def _sharing_limit(self, obstacle: NearbyRobot, direction: Vector, distance: float) -> Limit:
         """Share the gap with a robot that has carried on as it last said."""
@@ -251,6 +284,16 @@ def _slow_along_orbit(velocity: Vector, target_velocity: Vector, limit: Limit) -
     if excess <= 0.0 or closing <= 0.0:
         return velocity
     return geo.add_scaled(velocity, orbit, -min(1.0, excess / closing + 1e-9))
+
+
+def _dodge(velocity: Vector, limit: Limit, drift: Vector, handedness: float) -> Vector:
+    """Step to the side on which the robot is passing already, or it would be driven ahead."""
+    direction, bound = limit
+    if (excess := geo.dot(direction, velocity) - bound) <= 0.0:
+        return velocity
+    aside = geo.cross(direction, UP)
+    side = geo.dot(aside, geo.subtract(velocity, drift)) or handedness
+    return geo.add_scaled(velocity, aside, math.copysign(SIDESTEP * excess, side))
 
 
 def _worst(velocity: Vector, limits: Sequence[Limit]) -> tuple[Limit, float]:

@@ -19,7 +19,7 @@ from encirclement_ros.scenario.document import Node, parse, read_text
 from encirclement_ros.scenario.overrides import apply_override
 from encirclement_ros.scenario.schema import FORMAT_VERSION, MAX_ROBOTS, Scenario
 from encirclement_ros.settings import fields
-from encirclement_ros.settings.base import pydantic
+from encirclement_ros.settings.base import Section, pydantic
 from encirclement_ros.settings.fields import Key
 
 
@@ -72,7 +72,7 @@ def parse_scenario(text: str, path: Path, overrides: Iterable[str] = ()) -> Scen
     try:
         scenario = Scenario.parse_obj(data)
     except pydantic.ValidationError as error:
-        raise _explain(dict(error.errors()[0]), tree) from None
+        raise explain(dict(error.errors()[0]), tree, Scenario) from None
     if isinstance(events := _locate(tree, ("events",)).value, list):
         # The schema sorts the events by time; an index must go on finding its own line.
         order = sorted(range(len(events)), key=lambda index: data["events"][index]["time"])
@@ -149,14 +149,15 @@ def _locate(node: Node, key: Key) -> Node:
     return node
 
 
-def _explain(error: dict[str, Any], tree: Node) -> InputError:
+def explain(error: dict[str, Any], tree: Node, root: type[Section]) -> InputError:
+    """Return one of pydantic's errors about a section, with its line in the file."""
     context = error.get("ctx", {})
     key = tuple(part for part in error["loc"] if part != "__root__") + context.get("key", ())
     node, message = _locate(tree, key), error["msg"]
     if error["type"] == "value_error.missing":
         return refusal(node, key[:-1], f"the key {key[-1]!r} is missing; add it")
     if error["type"].startswith("value_error.number.not_") and isinstance(node.value, str):
-        field = fields.field_at(Scenario, key)
+        field = fields.field_at(root, key)
         if field is not None and (bounds := fields.bounds_of(field)):
             message = f"{node.value} is out of range; use a value {bounds}"
     if context.get("earlier"):

@@ -31,7 +31,7 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.settings.vehicle import TrackerSettings, Vehicle, VehicleOverrides
 from encirclement_ros.settings.verdict import VerdictSettings
-from encirclement_ros.settings.world import TargetSettings, WorldSettings
+from encirclement_ros.settings.world import RoomSettings, TargetSettings, WorldSettings
 
 __all__ = ["ControllerChange", "Event", "PlaneChange", "Robot", "Scenario", "TargetChange"]
 
@@ -131,7 +131,7 @@ class Scenario(Section):
     tracker: TrackerSettings = Field(
         TrackerSettings(), description="How a vehicle follows its velocity reference."
     )
-    world: WorldSettings = Field(WorldSettings(), description="The simulated surroundings.")
+    world: WorldSettings = Field(WorldSettings(), description="The surroundings.")
     onboard: OnboardSettings = Field(
         OnboardSettings(), description="The laser and localisation of `sensing: onboard`."
     )
@@ -189,6 +189,7 @@ class Scenario(Section):
         network = self.network
         if has_cuts(self.events):
             network = network.copy(update={"obey_cuts": True})
+        room = self.world.as_told() if self.sensing == "global" else RoomSettings()
         small = len(self.robots) <= MAX_LOOKOUT_TEAM
         known = sorted(robot.name for robot in self.robots if robot.present and small)
         return {
@@ -212,6 +213,7 @@ class Scenario(Section):
                 tracker=self.tracker,
                 connection=robot.connection,
                 onboard=self.onboard,
+                room=room,
             )
             for robot in self.robots
         }

@@ -23,6 +23,8 @@ class Margins:
         """What one robot adds to every clearance, m. It is never zero, so as never to graze."""
         self.separation = 2 * (radius + self.own)
         """The distance between centres at which robots stop approaching each other, m."""
+        self.from_solids = radius + self.own
+        """The distance from its centre at which a robot stops approaching an obstacle, m."""
         self.downwash = safety.downwash or vehicle.downwash
         """How many times the separation is kept vertically."""
         self.parked_height = (radius + vehicle.height) / 2 if vehicle.traits.flies else -math.inf
@@ -51,6 +53,10 @@ class Margins:
         """Return how far, m, the robot travels if it sees a reason to stop at this speed."""
         braking = speed * speed / (2 * self.braking) if self.braking else 0.0
         return speed * self.reaction_time + braking
+
+    def berth(self, speed: float) -> float:
+        """Return the distance from its centre, m, at which it passes an obstacle unhindered."""
+        return self.from_solids + 0.3 * self.separation + 0.6 * self.stopping_distance(speed)
 
     def stoppable_speed(self, distance: float, extra_time: float = 0.0) -> float:
         """Return the speed, m/s, from which it stops within a distance; negative if past it."""

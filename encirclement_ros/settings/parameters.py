@@ -18,6 +18,10 @@ Parameters = dict[str, Any]
 
 _NOT_SET = "null"
 """What `ros2 param dump` writes for a parameter with no value. ROS reads it back as text."""
+_JSON_ADVICE: dict[type, str] = {
+    dict: 'object; give text such as {"gain": 1.5}',
+    list: 'list; give text such as [{"shape": "cylinder", "position": [2, 0], "radius": 0.1}]',
+}
 
 
 @functools.cache
@@ -46,7 +50,8 @@ def setup_parameters(setup: RobotSetup) -> Parameters:
         for part in key.split("."):
             value = None if value is None else getattr(value, part)
         if value is not None:
-            parameters[key] = json.dumps(value) if isinstance(value, dict) else widen(key, value)
+            as_json = _json_form(parameter_fields()[key])
+            parameters[key] = json.dumps(value, default=_given) if as_json else widen(key, value)
     return parameters
 
 
@@ -69,12 +74,22 @@ def near_names(name: str, known: Collection[str]) -> list[str]:
     return [key for key in known if key.rpartition(".")[2] == leaf]
 
 
-def _read_mapping(key: str, text: Any) -> dict[str, Any]:
+def _json_form(field: ModelField) -> type | None:
     """A ROS parameter cannot hold keys with values, so they travel as JSON."""
+    if field.field_info.extra.get("as_json"):
+        return list
+    return dict if fields.is_mapping(field) else None
+
+
+def _given(section: Section) -> dict[str, Any]:
+    return section.dict(exclude_defaults=True)
+
+
+def _read_json(key: str, text: Any, form: type) -> Any:
     with contextlib.suppress(TypeError, ValueError):
-        if isinstance(mapping := json.loads(text), dict):
-            return mapping
-    raise InputError(f'{key}: {text!r} is no JSON object; give text such as {{"gain": 1.5}}')
+        if isinstance(value := json.loads(text), form):
+            return value
+    raise InputError(f"{key}: {text!r} is no JSON {_JSON_ADVICE[form]}")
 
 
 def parse_setup(name: str, parameters: Mapping[str, Any]) -> RobotSetup:
@@ -91,8 +106,8 @@ def parse_setup(name: str, parameters: Mapping[str, Any]) -> RobotSetup:
         if given == _NOT_SET:
             continue
         value = widen(key, given)
-        if fields.is_mapping(known[key]):
-            value = _read_mapping(key, value)
+        if form := _json_form(known[key]):
+            value = _read_json(key, value, form)
         kind = fields.scalar_type(known[key])
         if kind is not None and type(value) is not kind:
             raise InputError(f"{key}: {value!r} is no {kind.__name__}; give one")

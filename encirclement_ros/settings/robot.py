@@ -17,6 +17,7 @@ from encirclement_ros.settings.control import (
 from encirclement_ros.settings.onboard import OnboardSettings
 from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.settings.vehicle import TrackerSettings, Vehicle
+from encirclement_ros.settings.world import RoomSettings
 
 
 class RobotSetup(Section):
@@ -49,6 +50,7 @@ class RobotSetup(Section):
     tracker: TrackerSettings = TrackerSettings()
     connection: Connection = Connection()
     onboard: OnboardSettings = OnboardSettings()
+    room: RoomSettings = RoomSettings()
 
     @property
     def period(self) -> float:

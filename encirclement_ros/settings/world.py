@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.settings.base import Field, Section, pydantic
-from encirclement_ros.settings.connection import TargetConnection
+from encirclement_ros.settings.connection import PoseSource, TargetConnection
+from encirclement_ros.settings.fields import KeyedError
 from encirclement_ros.settings.presets import Preset
 
 
@@ -93,6 +94,24 @@ class Obstacle(Section):
     radius: float | None = Field(None, ge=1e-3, le=1e4, description="A cylinder's radius, m.")
     yaw: float = Field(0.0, description="Direction of a box's length, rad.")
     height: float = Field(0.3, ge=1e-3, le=1e4, description="Height above the ground, m.")
+    name: str | None = Field(
+        None,
+        regex=r"^[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*$",
+        max_length=60,
+        description="For reports, and a moving one's topic. Default: by its place in the list.",
+    )
+    waypoints: tuple[tuple[float, float], ...] = Field(
+        (), description="In simulation it walks to these places in order, and gives way to nobody."
+    )
+    speed: float = Field(1.0, gt=0, le=100, description="Towards its waypoints, m/s.")
+    loop: bool = Field(False, description="Return to its position and repeat, for ever.")
+    connection: PoseSource | None = Field(
+        None, description="Where a real moving obstacle's pose comes from."
+    )
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.waypoints) or self.connection is not None
 
     @pydantic.root_validator(skip_on_failure=True)
     def _has_its_dimensions(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -102,7 +121,23 @@ class Obstacle(Section):
                 raise ValueError("a cylinder takes a radius, such as radius: 0.1, and no size")
         elif size is None or radius is not None or not 1e-3 <= min(size) <= max(size) <= 1e4:
             raise ValueError("a box takes sides of 1 mm to 10 km, as in size: [2, 0.1]; no radius")
+        elif values["waypoints"] or values["connection"] is not None:
+            raise ValueError("only a cylinder can move; give one that holds the whole box")
         return values
+
+
+class RoomSettings(Section):
+    """What a robot is told of the world's obstacles."""
+
+    map: str | None = Field(None, description="The path of a Nav2 map_server file.")
+    obstacles: tuple[Obstacle, ...] | None = Field(
+        None, as_json=True, description="Those that stand still, as a JSON list."
+    )
+    moving: tuple[Obstacle, ...] | None = Field(
+        None,
+        as_json=True,
+        description="Those whose poses are on obstacles/NAME/odom, as a JSON list.",
+    )
 
 
 class WorldSettings(Section):
@@ -119,5 +154,42 @@ class WorldSettings(Section):
         OdometrySettings(), description="Flaws of the robots' simulated odometry."
     )
     obstacles: tuple[Obstacle, ...] = Field(
-        (), description="Solid things on the ground. Lasers see them; touching one fails the run."
+        (),
+        description="[Solid things](obstacles.md) on the ground, which the robots avoid. "
+        "Touching one fails the run.",
     )
+    map: str | None = Field(
+        None,
+        path=True,
+        min_length=1,
+        description="A Nav2 map_server file, relative to the scenario file. "
+        "Whatever is not free in it is a wall.",
+    )
+
+    @pydantic.validator("obstacles")
+    def _one_of_each_name(cls, obstacles: tuple[Obstacle, ...]) -> tuple[Obstacle, ...]:
+        first_index: dict[str, int] = {}
+        for index, obstacle in enumerate(obstacles):
+            name = obstacle.name or f"obstacle_{index}"
+            if first_index.setdefault(name, index) != index:
+                message = f"the name {name!r} is repeated; give each obstacle its own"
+                raise KeyedError((index, "name"), message)
+        return obstacles
+
+    @property
+    def moving(self) -> dict[str, Obstacle]:
+        """The obstacles that move, by the names in their topics."""
+        return {
+            obstacle.name or f"obstacle_{index}": obstacle
+            for index, obstacle in enumerate(self.obstacles)
+            if obstacle.moves
+        }
+
+    def as_told(self) -> RoomSettings:
+        """Return what a robot may know. Where an obstacle will walk is no part of that."""
+        secret = {"waypoints", "speed", "loop", "connection", "name"}
+        moving = [Obstacle(**o.dict(exclude=secret), name=name) for name, o in self.moving.items()]
+        standing = [obstacle for obstacle in self.obstacles if not obstacle.moves]
+        return RoomSettings(
+            map=self.map, obstacles=tuple(standing) or None, moving=tuple(moving) or None
+        )

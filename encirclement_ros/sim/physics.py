@@ -41,9 +41,11 @@ _MODEL = """
 def _obstacle_mjcf(obstacle: Obstacle) -> str:
     half_height, (x, y) = obstacle.height / 2, obstacle.position
     size = f"{obstacle.size[0] / 2} {obstacle.size[1] / 2}" if obstacle.size else obstacle.radius
+    # One that moves pushes nothing, and nor does a map. The judge finds who touches those.
+    ghost = 'contype="0" conaffinity="0"' if obstacle.moves else ""
     return (
         f'<geom type="{obstacle.shape}" size="{size} {half_height}" '
-        f'pos="{x} {y} {half_height}" euler="0 0 {obstacle.yaw}"/>'
+        f'pos="{x} {y} {half_height}" euler="0 0 {obstacle.yaw}" {ghost}/>'
     )
 
 
@@ -83,8 +85,10 @@ class Physics:
 
         names = {self.model.body(body.label).id: name for name, body in self.plants.items()}
         roots = self.model.body_rootid[self.model.geom_bodyid].tolist()
-        self._owners = [names.get(root, f"obstacle {geom - 1}") for geom, root in enumerate(roots)]
+        self._owners = [names.get(root, "") for root in roots]
         """By geom. The first is the ground, and the obstacles follow it."""
+        for index, obstacle in enumerate(world.obstacles):
+            self._owners[index + 1] = obstacle.name or f"obstacle {index}"
         self._contacts: set[tuple[str, str]] = set()
         self._owed = self._downwash_due = 0.0
 

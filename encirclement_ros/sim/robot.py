@@ -10,6 +10,7 @@ from encirclement_ros.control.controller import Controller
 from encirclement_ros.control.law import Law
 from encirclement_ros.estimation.target import TargetEstimator
 from encirclement_ros.messages import Odometry
+from encirclement_ros.scenario.told import known_room
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.sim.network import Network
 from encirclement_ros.tracking import make_tracker
@@ -47,7 +48,7 @@ class SimulatedRobot:
         self.name = name = setup.name
         self.informed = setup.informed and setup.sensing == "global"
         self.estimator = TargetEstimator(setup, start_time=0.0)
-        self.controller = controller = Controller(setup, instance, law)
+        self.controller = controller = Controller(setup, instance, law, known_room(setup))
         self.tracker = make_tracker(setup)
         self._network = network
         self._estimate_topic, self._phase_topic = f"{name}/target_estimate", f"{name}/phase"

@@ -117,6 +117,10 @@ class Simulation:
             self._localize(self.rig, now)
         target = world.target_odometry()
         self._look(target.position, now)
+        if self.rig is None:
+            for obstacle, pose in world.obstacle_odometry().items():
+                for robot in self.robots.values():
+                    robot.controller.receive_obstacle(obstacle, pose, now)
         for name, robot in self.robots.items():
             network.deliver(name, now)
             if (command := robot.control(self._odometry(name), target, now)) is not None:

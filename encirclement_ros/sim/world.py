@@ -19,6 +19,7 @@ from encirclement_ros.sim.odometry import OdometrySensor
 from encirclement_ros.sim.plant import Plant, PointPlant
 from encirclement_ros.sim.pose_faults import PoseFaults
 from encirclement_ros.sim.target import Target, TargetRobot
+from encirclement_ros.sim.walkers import Walkers
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.task.truth import TrueTask
 from encirclement_ros.timing import stale_after
@@ -97,6 +98,7 @@ class World:
             else TargetRobot(scenario.target, grounded, self.plants[TARGET], target_setup)
         )
 
+        self._walkers = Walkers(scenario.world)
         self.task = TrueTask(setups)
         self._events = deque(sorted(scenario.events, key=lambda event: event.time))
         self._starts = {robot.name: (robot.position, robot.yaw) for robot in scenario.robots}
@@ -138,6 +140,10 @@ class World:
     def target_odometry(self) -> Odometry:
         return self._target.state(self.time)
 
+    def obstacle_odometry(self) -> dict[str, Odometry]:
+        """Return the true state of each obstacle that moves."""
+        return self._walkers.at(self.time)
+
     def command(self, name: str, command: Command) -> None:
         """Hand a command to a robot's plant. One that is not finite counts as none."""
         plant = self._present.get(name)
@@ -175,7 +181,8 @@ class World:
         positions = {name: plant.position for name, plant in self._present.items()}
         contacts = self.physics.take_contacts() if self.physics else ()
         target = self.target_odometry().position
-        return self.task.snapshot(self.time, positions, members, target, contacts)
+        snapshot = self.task.snapshot(self.time, positions, members, target, contacts)
+        return self._walkers.added_to(snapshot)
 
     def _tick(self, duration: float) -> None:
         now = self.time + 1e-9

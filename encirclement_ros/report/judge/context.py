@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from encirclement_ros.settings.control import Geofence
 from encirclement_ros.settings.platforms import PlatformTraits, platform_traits
 from encirclement_ros.settings.verdict import VerdictSettings
+from encirclement_ros.settings.world import WorldSettings
 from encirclement_ros.snapshot import ScriptedEvent
 
 if TYPE_CHECKING:
+    from encirclement_ros.report.judge.scenery import Scenery
     from encirclement_ros.scenario.schema import Event, Scenario
 
 _CONTROLLERS = {
@@ -81,6 +85,17 @@ class RunContext:
     absent_at_first: set[str] = field(default_factory=set)
     actions: list[tuple[float, str, str]] = field(default_factory=list)
     """The time, action and robot of each event. No robot means the whole team."""
+    world: WorldSettings = field(default_factory=WorldSettings)
+    fence: Geofence | None = None
+
+    @cached_property
+    def scenery(self) -> Scenery | None:
+        """None in an empty world. Raises InputError for a map that cannot be read."""
+        if not (self.world.obstacles or self.world.map):
+            return None
+        from encirclement_ros.report.judge.scenery import Scenery  # Slow to import.
+
+        return Scenery(self.world)
 
     @classmethod
     def of(cls, scenario: Scenario) -> RunContext:
@@ -93,6 +108,8 @@ class RunContext:
             autostart=scenario.autostart is not False,
             absent_at_first={robot.name for robot in scenario.robots if not robot.present},
             actions=[(event.time, event.action, event.robot or "") for event in events],
+            world=scenario.world,
+            fence=scenario.safety.geofence,
         )
         for name, setup in scenario.setups().items():
             context.add(name, Footprint(setup.vehicle.platform, setup.safety_radius))

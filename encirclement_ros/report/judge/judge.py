@@ -8,6 +8,7 @@ from itertools import repeat
 from typing import NamedTuple
 
 from encirclement_ros.report.judge.attendance import Attendance
+from encirclement_ros.report.judge.clearance import ClearanceWatch
 from encirclement_ros.report.judge.collisions import CollisionWatch
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.history import History
@@ -36,6 +37,7 @@ class Judge:
         self._first_notes: list[Note] = []
         self._last_notes: deque[Note] = deque(maxlen=_NOTES_AT_EACH_END)
         self._collisions = CollisionWatch(context)
+        self._clearance = ClearanceWatch(context) if context.scenery or context.fence else None
         self._stages = StageWatch(context)
         self._attendance = Attendance(context)
         self._least_target_distance = math.inf
@@ -44,9 +46,13 @@ class Judge:
     def observe(self, snapshot: Snapshot) -> None:
         self._time = snapshot.time
         self._attendance.observe(snapshot)
-        ring = ring_of(snapshot, self.context.grounded)
+        judged = ring = ring_of(snapshot, self.context.grounded)
+        if self._clearance is not None:
+            judged = self._clearance.excused(snapshot, ring)
+            if touching := self._clearance.contacts(snapshot):
+                snapshot = snapshot._replace(contacts=(*snapshot.contacts, *touching))
         least = self._collisions.observe(snapshot)
-        self._stages.observe(snapshot, ring)
+        self._stages.observe(snapshot, judged)
         to_target = map(math.dist, snapshot.positions.values(), repeat(snapshot.target))
         self._least_target_distance = min([self._least_target_distance, *to_target])
         if self.history:
@@ -85,4 +91,5 @@ class Judge:
             own_law=self.context.own_law,
             absentees=self._attendance.absentees(self._time),
             limits=self.context.verdict,
+            least_clearance=self._clearance.least if self._clearance else None,
         )

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from encirclement_ros.report.judge.clearance import Approach
 from encirclement_ros.report.judge.collisions import Encounter
 from encirclement_ros.report.judge.stages import Stage, judged_stage, length, percent
 from encirclement_ros.settings.verdict import VerdictSettings
@@ -46,6 +47,8 @@ class Summary:
     absentees: tuple[str, ...] = ()
     """Robots that should have encircled, and never did."""
     limits: VerdictSettings = dataclasses.field(default_factory=VerdictSettings)
+    least_clearance: Approach | None = None
+    """None if no robot came anywhere near an obstacle."""
 
     @property
     def final(self) -> Stage | None:
@@ -117,6 +120,11 @@ class Summary:
             )
             distance = length(self.least_distance)
             figures.append(Figure("least distance", distance, remark, not self.collisions))
+        if self.least_clearance:
+            clearance, time, robot, obstacle = self.least_clearance
+            remark = f"{robot} and {obstacle} at {time:.1f} s"
+            shown = "-" * (clearance < 0.0) + length(abs(clearance))
+            figures.append(Figure("least clearance", shown, remark, clearance >= 0.0))
         return figures
 
     def text(self) -> str:
@@ -138,7 +146,7 @@ class Summary:
         return "\n".join(lines)
 
     def to_json(self) -> str:
-        final = self.final
+        final, nearest = self.final, self.least_clearance
         content = {
             "format_version": FORMAT_VERSION,
             "verdict": self.verdict,
@@ -153,6 +161,7 @@ class Summary:
             "least_distance_time": self.least_distance_time,
             "least_distance_robots": self.least_distance_robots,
             "least_target_distance": self.least_target_distance,
+            **({"least_clearance": nearest._asdict()} if nearest else {}),
             "collision_count": self.collision_count,
             "collisions": [dataclasses.asdict(found) for found in self.collisions],
             "close_starts": [dataclasses.asdict(found) for found in self.close_starts],

@@ -1,0 +1,253 @@
+"""Chooses a robot's way through a room: round a bent circle, or after the target in file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from encirclement_ros import geometry as geo
+from encirclement_ros.control.detour import Bend, Orbit, offset_at, swerve_time
+from encirclement_ros.control.floor_plan import Array, FloorPlan, Points, Routes
+from encirclement_ros.control.following import Following
+from encirclement_ros.control.lap import MOST_ROWS, WIDEST_BEND, PolarGrid, bends_along, find_lap
+from encirclement_ros.control.surroundings import Mover, Surroundings
+from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.ring.peer import NearbyRobot
+from encirclement_ros.room import as_rows
+from encirclement_ros.settings.margins import Margins
+from encirclement_ros.settings.robot import RobotSetup
+
+_STEEPEST = 2.0
+"""The most that a lap's radius changes in a radian, in radii."""
+_FORESIGHT = 0.5
+"""How far the target's motion is carried on, in radii."""
+_WIDEST_SEARCH = 4.0
+"""How many times wider than usual the floor plan may grow, in search of a way."""
+
+
+class Wayfinder:
+    """Each robot plans from where it is, a few times a second, and tells nobody."""
+
+    def __init__(self, setup: RobotSetup, surroundings: Surroundings) -> None:
+        self.surroundings, self._margins = surroundings, Margins(setup)
+        self._fence, self._body = setup.safety.geofence, setup.safety_radius
+        self._on_ground = setup.vehicle.traits.on_ground
+        self._max_speed = setup.vehicle.max_speed or math.inf
+        self._plan: FloorPlan | None = None
+        self._planned_for: tuple[object, float, float] = (None, 0.0, 0.0)
+        self._search = 1.0
+        self.rest()
+
+    def rest(self) -> None:
+        self.bends: list[Bend] | None = None
+        """None while there is nothing but robots to go round."""
+        self.following: Following | None = None
+        self._due = -math.inf
+
+    def update(
+        self,
+        time: float,
+        orbit: Orbit,
+        position: Vector,
+        others: Sequence[NearbyRobot],
+        uncertainty: float,
+    ) -> None:
+        """`others` are the robots that do not move with the formation."""
+        if time < self._due:
+            return
+        margins, movers = self._margins, self.surroundings.movers
+        speed = orbit.sweep * orbit.radius
+        needed = margins.berth(speed) + uncertainty
+        fastest = max([speed, *(speed + geo.norm(mover.velocity) for mover in movers)])
+        self._due = time + geo.clamp(needed / (fastest + 1e-9), 0.2, 1.0)
+        radii = self._radii(orbit, needed)
+        plan = self._floor_plan(orbit, position, radii[-1], needed)
+        lowest = self._lowest(orbit)
+        movers = [mover for mover in movers if mover.top + margins.separation > lowest]
+        if plan.is_empty and not movers and not self._fence_cuts(orbit, uncertainty):
+            self.bends = self.following = None
+            return
+        standing = [
+            Mover(other.position, ZERO, self._body + other.uncertainty, math.inf)
+            for other in others
+            if other.column_top is not None
+            or (other.still and abs(orbit.frame.cylindrical(other.position)[2]) < needed)
+        ]
+        bends, berths = None, (needed, margins.from_solids + margins.separation / 6 + uncertainty)
+        if self._may_circle(plan, orbit, position, radii[-1]):
+            bends = self._bends(plan, orbit, position, radii, berths, [*movers, *standing])
+            if bends is None and (movers or standing):  # Those are left to the safety filter.
+                bends = self._bends(plan, orbit, position, radii, berths, [])
+        self.bends = bends or []
+        if bends is None:
+            self._follow(plan, orbit.frame.position, position, needed)
+        else:
+            self.following, self._search = None, 1.0
+
+    def _radii(self, orbit: Orbit, needed: float) -> Array:
+        """Return the rows of the polar grid: from as tight as the team fits, to well outside."""
+        margins, radius = self._margins, orbit.radius
+        abreast = 1.3 * margins.separation / (2 * math.sin(math.pi / max(orbit.team_size, 2)))
+        inner = min(max(margins.target_clearance + margins.separation / 4, abreast), radius)
+        outer = radius + max(0.6 * radius, 3 * needed)
+        height = max(margins.separation / 4, (outer - inner) / (MOST_ROWS - 2))
+        below, above = math.floor((radius - inner) / height), math.ceil((outer - radius) / height)
+        return radius + height * np.arange(-below, above + 1)
+
+    def _lowest(self, orbit: Orbit) -> float:
+        """Return the height of the circle's lowest point, m."""
+        if self._on_ground:
+            return -math.inf
+        return orbit.frame.position[2] - orbit.radius * math.hypot(*orbit.frame.axes[2][:2])
+
+    def _floor_plan(self, orbit: Orbit, position: Vector, outer: float, needed: float) -> FloorPlan:
+        margins, room, plan = self._margins, self.surroundings.room, self._plan
+        target, here = geo.level(orbit.frame.position), geo.level(position)
+        reach = self._search * (outer + _FORESIGHT * orbit.radius)
+        lowest = self._lowest(orbit) - margins.from_solids - margins.own
+        old_room, old_lowest, old_needed = self._planned_for
+        if (
+            plan is None
+            or not (plan.covers(target, reach) and plan.covers(here, 2 * needed))
+            or room is not old_room
+            or abs(lowest - old_lowest) > margins.own
+            or needed > old_needed
+        ):
+            half_side = max(reach, abs(here - target) + 2 * needed) + orbit.radius / 2
+            self._planned_for = (room, lowest, 1.5 * needed)
+            far = 1.5 * needed + margins.separation
+            solids = room.near(target.real, target.imag, half_side + far) if room else as_rows([])
+            tall = solids[solids[:, -1] > lowest]
+            plan = self._plan = FloorPlan(tall, target, half_side, 0.4 * margins.separation, far)
+        return plan
+
+    def _fence_cuts(self, orbit: Orbit, uncertainty: float) -> bool:
+        if self._fence is None:
+            return False
+        centre, normal = orbit.frame.position, orbit.frame.axes[2]
+        for axis in self._fenced_axes(centre):
+            reach = orbit.radius * math.sqrt(max(0.0, 1.0 - normal[axis] ** 2))
+            room = min(centre[axis] - self._fence.min[axis], self._fence.max[axis] - centre[axis])
+            if reach and reach + self._margins.own + uncertainty > room:
+                return True
+        return False
+
+    def _fenced_axes(self, target: Vector) -> tuple[int, ...]:
+        """No bend brings a ring under a ceiling that its target is at, or above."""
+        assert self._fence is not None
+        room = min(target[2] - self._fence.min[2], self._fence.max[2] - target[2])
+        return (0, 1) if self._on_ground or room < 2 * self._margins.separation else (0, 1, 2)
+
+    def _within_fence(
+        self, clearance: Array, points: Points, heights: Array | float, target: Vector
+    ) -> Array:
+        if self._fence is not None:
+            for axis in self._fenced_axes(target):
+                along = (points.real, points.imag, heights)[axis]
+                room = np.minimum(along - self._fence.min[axis], self._fence.max[axis] - along)
+                clearance = np.minimum(clearance, room + self._body)  # A fence holds the centre.
+        return clearance
+
+    def _may_circle(self, plan: FloorPlan, orbit: Orbit, position: Vector, outer: float) -> bool:
+        """A robot that follows, or is far off, joins the ring only from within sight of it."""
+        target, here = geo.level(orbit.frame.position), geo.level(position)
+        distance, following = abs(here - target), self.following
+        if following is None:
+            seen_up_to = outer
+        elif following.way_length(here, target) < following.distance + self._margins.separation:
+            return True
+        else:
+            seen_up_to = min(following.distance, orbit.radius)
+        if distance <= seen_up_to:
+            return True
+        shares = np.arange(seen_up_to, distance, plan.cell) / distance
+        return bool(plan.at(target + (here - target) * shares).min() >= self._margins.from_solids)
+
+    def _bends(
+        self,
+        plan: FloorPlan,
+        orbit: Orbit,
+        position: Vector,
+        radii: Array,
+        berths: tuple[float, float],
+        movers: Sequence[Mover],
+    ) -> list[Bend] | None:
+        """Return None if there is no lap from here, with the ample berth, m, or the tight one."""
+        radius, phase, _ = orbit.frame.cylindrical(position)
+        grid = self._polar_grid(plan, orbit, position, radii, movers)
+        height, step = radii[1] - radii[0], abs(grid.phases[1] - grid.phases[0])
+        inner, outer = sorted((radius, orbit.radius))
+        between = (radii > inner - height / 2) & (radii < outer + height / 2)
+        if (grid.spare[:, between] >= berths[0]).all():
+            return []
+        # Near by, it keeps to the side of each obstacle that it chose before.
+        aims = np.full(len(grid.phases), orbit.radius)
+        if self.bends:
+            for column in (np.abs(grid.phases - phase) < WIDEST_BEND).nonzero()[0][::3].tolist():
+                aims[column : column + 3] += offset_at(self.bends, grid.phases.item(column + 1))
+        climb = math.ceil(_STEEPEST * orbit.radius * step / height)
+        # The outside of an obstacle is the longer way, for which it may lack the speed.
+        spare_speed = 0.85 * self._max_speed - geo.norm(orbit.frame.velocity)
+        widest = max(spare_speed / (abs(orbit.angular_speed) + 1e-9), outer) + height
+        # On a coarse grid, a thin wall must not fit between two columns or rows.
+        least = max(self._body, 0.6 * max(step * radii[-1], height, plan.cell))
+        # A robot that has strayed into a margin needs a way out of it.
+        own = grid.spare[grid.start, np.abs(radii - radius).argmin()]
+        easing = own + 0.25 * height * np.abs(np.arange(len(aims)) - grid.start)[:, None]
+        for berth in berths:
+            free = grid._replace(spare=grid.spare - np.maximum(np.minimum(berth, easing), least))
+            for limit in (widest, math.inf) if widest < radii[-1] else (math.inf,):
+                if rows := find_lap(free, radius, aims, climb, limit):
+                    return bends_along(free, rows, orbit.radius, partial(self._half_width, orbit))
+        return None
+
+    def _half_width(self, orbit: Orbit, offset: float) -> float:
+        """Return half the width, rad, of a bend that takes little speed and acceleration."""
+        speed = orbit.sweep * orbit.radius
+        sideways = math.sqrt(max((0.9 * self._max_speed) ** 2 - speed**2, 0.0))
+        slope = orbit.radius * geo.clamp(sideways / (speed + 1e-9), 0.4, 0.7)
+        swerve = swerve_time(offset, self._margins) * orbit.sweep
+        return max(swerve, math.pi / 2 * abs(offset) / slope)
+
+    def _polar_grid(
+        self,
+        plan: FloorPlan,
+        orbit: Orbit,
+        position: Vector,
+        radii: Array,
+        movers: Sequence[Mover],
+    ) -> PolarGrid:
+        """Each column is placed where the target will be when the robot gets to that phase."""
+        frame, height = orbit.frame, radii[1] - radii[0]
+        count = int(geo.clamp(math.tau * orbit.radius / (0.45 * self._margins.separation), 48, 240))
+        step, behind = math.copysign(math.tau / count, orbit.angular_speed), count // 5
+        phase = frame.cylindrical(position)[1]
+        ahead = np.arange(-behind, count) + round(phase / step) - phase / step
+        phases = phase + step * ahead
+        drift = geo.norm(frame.velocity) + 1e-9
+        column_time = min(abs(step) / (abs(orbit.angular_speed) + 1e-9), height / drift, 10.0)
+        times = (column_time * ahead)[:, None]
+        horizon = _FORESIGHT * orbit.radius / drift
+        carried = np.clip(times, -horizon, horizon)
+        first, second, _ = frame.axes
+        cosine, sine = np.cos(phases)[:, None], np.sin(phases)[:, None]
+        points = geo.level(frame.position) + geo.level(frame.velocity) * carried
+        points = points + (geo.level(first) * cosine + geo.level(second) * sine) * radii
+        heights = frame.position[2] + (first[2] * cosine + second[2] * sine) * radii
+        clearance = self._within_fence(plan.at(points), points, heights, frame.position)
+        for mover in movers:
+            place = geo.level(mover.position) + geo.level(mover.velocity) * times
+            clearance = np.minimum(clearance, np.abs(points - place) - mover.radius)
+        return PolarGrid(phases, radii, clearance, behind)
+
+    def _follow(self, plan: FloorPlan, target: Vector, position: Vector, needed: float) -> None:
+        margins = self._margins
+        clearance = self._within_fence(plan.clearance, plan.points, target[2], target)
+        least = max(margins.from_solids, 0.75 * plan.cell)
+        routes = Routes(plan, clearance, geo.level(target), least, least + needed)
+        self.following = Following(margins, routes, geo.level(position))
+        if self.following.is_cut_off:
+            self._search = min(2 * self._search, _WIDEST_SEARCH)

@@ -1,0 +1,144 @@
+"""How near the robots come to obstacles, and where the circle is too blocked to be held."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from encirclement_ros import geometry as geo
+from encirclement_ros.geometry import Vector
+from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.metrics import Place
+from encirclement_ros.snapshot import Snapshot
+
+EXCUSED_TURN = math.pi / 2
+"""A robot's radius is not judged within this angle, rad, of where the circle is blocked."""
+_SAMPLES = 96
+_REFRESH = 0.25
+"""Between looks at the circle, s."""
+_ROUNDING = 2e-6
+_FAR = 40.0
+"""Clearances beyond this many safety radii are not measured."""
+
+
+class Approach(NamedTuple):
+    clearance: float
+    """From the robot's safety radius to the obstacle's surface, m. Negative is a collision."""
+    time: float
+    robot: str
+    obstacle: str
+
+
+class ClearanceWatch:
+    """Takes each robot and obstacle to move in a straight line from one snapshot to the next."""
+
+    def __init__(self, context: RunContext) -> None:
+        self.least: Approach | None = None
+        self._context, self._scenery = context, context.scenery
+        self._previous: Snapshot | None = None
+        self._measured: dict[str, tuple[Vector, float]] = {}
+        """Where each robot last was measured, and its distance there from any standing solid."""
+        self._blocked: list[float] = []
+        self._blocked_at = -math.inf
+
+    def contacts(self, snapshot: Snapshot) -> tuple[tuple[str, str], ...]:
+        """Return the obstacles and robots that have touched since the previous snapshot."""
+        if self._scenery is None:
+            return ()
+        before, self._previous = self._previous or snapshot, snapshot
+        found = []
+        for name, end in snapshot.positions.items():
+            start = before.positions.get(name, end)
+            if not geo.is_finite(start + end):
+                continue
+            if self._was_carried(name, before.time, snapshot.time):
+                start = end
+            radius = self._context.body(name).safety_radius
+            distances = [self._standing(name, start, end, radius)]
+            distances += self._moving(before, snapshot, start, end, name in self._context.grounded)
+            for distance, obstacle in distances:
+                if obstacle and distance - radius < (self.least or (math.inf,))[0]:
+                    self.least = Approach(distance - radius, snapshot.time, name, obstacle)
+                if obstacle and distance < radius - _ROUNDING:
+                    found.append((obstacle, name))
+        return tuple(found)
+
+    def excused(self, snapshot: Snapshot, ring: list[Place]) -> list[Place]:
+        """Return the ring, with the radius asked for wherever the circle is blocked."""
+        if not 0.0 <= snapshot.time - self._blocked_at < _REFRESH:
+            self._blocked, self._blocked_at = self._blocked_phases(snapshot), snapshot.time
+        return [
+            place._replace(radius=snapshot.radius)
+            if math.isfinite(place.radius)
+            and any(abs(geo.wrap_angle(place.phase - at)) < EXCUSED_TURN for at in self._blocked)
+            else place
+            for place in ring
+        ]
+
+    def _was_carried(self, name: str, since: float, until: float) -> bool:
+        # A simulator in another process may carry the event out some ticks late.
+        return any(
+            event.robot == name and event.destination and since - 1.0 < event.time <= until + 1e-6
+            for event in self._context.script
+        )
+
+    def _standing(self, name: str, start: Vector, end: Vector, radius: float) -> tuple[float, str]:
+        assert self._scenery is not None
+        least = self.least.clearance if self.least else _FAR * radius
+        matters = radius + max(least, 0.0)
+        place, distance = self._measured.get(name, (end, 0.0))
+        if distance - max(math.dist(place, start), math.dist(place, end)) > matters:
+            return math.inf, ""
+        flat = name in self._context.grounded
+        nearest = self._scenery.nearest(start, end, matters + 4 * radius, flat)
+        self._measured[name] = (end, nearest[0])
+        return nearest
+
+    def _moving(
+        self, before: Snapshot, now: Snapshot, start: Vector, end: Vector, flat: bool
+    ) -> list[tuple[float, str]]:
+        assert self._scenery is not None
+        distances = []
+        for key in sorted(now.obstacles.keys() & self._scenery.moving.keys()):
+            (label, obstacle), place = self._scenery.moving[key], now.obstacles[key]
+            first = geo.level(start) - geo.level(before.obstacles.get(key, place))
+            step = geo.level(end) - geo.level(place) - first
+            share = geo.clamp(-(first / step).real, 0.0, 1.0) if abs(step) > 1e-12 else 0.0
+            aside = max(0.0, abs(first + share * step) - (obstacle.radius or 0.0))
+            above = 0.0 if flat else max(0.0, min(start[2], end[2]) - obstacle.height)
+            distances.append((math.hypot(aside, above), label))
+        return distances
+
+    def _blocked_phases(self, snapshot: Snapshot) -> list[float]:
+        """Return where a robot on the circle would be too near to something, for its speed."""
+        if not snapshot.members or not geo.is_finite(snapshot.target):
+            return []
+        context, (first, second, _) = self._context, geo.axes(snapshot.plane)
+        body = max(context.body(name).safety_radius for name in snapshot.members)
+        berth = 3 * body + 0.25 * abs(snapshot.angular_speed) * snapshot.radius
+        flat = context.grounded >= snapshot.members
+        phases = [math.tau * step / _SAMPLES for step in range(_SAMPLES)]
+        circle = [
+            geo.add_scaled(
+                geo.add_scaled(snapshot.target, first, snapshot.radius * math.cos(phase)),
+                second,
+                snapshot.radius * math.sin(phase),
+            )
+            for phase in phases
+        ]
+        blocked: set[int] = set()
+        if (fence := context.fence) is not None:
+            for axis in (0, 1) if flat or not (first[2] or second[2]) else (0, 1, 2):
+                low, high = fence.min[axis] + body, fence.max[axis] - body
+                blocked |= {i for i, point in enumerate(circle) if not low < point[axis] < high}
+        if self._scenery is not None:
+            blocked |= self._scenery.crowded(circle, berth, math.inf if flat else 3 * body)
+            for key, (_, obstacle) in self._scenery.moving.items():
+                place = snapshot.obstacles.get(key, obstacle.position)[:2]
+                reach = berth + (obstacle.radius or 0.0)
+                blocked |= {
+                    index
+                    for index, point in enumerate(circle)
+                    if math.dist(point[:2], place) < reach and point[2] < obstacle.height + berth
+                }
+        return [phases[index] for index in blocked]
