@@ -266,6 +266,8 @@ class Tracks(NamedTuple):
     """None until the robot is localised."""
     unnamed: tuple[Vector, ...] = ()
     """Robot-sized things in view that no track explains: obstacles."""
+    surfaces: tuple[Vector, ...] = ()
+    """Points of whatever is no teammate, in view or remembered."""
 
 
 class Battery(NamedTuple):

@@ -30,6 +30,10 @@ def check(args: argparse.Namespace) -> int:
     file = common.load_feasible(args)
     scenario = file.scenario
     common.warn(file, late_events(scenario))
+    if scenario.world.obstacles or scenario.world.map:
+        from encirclement_ros.checks.gaps import room_warnings
+
+        common.warn(file, room_warnings(scenario))
     if any("connection" in part.__fields_set__ for part in (*scenario.robots, scenario.target)):
         file.refuse(connection_problems(scenario))
     platforms = Counter(robot.platform for robot in scenario.robots)
