@@ -73,6 +73,7 @@ setup(
         "pyserial",
         "PyYAML",
         "scipy",
+        "shapely>=2",
         "tqdm",
         "transforms3d",
     ],

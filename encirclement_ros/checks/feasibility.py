@@ -9,12 +9,19 @@ from encirclement_ros.scenario.loader import ScenarioFile
 
 
 def feasible(file: ScenarioFile, law: LawFile | None = None) -> ScenarioFile:
-    """Return the file, or refuse it for a missing law or for asking what a platform cannot do."""
+    """Return the file, or refuse it: for a missing law or map, or for what a platform cannot do."""
     try:
         find_law(file.scenario.controller, law)
     except InputError as error:
         if law and law.name == file.scenario.controller.law:
             raise
         raise file.error("controller.law", str(error)) from None
+    if file.scenario.world.map:
+        from encirclement_ros.scenario.rooms import load_room  # Slow to import.
+
+        try:
+            load_room(file.scenario.world.obstacles, file.scenario.world.map)
+        except InputError as error:
+            raise file.error("world.map", str(error)) from None
     file.refuse(platform_problems(file.scenario))
     return file

@@ -143,6 +143,8 @@ class Controller:
     def receive_tracks(self, tracks: Tracks, now: float) -> None:
         stamp = self._timeline.sent_at(tracks.stamp, now, "the localisation", on_board=True)
         self._team.receive_tracks(tracks._replace(stamp=stamp))
+        if self._wayfinder is not None:
+            self._wayfinder.surroundings.see(tracks.surfaces)
 
     def receive_obstacle(self, name: str, odometry: Odometry, now: float) -> None:
         if self._wayfinder is not None:

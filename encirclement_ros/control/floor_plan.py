@@ -98,6 +98,9 @@ class Routes:
     def cost_from(self, point: complex) -> float:
         return float(self._costs[self._plan.index_of(point)])
 
+    def clearance_at(self, point: complex) -> float:
+        return float(self._clearance[self._plan.index_of(point)])
+
     def way_from(self, point: complex, most: int = -1) -> tuple[Points, Array]:
         """Return the cells on the way, up to a number of them, and the clearance of each."""
         cells = [self._plan.index_of(point)]

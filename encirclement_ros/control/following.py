@@ -54,8 +54,10 @@ class Following:
         for other in others:
             place = level(other.position)
             offset = (place - position) / onward
+            # To a laser, a pillar may look like a robot. Nobody should wait for that to move on.
+            moves = not other.still and routes.clearance_at(place) > 0.9 * margins.from_solids
             # The robot with less far to go goes first, so that no two meet in a doorway.
-            if offset.real > 0.0 and not other.still and routes.cost_from(place) < own_cost:
+            if offset.real > 0.0 and routes.cost_from(place) < own_cost and moves:
                 gap = abs(offset) - _QUEUE * margins.separation
                 wanted = min(wanted, max(0.0, 2 * ease * gap))
         velocity = onward * max(-speed, min(wanted, speed))

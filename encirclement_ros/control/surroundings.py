@@ -54,6 +54,8 @@ class Surroundings:
         self._near = _Nearby(as_rows([]))
         self._looked: tuple[Vector, NDArray[np.float64], NDArray[np.float64]] | None = None
         self._seen: tuple[Vector, ...] = ()
+        self._echo_radius = 0.1 * setup.vehicle.radius + setup.onboard.range_noise
+        """How far a surface may stand out between the points that a laser gives of it, m."""
 
     def receive_pose(self, name: str, odometry: Odometry, sent_at: float, time: float) -> None:
         if name in self._moving and geo.is_finite(odometry.position + odometry.velocity):
@@ -63,7 +65,8 @@ class Surroundings:
         """Take the points that a laser has found for the room."""
         if points != self._seen:
             self._seen, self._reach = points, -1.0
-            self.room = Room(as_rows([Solid(x, y) for x, y, _ in points])) if points else None
+            solids = [Solid(x, y, radius=self._echo_radius) for x, y, _ in points]
+            self.room = Room(as_rows(solids)) if points else None
 
     def advance(self, time: float) -> None:
         """Carry the moving obstacles on to a time. One that is unheard stays where it last was."""

@@ -36,6 +36,11 @@ def namespace(name: str) -> str:
     return f"/model/{name}"
 
 
+def walker(name: str) -> str:
+    """Return what stands for a body's name in the topics of a moving obstacle."""
+    return f"{topics.OBSTACLES}/{name}"
+
+
 def _odometry(name: str) -> Channel:
     read, write = convert.read_odometry, convert.write_odometry
     topic = Topic(f"gazebo/{name}", topics.ODOM.type, read, write, depth=_QUEUE, reliable=True)
@@ -81,6 +86,8 @@ CUE = Channel(
 def channels(layout: GazeboLayout) -> Iterator[tuple[Channel, str]]:
     """Yield each channel that this stage needs, with the name of its body if it has one."""
     yield CUE, ""
+    for name in layout.scenario.world.moving:
+        yield CMD_VEL, walker(name)
     for name, setup in layout.setups.items():
         yield TRUE_ODOM, name
         yield CMD_VEL, name

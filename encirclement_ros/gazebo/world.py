@@ -18,6 +18,7 @@ from encirclement_ros.settings.world import OdometrySettings
 from encirclement_ros.sim.odometry import OdometrySensor
 from encirclement_ros.sim.target import Target
 from encirclement_ros.sim.target_path import flatten
+from encirclement_ros.sim.walkers import Walkers
 from encirclement_ros.sim.world import TARGET
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.task.truth import TrueTask
@@ -48,6 +49,7 @@ class GazeboWorld:
         self._absent = {robot.name for robot in scenario.robots if not robot.present}
         self._events = deque(enumerate(scenario.events))
         self.task = TrueTask(layout.robots)
+        self._send, self.walkers = send, Walkers(scenario.world)
         self._target = Target(scenario.target, layout.on_ground)
         self._target_tracker = make_tracker(layout.setups[TARGET], velocity_output=True)
         self._sensors: dict[str, OdometrySensor] = {}
@@ -118,6 +120,14 @@ class GazeboWorld:
         elif isinstance(command, BaseCommand):
             body.command((command.linear, 0.0, 0.0), command.angular)
 
+    def drive_walkers(self) -> None:
+        """Command each moving obstacle along its path, for the coming tick."""
+        rate = self._layout.tick_rate
+        here, there = self.walkers.at(self.time), self.walkers.at(self.time + 1.0 / rate)
+        for name, pose in here.items():
+            chord = geo.scale(geo.subtract(there[name].position, pose.position), rate)
+            self._send(bridge.CMD_VEL, bridge.walker(name), (0.0, chord, 0.0))
+
     def due_events(self) -> list[Event]:
         """Apply the physical side of the events whose time has come, and return them all."""
         due = []
@@ -133,7 +143,8 @@ class GazeboWorld:
 
     def snapshot(self, members: frozenset[str]) -> Snapshot:
         positions = {name: self.bodies[name].state.position for name in self.present}
-        return self.task.snapshot(self.time, positions, members, self._true_target().position)
+        snapshot = self.task.snapshot(self.time, positions, members, self._true_target().position)
+        return self.walkers.added_to(snapshot)
 
     def _true_target(self) -> Odometry:
         state = self.bodies[TARGET].state

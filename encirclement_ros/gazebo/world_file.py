@@ -13,6 +13,7 @@ from encirclement_ros.gazebo.layout import PLAY, GazeboLayout, Placement, cue_la
 from encirclement_ros.gazebo.models import add_model
 from encirclement_ros.gazebo.sdf import Color
 from encirclement_ros.geometry import UP
+from encirclement_ros.scenario.rooms import load_room
 from encirclement_ros.settings.vehicle import GRAVITY
 from encirclement_ros.settings.world import Obstacle
 from encirclement_ros.sim.world import TARGET
@@ -23,6 +24,9 @@ SDF_VERSION = "1.9"
 
 _FLOOR: Color = (0.8, 0.8, 0.8, 1.0)
 _OBSTACLE: Color = (0.5, 0.45, 0.4, 1.0)
+_WALKER: Color = (0.3, 0.3, 0.3, 1.0)
+_MAP_HEIGHT = 2.0
+"""m. To the robots and the judge, a map's walls have no top."""
 _TARGET: Color = (0.85, 0.1, 0.1, 1.0)
 
 
@@ -43,6 +47,10 @@ def world_file(layout: GazeboLayout, real_time_factor: float = 1.0) -> str:
     for index, placement in layout.cues.items():
         _add_placement_cue(world, cue_label(index), placement)
     _add_scenery(world, layout.scenario.world.obstacles)
+    if layout.scenario.world.map:
+        _add_map(world, layout.scenario.world.map)
+    for name, walker in layout.scenario.world.moving.items():
+        _add_walker(world, name, walker)
     for index, name in enumerate(layout.robots):
         # Steps of the golden ratio keep hues apart, and the range leaves red to the target.
         hue = 0.1 + 0.75 * ((0.65 + 0.618 * index) % 1.0)
@@ -102,6 +110,8 @@ def _add_scenery(world: Element, obstacles: tuple[Obstacle, ...]) -> None:
     sdf.collision(ground, "ground", 1.0, sdf.pose(), "plane", normal=UP, size=(100.0, 100.0))
     sdf.visual(ground, "ground", _FLOOR, sdf.pose(), "plane", normal=UP, size=(100.0, 100.0))
     for index, obstacle in enumerate(obstacles):
+        if obstacle.moves:
+            continue
         place = sdf.pose((*obstacle.position, obstacle.height / 2), yaw=obstacle.yaw)
         model = sdf.named(world, "model", f"obstacle-{index}", static=True, pose=place)
         size: dict[str, sdf.Value] = (
@@ -112,3 +122,25 @@ def _add_scenery(world: Element, obstacles: tuple[Obstacle, ...]) -> None:
         body = sdf.named(model, "link", "obstacle")
         sdf.collision(body, "obstacle", 1.0, sdf.pose(), obstacle.shape, **size)
         sdf.visual(body, "obstacle", _OBSTACLE, sdf.pose(), obstacle.shape, **size)
+
+
+def _add_map(world: Element, map_file: str) -> None:
+    walls = sdf.named(sdf.named(world, "model", "the-map", static=True), "link", "walls")
+    for index, (x, y, length, width, yaw, *_) in enumerate(load_room((), map_file).solids.tolist()):
+        place, size = (
+            sdf.pose((x, y, _MAP_HEIGHT / 2), yaw=yaw),
+            (2 * length, 2 * width, _MAP_HEIGHT),
+        )
+        sdf.collision(walls, f"wall_{index}", 1.0, place, "box", size=size)
+        sdf.visual(walls, f"wall_{index}", _OBSTACLE, place, "box", size=size)
+
+
+def _add_walker(world: Element, name: str, walker: Obstacle) -> None:
+    """Add a weightless cylinder that lasers see and nothing touches, moved as a point robot is."""
+    place = sdf.pose((*walker.position, walker.height / 2))
+    model = sdf.named(world, "model", f"walker-{name}", pose=place)
+    body = sdf.fill(sdf.link(model, "body", 1.0, (1.0, 1.0, 1.0)), gravity=False)
+    radius = walker.radius or 0.0
+    sdf.visual(body, "body", _WALKER, sdf.pose(), "cylinder", radius=radius, length=walker.height)
+    topic = bridge.CMD_VEL.gazebo_path(bridge.walker(name))
+    sdf.system(model, "velocity-control", "VelocityControl", topic=topic)

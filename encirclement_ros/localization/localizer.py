@@ -12,6 +12,7 @@ from encirclement_ros.localization.detector import Detector
 from encirclement_ros.localization.frames import position_at
 from encirclement_ros.localization.messages import TARGET, FreeSpace, Scan, Sightings
 from encirclement_ros.localization.strangers import Strangers
+from encirclement_ros.localization.surfaces import Surfaces, Team
 from encirclement_ros.localization.tracking import TrackSet
 from encirclement_ros.messages import Health, Level, Odometry, Track, Tracks
 from encirclement_ros.settings.robot import RobotSetup
@@ -46,6 +47,9 @@ class Localizer:
         self._detector = Detector(radius, settings.detection_range, settings.range_noise)
         self._tracks = TrackSet(setup.name, settings, radius)
         self._strangers = Strangers(radius, settings)
+        self._surfaces = Surfaces(radius, settings)
+        self._silent: dict[str, complex] = {}
+        """Where each teammate that has fallen silent was last seen."""
         self._sightings: dict[str, Sightings] = {}
         """The latest of each robot, ours too, with stamps in steady time."""
         self._odometry: deque[tuple[float, Odometry]] = deque(maxlen=64)
@@ -87,7 +91,10 @@ class Localizer:
             return None
         self._sightings[own.name] = own
         stamp = now - (self._time - time)
-        tracks = None if own.name == TARGET else self._localize(time, stamp)
+        tracks = None
+        if own.name != TARGET:
+            tracks = self._localize(time, stamp)
+            tracks = tracks._replace(surfaces=self._look_round(scan, own, tracks))
         return LocalizerOutput(own._replace(stamp=stamp), tracks)
 
     def health(self) -> Health:
@@ -183,12 +190,29 @@ class Localizer:
                 self._tracks.add(self._sightings[name], frame)
         return Tracks(stamp, tuple(robots.values()), target, tuple(map(_vector, unnamed)))
 
+    def _look_round(self, scan: Scan, own: Sightings, tracks: Tracks) -> tuple[geo.Vector, ...]:
+        for name, place in list(self._silent.items()):
+            if name in self._sightings:
+                del self._silent[name]
+            for centre in own.centres:
+                if name in self._silent and abs(centre - place) < 2 * self._radius:
+                    self._silent[name] = centre
+        named = (*tracks.robots, *([tracks.target] if tracks.target else []))
+        team = Team(
+            [(geo.level(track.position), track.uncertainty) for track in named],
+            list(self._silent.values()),
+            len(self._tracks.frames) == len(self._sightings) - 1 and not self._tracks.disputed,
+        )
+        origin, facing = own.free_space.origin, own.heading + self._setup.onboard.laser_pose[2]
+        return tuple(map(_vector, self._surfaces.update(scan, origin, facing, own.stamp, team)))
+
     def _forget_the_silent(self, time: float) -> None:
         earliest = time - self._setup.safety.peer_timeout - self._transit
         for name in [name for name, message in self._sightings.items() if message.stamp < earliest]:
-            del self._sightings[name]
+            last = self._sightings.pop(name)
             self._strangers.hypotheses.pop(name, None)
             if name in self._tracks.frames:
+                self._silent[name] = self._tracks.frames[name].apply(last.position)
                 self._tracks.drop(name)
 
     def _unoriented_target(self, unnamed: list[complex]) -> Track | None:

@@ -139,6 +139,12 @@ class RoomSettings(Section):
         description="Those whose poses are on obstacles/NAME/odom, as a JSON list.",
     )
 
+    @pydantic.validator("moving")
+    def _named_cylinders(cls, moving: tuple[Obstacle, ...] | None) -> tuple[Obstacle, ...] | None:
+        if not all(obstacle.name and obstacle.radius for obstacle in moving or ()):
+            raise ValueError("each must be a cylinder with a name")
+        return moving
+
 
 class WorldSettings(Section):
     frame: str = Field(

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from encirclement_ros.extras import require
 from encirclement_ros.localization.messages import Scan
+from encirclement_ros.room import Solid
+from encirclement_ros.scenario.rooms import load_room
 
 if TYPE_CHECKING:
     from encirclement_ros.settings.world import Obstacle
@@ -35,39 +37,55 @@ _ERROR_RATE = 0.005
 _MIXED_ECHO_RATE = 0.2
 """How often a beam that grazes an edge reports a range between the two surfaces."""
 _PARKED = (0.0, 0.0, -10.0)
+_SLACK = 2.0
+"""How far a body may go, m, before the scene is built anew round it."""
 
 
 class LaserScene:
     """What the beams can hit: the obstacles, and each body as an upright cylinder.
 
     It holds only geometry, which is posed from the plant before each scan. Leaving out wheels,
-    casters and the ground makes a scan several times quicker.
+    casters and the ground makes a scan several times quicker, and so does leaving out what stands
+    far away, however large the map.
     """
 
-    def __init__(self, radii: dict[str, float], obstacles: Sequence[Obstacle]) -> None:
+    def __init__(
+        self, radii: dict[str, float], obstacles: Sequence[Obstacle], map_file: str | None = None
+    ) -> None:
         self._mujoco = require("mujoco")
+        self._radii, self._room = radii, load_room(obstacles, map_file)
         self._names = list(radii)
-        bodies = [
-            f'<body mocap="true"><geom type="cylinder" size="{radius} {HEIGHT}"/></body>'
-            for radius in radii.values()
-        ]
-        # With a body to each obstacle, MuJoCo skips it for the rays that point elsewhere.
-        bodies += [f"<body>{_geom(obstacle)}</body>" for obstacle in obstacles]
-        self._model = self._mujoco.MjModel.from_xml_string(
-            f'<mujoco><compiler angle="radian"/><worldbody>{"".join(bodies)}</worldbody></mujoco>'
-        )
-        self._data = self._mujoco.MjData(self._model)
+        self._built_for: dict[str, complex] = {}
         self._fan = np.exp(1j * (ANGLE_MIN + ANGLE_INCREMENT * np.arange(BEAMS)))
         self._directions = np.zeros((BEAMS, 3))
         self._hits = np.zeros(BEAMS, dtype=np.int32)
 
     def place(self, positions: dict[str, complex]) -> None:
         """Move the bodies to these world positions. Those not named are absent."""
+        if any(abs(at - self._built_for.get(n, math.inf)) > _SLACK for n, at in positions.items()):
+            self._build(positions)
         self._data.mocap_pos[:] = [
             (positions[name].real, positions[name].imag, HEIGHT) if name in positions else _PARKED
             for name in self._names
         ]
         self._mujoco.mj_kinematics(self._model, self._data)
+
+    def _build(self, positions: dict[str, complex]) -> None:
+        self._built_for, room = positions, self._room
+        near = [
+            room.indices_near(at.real, at.imag, RANGE_MAX + _SLACK) for at in positions.values()
+        ]
+        bodies = [
+            f'<body mocap="true"><geom type="cylinder" size="{radius} {HEIGHT}"/></body>'
+            for radius in self._radii.values()
+        ]
+        # With a body to each obstacle, MuJoCo skips it for the rays that point elsewhere.
+        solids = room.solids[np.unique(np.concatenate(near))].tolist()
+        bodies += [f"<body>{_geom(Solid(*solid))}</body>" for solid in solids]
+        self._model = self._mujoco.MjModel.from_xml_string(
+            f'<mujoco><compiler angle="radian"/><worldbody>{"".join(bodies)}</worldbody></mujoco>'
+        )
+        self._data = self._mujoco.MjData(self._model)
 
     def cast(self, name: str, origin: complex, yaw: float) -> NDArray[np.float64]:
         """Return the exact range of each beam of this body's scanner, m; -1 where none hits."""
@@ -113,10 +131,10 @@ def measure(
     return Scan(stamp, ANGLE_MIN, ANGLE_INCREMENT, RANGE_MIN, RANGE_MAX, ranges)
 
 
-def _geom(obstacle: Obstacle) -> str:
-    (x, y), half_height = obstacle.position, obstacle.height / 2
-    if obstacle.size is not None:
-        shape = f'type="box" size="{obstacle.size[0] / 2} {obstacle.size[1] / 2} {half_height}"'
+def _geom(solid: Solid) -> str:
+    half_height = min(solid.top, 1.0) / 2
+    if solid.radius:
+        shape = f'type="cylinder" size="{solid.radius} {half_height}"'
     else:
-        shape = f'type="cylinder" size="{obstacle.radius} {half_height}"'
-    return f'<geom {shape} pos="{x} {y} {half_height}" euler="0 0 {obstacle.yaw}"/>'
+        shape = f'type="box" size="{solid.half_length} {solid.half_width} {half_height}"'
+    return f'<geom {shape} pos="{solid.x} {solid.y} {half_height}" euler="0 0 {solid.yaw}"/>'

@@ -42,7 +42,14 @@ class OnboardSensors:
         self._seed = scenario.seed
         self._settings = scenario.onboard
         radii = {name: body_radius(setup) for name, setup in sensor_setups(scenario).items()}
-        self._scene = laser.LaserScene(radii, scenario.world.obstacles)
+        walkers = {
+            f"obstacles/{name}": obstacle.radius or 0.0
+            for name, obstacle in scenario.world.moving.items()
+            if obstacle.height > laser.HEIGHT
+        }
+        self._scene = laser.LaserScene(
+            radii | walkers, scenario.world.obstacles, scenario.world.map
+        )
         self._odometers: dict[str, DriftingOdometry] = {}
         # Seeded by name, so that the order of the roster does not matter.
         self._noise = {
@@ -76,7 +83,10 @@ class OnboardSensors:
         for name in self._odometers.keys() - truths.keys():
             del self._odometers[name]  # If it is added again, it starts from zero.
         positions = {name: complex(*truth.position[:2]) for name, truth in truths.items()}
-        self._scene.place(positions)
+        walkers = self._world.obstacle_odometry().items()
+        self._scene.place(
+            positions | {f"obstacles/{n}": geo.level(at.position) for n, at in walkers}
+        )
         forward, left, mounting_yaw = self._settings.laser_pose
         scans = {}
         for name, truth in truths.items():

@@ -17,6 +17,7 @@ from encirclement_ros.messages import (
     ControllerStatus,
     Cuts,
     Links,
+    Odometry,
     Orders,
     PeerState,
     TrackerStatus,
@@ -115,6 +116,14 @@ TARGET_ODOM = Topic(
     "team",
     unpack=cdr.unpack_odometry,
 )
+OBSTACLES = "obstacles"
+"""The namespace, beside the robots', in which each moving obstacle has one for its `odom`."""
+
+
+def obstacle_odom(name: str) -> Topic[Odometry]:
+    return TARGET_ODOM.renamed(f"{OBSTACLES}/{name}/odom")
+
+
 # Every robot writes to this one, and they may all do so at once.
 BEACON = _labelled("beacon", Beacon, "team", depth=256)
 CONTROLLER_STATUS = _labelled("controller_status", ControllerStatus, "team", depth=256)

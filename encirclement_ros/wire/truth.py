@@ -26,6 +26,11 @@ class TrueRobot(NamedTuple):
     """Axis times angle, rad."""
 
 
+class TrueObstacle(NamedTuple):
+    name: str
+    position: Vector
+
+
 class Contact(NamedTuple):
     first: str
     second: str
@@ -45,6 +50,8 @@ class Truth(NamedTuple):
     events: tuple[ScriptedEvent, ...] = ()
     """The scripted events that have fallen due since the last message."""
     own_law: str = ""
+    obstacles: tuple[TrueObstacle, ...] | None = None
+    """Those that move."""
 
     @classmethod
     def of(
@@ -78,6 +85,7 @@ class Truth(NamedTuple):
             tuple(Contact(*pair) for pair in snapshot.contacts),
             tuple(events),
             own_law,
+            tuple(TrueObstacle(*each) for each in snapshot.obstacles.items()) or None,
         )
 
     def snapshot(self) -> Snapshot:
@@ -94,6 +102,7 @@ class Truth(NamedTuple):
                 robot.name: geo.yaw_of(geo.from_rotation_vector(robot.attitude))
                 for robot in self.robots
             },
+            dict(self.obstacles or ()),
         )
 
 

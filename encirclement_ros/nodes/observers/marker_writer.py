@@ -16,6 +16,7 @@ LIFETIME = 2
 _TYPES = {
     "sphere": Marker.SPHERE,
     "cylinder": Marker.CYLINDER,
+    "box": Marker.CUBE,
     "lines": Marker.LINE_LIST,
     "arrow": Marker.ARROW,
     "text": Marker.TEXT_VIEW_FACING,
@@ -58,6 +59,7 @@ def _fill(marker: Marker, shape: Shape, previous: Shape | None) -> None:
     scale = {
         "sphere": (2 * size, 2 * size, 2 * size),
         "cylinder": (2 * size, 2 * size, shape.height),
+        "box": (2 * shape.half_length, 2 * size, shape.height),
         "lines": (size, 0.0, 0.0),
         "arrow": (size, 4 * size, 5 * size),
         "text": (0.35 * size, 0.0, size),  # rviz takes x for the width of a space.

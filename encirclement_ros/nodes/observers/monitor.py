@@ -95,7 +95,10 @@ class MonitorNode(HostedNode):
                 listener.team, self._scenario, context, self._observe
             )
             self._scene = Scene(self._observer)
-        wanted = list(observer.WITH_TRUTH if listener.has_truth else observer.WITHOUT_TRUTH)
+        obstacles = observer.obstacle_topics(self._scenario).values()
+        wanted = (
+            observer.WITH_TRUTH if listener.has_truth else (*observer.WITHOUT_TRUTH, *obstacles)
+        )
         # Only where odometry has frames of its own is it needed beside the truth.
         own_frames = listener.has_truth and listener.offers(topics.TRACKS)
         listener.listen(

@@ -11,11 +11,17 @@ from encirclement_ros.errors import EXIT_FAILED
 from encirclement_ros.nodes.observers.listener import TeamListener
 from encirclement_ros.nodes.runtime.host import Host, say, spin
 from encirclement_ros.nodes.runtime.node import HostedNode
-from encirclement_ros.report.judge.observer import WITH_TRUTH, WITHOUT_TRUTH, Observer
+from encirclement_ros.report.judge.observer import (
+    WITH_TRUTH,
+    WITHOUT_TRUTH,
+    Observer,
+    obstacle_topics,
+)
 from encirclement_ros.report.storage import folder
 from encirclement_ros.report.storage.bag import BagWriter
 from encirclement_ros.report.storage.recorder import Recorder
-from encirclement_ros.scenario.loader import dump_scenario, load_scenario
+from encirclement_ros.report.storage.scenario_copy import keep_scenario
+from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.settings.connection import Connection
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.wire import topics
@@ -30,7 +36,7 @@ _ALWAYS: tuple[Topic[Any], ...] = (
 )
 # A simulation can be run again to see more. A flight cannot.
 _WITH_REAL_ROBOTS = (
-    *(*_ALWAYS, *WITHOUT_TRUTH),
+    *_ALWAYS,
     *(topics.PHASE, topics.CMD_VEL, topics.CMD_VEL_UNSTAMPED),
 )
 
@@ -48,12 +54,13 @@ class RecorderNode(HostedNode):
         self._bag = BagWriter(self._directory / folder.BAG) if bag else None
         self._recorder = Recorder(self._directory, self._scenario, report) if trace else None
         if self._scenario and not directory and not trace:
-            folder.write_whole(self._directory / folder.SCENARIO, dump_scenario(self._scenario))
+            keep_scenario(self._directory, self._scenario)
         self._duration = (self._scenario.duration if self._scenario else None) or math.inf
         # Real robots wait for their operator for as long as it takes.
         robots = self._scenario.robots if self._scenario else ()
         wired = any(robot.connection != Connection() for robot in robots)
         self._ends_at = math.inf if wired else self._duration
+        self._without_truth = (*WITHOUT_TRUTH, *obstacle_topics(self._scenario).values())
         self._team_started = False
         self._observer: Observer | None = None
         self._finished = False
@@ -101,9 +108,11 @@ class RecorderNode(HostedNode):
         if listener.team is None:
             return
         if self._bag:
-            listener.listen(_ALWAYS if listener.has_truth else _WITH_REAL_ROBOTS)
+            listener.listen(
+                _ALWAYS if listener.has_truth else (*_WITH_REAL_ROBOTS, *self._without_truth)
+            )
         else:
-            listener.listen(WITH_TRUTH if listener.has_truth else WITHOUT_TRUTH)
+            listener.listen(WITH_TRUTH if listener.has_truth else self._without_truth)
         if recorder and self._observer is None:
             self._observer = Observer(
                 listener.team,
@@ -115,7 +124,8 @@ class RecorderNode(HostedNode):
 
     def _drain(self) -> None:
         observed = {
-            topic.name for topic in (WITH_TRUTH if self._listener.has_truth else WITHOUT_TRUTH)
+            topic.name
+            for topic in (WITH_TRUTH if self._listener.has_truth else self._without_truth)
         }
         for sample in self._listener.drain():
             arrival, source, data = sample

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import secrets
 import time
+from functools import partial
 
 from encirclement_ros.checks import tuning
 from encirclement_ros.control.controller import Controller
@@ -23,6 +24,7 @@ from encirclement_ros.nodes.runtime.clocks import WallClock
 from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import RobotNode
+from encirclement_ros.scenario.told import known_room
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.orders import amend, ordered_parameters
 from encirclement_ros.wire import topics
@@ -39,7 +41,8 @@ class ControllerNode(RobotNode):
         tuning.refuse_unstable(self.setup)
         law_file = self.option("law_file", "", "FILE.py:Class, if controller.law is not installed.")
         law = find_law(self.setup.controller, LawFile.parse(law_file))
-        self.controller = controller = Controller(self.setup, secrets.randbelow(2**31), law)
+        instance, room = secrets.randbelow(2**31), known_room(self.setup)
+        self.controller = controller = Controller(self.setup, instance, law, room)
         self._plane = self.setup.plane
         self._shown_orders: Orders | None = None
         self._following = False
@@ -69,6 +72,8 @@ class ControllerNode(RobotNode):
             topics.PHASE, lambda _, state, now: controller.receive_peer(state, now)
         )
         self._silent = self.peers(topics.ODOM, controller.receive_peer_odometry)
+        for name in (obstacle.name or "" for obstacle in self.setup.room.moving or ()):
+            self.listen(topics.obstacle_odom(name), partial(controller.receive_obstacle, name))
         self._shares_frame = self.setup.sensing == "global"
         if not self._shares_frame:
             self.listen(topics.TRACKS, controller.receive_tracks)

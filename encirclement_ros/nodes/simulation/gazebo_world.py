@@ -55,6 +55,9 @@ class GazeboWorldNode(HostedNode):
         self._odometry = {name: self.advertise(topics.ODOM, name) for name in layout.setups}
         for name, publisher in self._odometry.items():
             publisher.message.child_frame_id = f"{name}/{BODY_FRAME}"
+        self._obstacles = {
+            n: self.advertise(topics.obstacle_odom(n)) for n in scenario.world.moving
+        }
         self._commands = {
             name: self.listen(topics.CMD_VEL, functools.partial(self._receive_command, name), name)
             for name in layout.robots
@@ -155,8 +158,11 @@ class GazeboWorldNode(HostedNode):
         if control_tick:
             there = {name: world.bodies[name].state for name in (TARGET, *world.present)}
             self._sightings.publish(there.get)
+            for name, pose in world.walkers.at(world.time).items():
+                self._obstacles[name].send(pose)
         self._clock_publisher.send(world.time)
         world.drive_target()
+        world.drive_walkers()
         if control_tick:
             self._director.record({n: world.bodies[n].state.orientation for n in world.present})
             if duration is not None and world.time + 1.0 / self._scenario.rate > duration + INSTANT:

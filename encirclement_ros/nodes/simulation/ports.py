@@ -41,6 +41,9 @@ class Ports:
         for name, scanner in self._scans.items():
             scanner.message.header.frame_id = f"{name}/{LASER_FRAME}"
         self._sightings = SightingPublishers(node, scenario)
+        self._obstacles = {
+            n: node.advertise(topics.obstacle_odom(n)) for n in scenario.world.moving
+        }
         self._commands = {}
         for name, platform in self._platforms.items():
             flies = platform.flies
@@ -79,6 +82,8 @@ class Ports:
             )
             if target is not None:
                 self._odometry[TARGET].send(target)
+            for name, pose in self._world.obstacle_odometry().items():
+                self._obstacles[name].send(pose)
         for name in names:
             odometry = source.odometry(name)
             if odometry is not None:

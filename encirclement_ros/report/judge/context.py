@@ -87,6 +87,8 @@ class RunContext:
     """The time, action and robot of each event. No robot means the whole team."""
     world: WorldSettings = field(default_factory=WorldSettings)
     fence: Geofence | None = None
+    in_world_frame: bool = True
+    """False if the positions are in one robot's own frame, where the room cannot be placed."""
 
     @cached_property
     def scenery(self) -> Scenery | None:

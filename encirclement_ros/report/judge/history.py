@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections import deque
+from collections.abc import Mapping
 from itertools import chain
 from typing import NamedTuple
 
@@ -35,6 +36,7 @@ class Keyframe(NamedTuple):
     """The least since the frame before, m, so that thinning never hides a close call."""
     yaws: array[float]
     """Of each name in turn, rad; NaN where it is not known."""
+    obstacles: Mapping[str, Vector] = {}
 
 
 class History:
@@ -116,4 +118,5 @@ class History:
             snapshot.angular_speed,
             self._least_in_frame,
             array("f", [snapshot.yaws.get(name, math.nan) for name in names]),
+            snapshot.obstacles,
         )

@@ -47,7 +47,7 @@ class Judge:
         self._time = snapshot.time
         self._attendance.observe(snapshot)
         judged = ring = ring_of(snapshot, self.context.grounded)
-        if self._clearance is not None:
+        if self._clearance is not None and self.context.in_world_frame:
             judged = self._clearance.excused(snapshot, ring)
             if touching := self._clearance.contacts(snapshot):
                 snapshot = snapshot._replace(contacts=(*snapshot.contacts, *touching))

@@ -48,6 +48,11 @@ _LONGEST_PAUSE = 60.0
 """A clock that moves on by more than this at once, s, has jumped."""
 
 
+def obstacle_topics(scenario: Scenario | None) -> dict[str, topics.Topic[Odometry]]:
+    """Return, by name, what an observer needs to hear beside WITHOUT_TRUTH."""
+    return {name: topics.obstacle_odom(name) for name in scenario.world.moving} if scenario else {}
+
+
 class Heard(NamedTuple):
     """A message, and when it came on the observer's own timeline."""
 
@@ -104,6 +109,10 @@ class Observer:
         self._plane = PlaneMotion(scenario.plane if scenario else PlaneSettings(), 0.0)
         self._orientation: Quaternion | None = None
         self._target: Heard | None = None
+        self._obstacle_names = {
+            topic.name: name for name, topic in obstacle_topics(scenario).items()
+        }
+        self._obstacles: dict[str, Heard] = {}
         self._now = 0.0
         """Seconds on a timeline that follows the team's clock, but never jumps."""
         self._clock: float | None = None
@@ -134,6 +143,9 @@ class Observer:
             self._learn_task(value)
         elif topic.name == topics.TARGET_ODOM.name:
             self._target = self._dated(value) if _is_sound(value) else self._target
+        elif topic.name in self._obstacle_names:
+            if _is_sound(value):
+                self._obstacles[self._obstacle_names[topic.name]] = self._dated(value)
         elif not isinstance(value, Odometry) or _is_sound(value):
             self._robot(source.robot).messages[topic.name] = self._dated(value)
             if isinstance(value, TrackerStatus) and value.state is TrackerState.TAKING_OFF:
@@ -258,7 +270,9 @@ class Observer:
         if self._fresh(topics.TRACKS, due):  # Then each robot's is in a frame of its own.
             yaws = {}
         radius = self.task.radius
-        return Snapshot(self._time, positions, members, target, plane, radius, speed, (), yaws)
+        snapshot = Snapshot(self._time, positions, members, target, plane, radius, speed, (), yaws)
+        poses = {n: pose for n, pose in self._obstacles.items() if due - pose.at <= _POSE_TIMEOUT}
+        return snapshot._replace(obstacles={n: _carried_on(pose, due) for n, pose in poses.items()})
 
     def _poses_at(self, due: float) -> tuple[dict[str, Vector], Vector | None, Heard | None]:
         """Return the robots' positions, the target's, and the newest estimate of its frame."""
@@ -284,6 +298,7 @@ class Observer:
             at, seen = tracks[name]
             if seen.target is not None:
                 self.context.facts["Positions"] = "as one robot's onboard sensing has them"
+                self.context.in_world_frame = False
                 positions = {each.name: _carried_on(Heard(at, each), due) for each in seen.robots}
                 positions[name] = _carried_on(odometry[name], due)
                 return positions, _carried_on(Heard(at, seen.target), due), None

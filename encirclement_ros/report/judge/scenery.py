@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from encirclement_ros.geometry import Vector
+from encirclement_ros.room import Solid
 from encirclement_ros.scenario.rooms import load_room
 from encirclement_ros.settings.world import WorldSettings
 
 MAP = "the map"
 _CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
-
-
-class Prism(NamedTuple):
-    """An obstacle to draw."""
-
-    outline: NDArray[np.float64]
-    """x and y of its corners, m."""
-    top: float
 
 
 class Scenery:
@@ -71,18 +62,11 @@ class Scenery:
         point, solid, _ = self.within(shapely.points(places[:, :2]), reach)
         return set(point[self.tops[solid] + headroom > places[point, 2]].tolist())
 
-    def prisms(self, x: float, y: float, reach: float, most: int) -> Iterator[Prism]:
-        """Yield the nearest standing solids within a distance, m, of a place."""
+    def around(self, x: float, y: float, reach: float, most: int) -> dict[int, Solid]:
+        """Return the nearest standing solids within a distance, m, of a place, by their numbers."""
         _, solids, distances = self.within(_point((x, y, 0.0)), reach)
-        for solid in np.sort(solids[np.argsort(distances, kind="stable")[:most]]):
-            core, radius = self.cores[solid], self.radii[solid]
-            outline = core.buffer(radius, quad_segs=4) if radius else core
-            yield Prism(shapely.get_coordinates(outline)[:-1], float(self.tops[solid]))
-
-
-def drawn_height(top: float, circle_radius: float, circle_height: float) -> float:
-    """Return how tall to draw a solid, m. A map's walls have no top, and would hide everything."""
-    return top if math.isfinite(top) else max(0.25 * circle_radius, 1.1 * circle_height)
+        nearest = sorted(solids[np.argsort(distances, kind="stable")[:most]].tolist())
+        return {index: Solid(*self.solids[index].tolist()) for index in nearest}
 
 
 def _point(position: Vector) -> Any:

@@ -15,6 +15,7 @@ NOTES = "notes.csv"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 SCENARIO = "scenario.yaml"
+MAP = "world_map.yaml"
 ANIMATION = "replay.gif"
 BAG = "bag"
 _RUN_FILES = (TRACE, NOTES, SUMMARY, REPORT, SCENARIO, BAG)

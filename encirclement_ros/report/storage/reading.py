@@ -18,6 +18,7 @@ from encirclement_ros.report.judge.metrics import ring_of
 from encirclement_ros.report.judge.summary import FORMAT_VERSION, Summary
 from encirclement_ros.report.storage import folder
 from encirclement_ros.report.storage.bag import BagReader, storage_files
+from encirclement_ros.report.storage.scenario_copy import with_map
 from encirclement_ros.report.storage.trace import read_notes, read_trace
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.scenario.schema import Scenario
@@ -53,9 +54,10 @@ def read_run(path: Path, progress: Progress = lambda time: None) -> StoredRun:
 
 
 def _from_trace(trace: Path, progress: Progress) -> StoredRun:
-    directory, warnings = trace.parent, []
+    directory = trace.parent
+    warnings: list[str] = []
     stored = _stored_summary(directory / folder.SUMMARY)
-    scenario = _scenario_in(directory)
+    scenario = _scenario_in([directory], warnings)
     if scenario is None:
         warnings.append(f"no {folder.SCENARIO}: {_ASSUMED_BODIES}")
     judge = Judge(RunContext.of(scenario) if scenario else RunContext(), history=True)
@@ -89,16 +91,21 @@ def _stored_summary(summary: Path) -> dict[str, Any]:
     return dict(content)
 
 
-def _scenario_in(*directories: Path) -> Scenario | None:
+def _scenario_in(directories: list[Path], warnings: list[str]) -> Scenario | None:
     files = (directory / folder.SCENARIO for directory in directories)
-    return next((load_scenario(file) for file in files if file.is_file()), None)
+    scenario = next((load_scenario(file) for file in files if file.is_file()), None)
+    if scenario and scenario.world.map and not Path(scenario.world.map).is_file():
+        warnings.append(f"no {scenario.world.map}: the run is judged without its map")
+        return with_map(scenario, None)
+    return scenario
 
 
 def _from_bag(path: Path, progress: Progress) -> StoredRun:
     home = path.resolve() if path.is_dir() else path.resolve().parent
-    scenario = _scenario_in(home, *([home.parent] if home.name == folder.BAG else []))
+    warnings: list[str] = []
+    scenario = _scenario_in([home, home.parent] if home.name == folder.BAG else [home], warnings)
     bag = _TeamBag(path, scenario)
-    warnings = ["the bag was cut short; reading what it holds"] if bag.reader.cut_short else []
+    warnings += ["the bag was cut short; reading what it holds"] if bag.reader.cut_short else []
     task = None
     if scenario is None and not bag.has_truth and (task := bag.infer_task()):
         warnings.append(
@@ -139,7 +146,8 @@ class _TeamBag:
         robots = discovery.find_robots(graph, team, any_odometry=True)
         robots |= {robot.name for robot in scenario.robots} if scenario else set()
         self.has_truth = GROUND_TRUTH.type in graph.get(GROUND_TRUTH.path(team), ())
-        wanted = observer.WITH_TRUTH if self.has_truth else observer.WITHOUT_TRUTH
+        without_truth = (*observer.WITHOUT_TRUTH, *observer.obstacle_topics(scenario).values())
+        wanted = observer.WITH_TRUTH if self.has_truth else without_truth
         self._sources = {
             source.path: source
             for source in discovery.sources(team, robots, wanted)

@@ -9,8 +9,8 @@ from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.judge import Judge, Note
 from encirclement_ros.report.judge.summary import Summary
 from encirclement_ros.report.storage import folder
+from encirclement_ros.report.storage.scenario_copy import keep_scenario
 from encirclement_ros.report.storage.trace import NoteWriter, TraceWriter
-from encirclement_ros.scenario.loader import dump_scenario
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.snapshot import Snapshot
 
@@ -28,7 +28,7 @@ class Recorder:
             self._trace = TraceWriter(self.directory / folder.TRACE)
             self._notes = NoteWriter(self.directory / folder.NOTES)
             if scenario and not (self.directory / folder.SCENARIO).exists():
-                folder.write_whole(self.directory / folder.SCENARIO, dump_scenario(scenario))
+                keep_scenario(self.directory, scenario)
         except OSError as error:
             raise _unwritable(self.directory, error) from None
 

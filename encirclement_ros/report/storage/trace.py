@@ -1,7 +1,7 @@
 """trace.csv and notes.csv: written as the run goes, and readable wherever they were cut.
 
 A tick is one row for each robot present and then the row of `target`, which carries the task. That
-last row is how a reader knows that it has the whole tick.
+last row is how a reader knows that it has the whole tick. A moving obstacle has a row too.
 """
 
 from __future__ import annotations
@@ -16,6 +16,8 @@ from encirclement_ros.report.judge.judge import Note
 from encirclement_ros.snapshot import Snapshot
 
 TARGET = "target"
+OBSTACLE = "obstacles/"
+"""Begins the name in a moving obstacle's row. No robot's name has a slash."""
 COLUMNS = (
     *("time", "name", "x", "y", "z", "encircling", "touching"),
     *("radius", "angular_speed", "plane_w", "plane_x", "plane_y", "plane_z"),
@@ -47,6 +49,8 @@ class TraceWriter:
             f"{touching.get(name, '')},,,,,,,{yaws.get(name, '')}\n"
             for name, (x, y, z) in snapshot.positions.items()
         ]
+        for name, (x, y, z) in snapshot.obstacles.items():
+            rows.append(f"{time},{OBSTACLE}{name},{x:.6f},{y:.6f},{z:.6f},,,,,,,,,\n")
         task = (snapshot.radius, snapshot.angular_speed, *snapshot.plane)
         if task != self._task:
             self._task, self._task_text = task, ",".join(f"{value:.9g}" for value in task)
@@ -72,6 +76,7 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
         has_yaw = header.strip().split(",")[len(COLUMNS) :][:1] == [YAW]
         positions: dict[str, Vector] = {}
         yaws: dict[str, float] = {}
+        obstacles: dict[str, Vector] = {}
         members: list[str] = []
         contacts: list[tuple[str, str]] = []
         for number, line in enumerate(file, start=2):
@@ -82,6 +87,9 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
                 position = (float(x), float(y), float(z))
                 if touching:
                     contacts += [(name, other) for other in touching.split(";")]
+                if name.startswith(OBSTACLE):
+                    obstacles[name.removeprefix(OBSTACLE)] = position
+                    continue
                 if name != TARGET:
                     positions[name] = position
                     if has_yaw and task[6:] and task[6].strip():
@@ -98,8 +106,8 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
                 raise InputError(
                     f"{path}:{number}: this is not a row of a trace; mend or delete the line"
                 ) from None
-            yield snapshot._replace(contacts=tuple(contacts), yaws=yaws)
-            positions, yaws, members, contacts = {}, {}, [], []
+            yield snapshot._replace(contacts=tuple(contacts), yaws=yaws, obstacles=obstacles)
+            positions, yaws, obstacles, members, contacts = {}, {}, {}, [], []
 
 
 class NoteWriter:

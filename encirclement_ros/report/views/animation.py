@@ -14,6 +14,7 @@ from transforms3d.euler import euler2mat
 from encirclement_ros.report.judge.context import Footprint, RunContext
 from encirclement_ros.report.judge.judge import Judge
 from encirclement_ros.report.views import palette
+from encirclement_ros.report.views.room import RoomDrawing
 from encirclement_ros.report.views.series import Array, Series
 
 _WIDTH, _HEIGHT = 640, 360
@@ -80,7 +81,11 @@ class _Painter:
         self._size = np.array([_WIDTH, _HEIGHT]) * _OVERSAMPLING
         self._scale = 0.84 * (self._size / np.maximum(high - low, 1e-3)).min()
         self._origin = self._size * (0.5, 0.52) - self._scale * (low + high) / 2
+        self._room = RoomDrawing.of(context, series)
         self._background = self._grid(points)
+        self._pen = ImageDraw.Draw(self._background, "RGBA")
+        for outline, top in self._room.prisms:
+            self._prism(outline, top, palette.OBSTACLE)
 
     def picture(self, row: int) -> Image.Image:
         series, image = self._series, self._background.copy()
@@ -88,6 +93,9 @@ class _Painter:
         positions, target = series.positions[row], series.target[row]
         present = np.flatnonzero(~np.isnan(positions[:, 0]))
         detailed = len(present) <= _MOST_LABELLED
+        for _, radius, top, path in self._room.walkers:
+            if np.isfinite(path[row]).all():
+                self._prism(path[row] + radius * _LEVEL_CIRCLE[:-1, :2], top, palette.WALKER)
         circle = series.circle(row)
         self._pen.polygon(self._pixels(circle), fill=palette.MUTED + "14")
         self._line(circle, "#94a3b8", 1.5)
@@ -118,6 +126,12 @@ class _Painter:
             for ends in ([(offset, -reach), (offset, reach)], [(-reach, offset), (reach, offset)]):
                 self._line(np.array([(x + a, y + b, self._floor) for a, b in ends]), "#e9eef4", 1)
         return image
+
+    def _prism(self, outline: Array, top: float, colour: str) -> None:
+        base, lid = (np.insert(outline, 2, height, axis=1) for height in (self._floor, top))
+        for side in np.stack([base, np.roll(base, 1, 0), np.roll(lid, 1, 0), lid], axis=1):
+            self._pen.polygon(self._pixels(side), fill=colour + "22")
+        self._pen.polygon(self._pixels(base), fill=colour)
 
     def _trail(self, row: int, column: int) -> None:
         series = self._series

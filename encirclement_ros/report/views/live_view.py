@@ -114,6 +114,9 @@ class LiveView:
         look = {"opacity": None if shape.opacity == 1.0 else shape.opacity, **pose}
         if shape.kind == "sphere":
             return scene.add_icosphere(name, shape.size, colour, **look)
+        if shape.kind == "box":
+            sides = (2 * shape.half_length, 2 * shape.size, shape.height)
+            return scene.add_box(name, colour, sides, **look)
         return scene.add_cylinder(
             name, shape.size, shape.height, colour, radial_segments=64, **look
         )

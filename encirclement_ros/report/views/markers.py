@@ -6,7 +6,7 @@ import functools
 import math
 from collections import deque
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import IDENTITY, ZERO, Quaternion, Vector
@@ -15,18 +15,24 @@ from encirclement_ros.report.judge.context import Footprint
 from encirclement_ros.report.judge.metrics import pairs_within
 from encirclement_ros.report.judge.observer import Observer
 from encirclement_ros.report.views import palette
+from encirclement_ros.report.views.room import drawn_height
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.wire import topics
+
+if TYPE_CHECKING:
+    from encirclement_ros.room import Solid
 
 NEAR_MISS = 1.25
 """Robots closer than this many times 2r are marked."""
 _NEAR_MISS_MEMORY = 2.0
 _TRAIL_POINTS = 20
+_MOST_SOLIDS = 300
+"""Of a larger map, those nearest to the target are drawn."""
 _WARNING = "#d97706"
 
 Layer = Literal[
     "robots", "labels", "safety", "trails", "references", "target", "plane", "circle", "links",
-    "near_misses",
+    "near_misses", "room",
 ]  # fmt: skip
 
 
@@ -35,18 +41,20 @@ class Shape(NamedTuple):
 
     layer: Layer
     key: str
-    kind: Literal["sphere", "cylinder", "lines", "arrow", "text"]
+    kind: Literal["sphere", "cylinder", "box", "lines", "arrow", "text"]
     colour: str
     size: float
-    """A radius, a line's width or a text's height, m."""
+    """A radius, half a box's width, a line's width or a text's height, m."""
     position: Vector = ZERO
     orientation: Quaternion = IDENTITY
     opacity: float = 1.0
     height: float = 0.0
-    """Of a cylinder, m."""
+    """Of a cylinder or a box, m."""
     points: tuple[Vector, ...] = ()
     """The two ends of each line or of the arrow, in the shape's own frame."""
     text: str = ""
+    half_length: float = 0.0
+    """Of a box, along its own x axis, m."""
 
 
 class Scene:
@@ -58,6 +66,7 @@ class Scene:
         self._trails: dict[str, deque[Vector]] = {}
         self._near: dict[tuple[str, str], tuple[float, float]] = {}
         self._time = 0.0
+        self._solids: tuple[Vector, list[Shape]] | None = None
 
     def observe(self, snapshot: Snapshot) -> None:
         """Take every snapshot, so that no near miss falls between two pictures."""
@@ -95,6 +104,8 @@ class Scene:
             self._colours = palette.colours_of(everyone)
         line = 0.008 * snapshot.radius
         shapes = list(self._task(snapshot, line))
+        if self._observer.context.in_world_frame:
+            shapes += self._room(snapshot, line)
         for name in snapshot.positions:
             shapes += self._robot(name, snapshot, line)
         for (a, b), (_, least) in self._near.items():
@@ -142,6 +153,29 @@ class Scene:
         circle = _circle(ZERO, radius, 64)
         yield Shape("circle", "circle", "lines", "#94a3b8", line, target, plane, points=circle)
         yield from self._trail("target", target, palette.TARGET, line)
+
+    def _room(self, snapshot: Snapshot, line: float) -> Iterator[Shape]:
+        context, (x, y, z) = self._observer.context, snapshot.target
+        if (fence := context.fence) is not None:
+            (left, near, floor), (right, far, _) = fence.min, fence.max
+            corners = [(left, near), (right, near), (right, far), (left, far), (left, near)]
+            outline = _segments([(*corner, max(floor, 0.0)) for corner in corners])
+            yield Shape("room", "geofence", "lines", palette.WALKER, line, points=outline)
+        if (scenery := context.scenery) is None or not geo.is_finite(snapshot.target):
+            return
+        if self._solids is None or math.dist(self._solids[0], snapshot.target) > snapshot.radius:
+            shapes = [
+                _upright(str(index), solid, drawn_height(solid.top, snapshot.radius, z))
+                for index, solid in scenery.around(
+                    x, y, 100 * snapshot.radius, _MOST_SOLIDS
+                ).items()
+            ]
+            self._solids = (snapshot.target, shapes)
+        yield from self._solids[1]
+        for key, (_, one) in scenery.moving.items():
+            if place := snapshot.obstacles.get(key):
+                body = Shape("room", key, "cylinder", palette.WALKER, one.radius or 0.0)
+                yield body._replace(position=(*place[:2], one.height / 2), height=one.height)
 
     def _robot(self, name: str, snapshot: Snapshot, line: float) -> Iterator[Shape]:
         observer, position, colour = self._observer, snapshot.positions[name], self._colours[name]
@@ -192,6 +226,13 @@ class Scene:
         path = [*self._trails.get(name, ()), position]
         if len(path) > 2:
             yield Shape("trails", name, "lines", colour, width, points=_segments(path))
+
+
+def _upright(key: str, solid: Solid, height: float) -> Shape:
+    kind: Literal["cylinder", "box"] = "cylinder" if solid.radius else "box"
+    centre, size = (solid.x, solid.y, height / 2), solid.radius or solid.half_width
+    shape = Shape("room", key, kind, palette.OBSTACLE, size, centre, geo.from_yaw(solid.yaw), 0.6)
+    return shape._replace(height=height, half_length=solid.half_length)
 
 
 def _attached(shape: Shape, position: Vector, orientation: Quaternion) -> Shape:

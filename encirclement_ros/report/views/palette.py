@@ -14,6 +14,8 @@ TARGET = "#dc2626"
 TROUBLE = "#dc2626"
 INK = "#1e293b"
 MUTED = "#64748b"
+OBSTACLE = "#a8a29e"
+WALKER = "#57534e"
 GRID = "#e2e8f0"
 
 

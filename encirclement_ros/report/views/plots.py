@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from encirclement_ros.report.judge.summary import Summary
 from encirclement_ros.report.views import palette
+from encirclement_ros.report.views.room import RoomDrawing
 from encirclement_ros.report.views.series import Array, Series, spread
 
 MOST_LINES = 20
@@ -47,13 +50,19 @@ class Plot(NamedTuple):
     svg: str
 
 
-def draw(series: Series, summary: Summary, limit: float) -> dict[str, list[Plot]]:
+def draw(
+    series: Series, summary: Summary, limit: float, room: RoomDrawing | None = None
+) -> dict[str, list[Plot]]:
     """Return the plots by section. `limit` is 2r, m."""
     with matplotlib.style.context(["default", _STYLE]):
         return {
             "signals": [_signal(series, summary, index) for index in range(4)],
             "spacing": [_distances(series, summary, limit), _relative_phase(series, summary)],
-            "paths": [_projection(series, *axes) for axes in ((0, 1), (0, 2), (1, 2))],
+            "paths": [
+                _projection(series, 0, 1, room),
+                _projection(series, 0, 2),
+                _projection(series, 1, 2),
+            ],
         }
 
 
@@ -106,9 +115,11 @@ def _distances(series: Series, summary: Summary, limit: float) -> Plot:
     return Plot("Distances", remark, _svg(axes))
 
 
-def _projection(series: Series, across: int, up: int) -> Plot:
+def _projection(series: Series, across: int, up: int, room: RoomDrawing | None = None) -> Plot:
     axes = Figure(figsize=(3.7, 3.4)).add_axes((0.18, 0.13, 0.79, 0.84))
     shown = [across, up]
+    if room is not None:
+        _floor_plan(axes, room)
     middle = int(np.searchsorted(series.time, (series.time[0] + series.time[-1]) / 2))
     leaps = series.leaps
     for column in spread(len(series.names), MOST_LINES):
@@ -134,6 +145,17 @@ def _projection(series: Series, across: int, up: int) -> Plot:
     axes.locator_params(nbins=6)
     remark = "from above" if up == 1 else "from the side"
     return Plot(f"{'XYZ'[across]}{'XYZ'[up]}", remark, _svg(axes))
+
+
+def _floor_plan(axes: Axes, room: RoomDrawing) -> None:
+    if room.prisms:
+        outlines = [prism.outline for prism in room.prisms]
+        axes.add_collection(PolyCollection(outlines, color=palette.OBSTACLE, lw=0.4, gid="room"))
+    for walker in room.walkers:
+        axes.plot(*walker.path.T, color=palette.WALKER, linewidth=1.2, linestyle=":")
+        axes.add_patch(Circle(walker.path[-1], walker.radius, color=palette.WALKER, alpha=0.6))
+    if room.fence is not None:
+        axes.plot(*room.fence.T, color=palette.WALKER, linewidth=1, linestyle="-.")
 
 
 def _against_time(series: Series, summary: Summary, unit: str) -> Axes:

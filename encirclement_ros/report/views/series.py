@@ -35,6 +35,8 @@ class Series:
     radius: Array
     angular_speed: Array
     least_distance: Array
+    obstacles: dict[str, Array]
+    """(time, xy) of each that moves, m."""
 
     @classmethod
     def of(cls, frames: list[Keyframe]) -> Series:
@@ -61,6 +63,10 @@ class Series:
             radius=np.array([frame.radius for frame in frames]),
             angular_speed=np.array([frame.angular_speed for frame in frames]),
             least_distance=_tamed(np.array([frame.least_distance for frame in frames])),
+            obstacles={
+                name: np.array([frame.obstacles.get(name, (np.nan,) * 3)[:2] for frame in frames])
+                for name in {name for frame in frames for name in frame.obstacles}
+            },
         )
 
     @property

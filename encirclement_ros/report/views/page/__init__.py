@@ -13,6 +13,7 @@ from encirclement_ros.report.judge import stages
 from encirclement_ros.report.judge.judge import Judge
 from encirclement_ros.report.judge.summary import Summary, describe
 from encirclement_ros.report.views import plots
+from encirclement_ros.report.views.room import RoomDrawing
 from encirclement_ros.report.views.series import Array, Series, spread
 
 _REPLAY_ROBOT_FRAMES = 50_000
@@ -23,6 +24,7 @@ def render(judge: Judge, summary: Summary, title: str) -> str:
     assert judge.history is not None
     frames = judge.history.frames()
     series = Series.of(frames) if frames else None
+    room = RoomDrawing.of(judge.context, series) if series else RoomDrawing([], [], None)
     limit = summary.least_distance_limit or 2 * judge.context.body("").safety_radius
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -46,8 +48,8 @@ def render(judge: Judge, summary: Summary, title: str) -> str:
         omitted_notes=judge.note_count - len(judge.notes),
         legend=list(zip(names, series.colours, strict=True)) if series else [],
         banded=len(names) > plots.MOST_LINES,
-        plots=plots.draw(series, summary, limit) if series else None,
-        replay=_replay(series, judge, summary) if series else None,
+        plots=plots.draw(series, summary, limit, room) if series else None,
+        replay=_replay(series, judge, summary, room) if series else None,
     )
 
 
@@ -79,7 +81,11 @@ def _headings(yaws: Array, has_nose: bool) -> list[float] | None:
     return [round(yaw, 2) for yaw in np.nan_to_num(yaws).tolist()]
 
 
-def _replay(series: Series, judge: Judge, summary: Summary) -> dict[str, Any]:
+def _place(place: Array) -> list[float] | None:
+    return place.round(3).tolist() if np.isfinite(place).all() else None
+
+
+def _replay(series: Series, judge: Judge, summary: Summary, room: RoomDrawing) -> dict[str, Any]:
     most = max(_REPLAY_ROBOT_FRAMES // max(len(series.names), 1), 40)
     rows = spread(len(series.time), most)
     bodies = [judge.context.body(name) for name in series.names]
@@ -112,6 +118,12 @@ def _replay(series: Series, judge: Judge, summary: Summary) -> dict[str, Any]:
         "least": [None if np.isnan(distance) else distance for distance in least],
         "low": low.round(3).tolist(),
         "high": high.round(3).tolist(),
+        "prisms": [[prism.outline.round(3).tolist(), round(prism.top, 3)] for prism in room.prisms],
+        "walkers": [
+            walker._asdict() | {"path": [_place(place) for place in walker.path[rows]]}
+            for walker in room.walkers
+        ],
+        "fence": [] if room.fence is None else room.fence.round(3).tolist(),
         "stages": [[stage.start, stage.cause] for stage in summary.stages],
         "opensAt": summary.final.end - 0.1 if summary.final else summary.duration,
         "longestStep": float(np.diff(series.time[rows]).max(initial=0.0)),

@@ -156,6 +156,29 @@
     return cell;
   }
 
+  // See-through, so that no wall hides a robot and nothing needs sorting by depth.
+  function drawPrism(outline, top, colour) {
+    const at = (height) => outline.map(([x, y]) => [x, y, height]);
+    const [base, lid] = [at(floor), at(Math.max(top, floor))];
+    base.forEach((corner, i) => {
+      const next = (i + 1) % base.length;
+      path([corner, base[next], lid[next], lid[i]], { fill: colour, alpha: 0.13 });
+    });
+    path(base, { fill: colour, alpha: 0.75 });
+    path([...lid, lid[0]], { stroke: colour, fill: colour + "44", alpha: 0.7 });
+  }
+
+  function drawRoom({ i, j, k }) {
+    for (const [outline, top] of run.prisms) drawPrism(outline, top, "#a8a29e");
+    path(run.fence.map(([x, y]) => [x, y, floor]), { stroke: "#57534e", dash: [8, 3, 2, 3] });
+    for (const { name, radius, top, path: places } of run.walkers) {
+      if (!places[i] || !places[j]) continue;
+      const foot = mix([...places[i], floor], [...places[j], floor], k);
+      drawPrism(circle(foot, UP, radius).slice(1), top, "#57534e");
+      label(name, [foot[0], foot[1], top], 0, "#57534e");
+    }
+  }
+
   function drawTrails(moment) {
     const span = Math.min(1.1 / (Math.abs(run.speed[moment.near]) || 0.3), 30);
     const past = Array.from({ length: 25 },
@@ -212,6 +235,7 @@
     const moment = momentAt(time);
     const radius = run.radius[moment.near];
     const cell = drawGrid(aim(moment));
+    drawRoom(moment);
     const target = wheeled ? [moment.target[0], moment.target[1], floor] : moment.target;
     const robots = run.robots
       .map((robot, index) => ({ ...robot, index, position: positionAt(moment, index) }))
