@@ -128,6 +128,7 @@ class Surroundings:
             return False
         if self.room is None:
             return True
+        place = (place[0], place[1], position[2])
         self._look(position, math.dist(position, place) + keep)
         if (self._near.from_point(place, level=True)[1] < keep).any():
             return False
