@@ -35,8 +35,8 @@ class Manoeuvres:
         self._team, self._filter, self._margins = team, safety, Margins(setup)
         self._autostart = setup.autostart
         self._reserves = setup.vehicle.traits.flies and setup.safety.mode == "full"
-        self.refuge = Refuge(setup, safety.walls)
-        self._vertical = VerticalFlight(setup, safety.walls)
+        self.refuge = Refuge(setup, safety.walls, safety.surroundings)
+        self._vertical = VerticalFlight(setup, safety.walls, safety.surroundings)
         self._tracker: TrackerState | None = None
         self._has_encircled = self._was_in_formation = False
         self._since = self._clearance_due = -math.inf
@@ -119,11 +119,12 @@ class Manoeuvres:
         return self._filter.apply(wanted, position, frame, nearby, 1.0).velocity
 
     def wait(self, time: float, frame: TargetFrame | None, position: Vector) -> Vector:
-        """Return the velocity with which to stand still, except for a robot that is leaving."""
+        """Return the velocity with which to stand still, except for what does not give way."""
         if self._tracker is not TrackerState.FOLLOWING:
             return ZERO
         nearby = self._team.obstacles(time, frame)
-        if not any(other.leaving for other in nearby):
+        surroundings = self._filter.surroundings
+        if not (any(other.leaving for other in nearby) or (surroundings and surroundings.movers)):
             return ZERO
         return self._filter.apply(ZERO, position, frame, nearby, 1.0).velocity
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.projection import Limit
@@ -14,6 +15,9 @@ from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
+
+if TYPE_CHECKING:
+    from encirclement_ros.control.surroundings import Surroundings
 
 DISTANCE = 5.0
 """From the circle out to a refuge, in separations. That leaves room for two more inside it."""
@@ -26,10 +30,13 @@ _ARRIVAL_GAIN = 2.5
 class Refuge:
     """The promise moves without jumps, so it matters little which message was heard last."""
 
-    def __init__(self, setup: RobotSetup, walls: list[Limit]) -> None:
+    def __init__(
+        self, setup: RobotSetup, walls: list[Limit], surroundings: Surroundings | None = None
+    ) -> None:
         """`walls` are outward normals, with how far along each the robot may go."""
         self._margins = margins = Margins(setup)
         self._walls, self._period = walls, setup.period
+        self._surroundings = surroundings
         self._on_ground = setup.vehicle.traits.on_ground
         self._speed = min(0.8 * (setup.vehicle.max_speed or math.inf), 3.5 * margins.separation)
         # Speeding up, slowing down, and on wheels turning about first.
@@ -63,13 +70,13 @@ class Refuge:
         if frame is not None:
             self._frame = frame
             outer = radius + DISTANCE * self._margins.separation
-            wanted = self._way_out(position, frame, outer, others)
+            wanted = self._in_the_clear(position, self._way_out(position, frame, outer, others))
             step = moved * outer / radius + self._speed * self._period
             if math.dist(wanted, point) > step:
                 least = min(_polar(frame, wanted)[0], _polar(frame, point)[0])
                 way = _outside(least, frame, point, geo.subtract(wanted, point))
                 wanted = geo.add(point, geo.limit_norm(way, step))
-            point = wanted
+            point = self._in_the_clear(position, wanted)
         self.point, self._position = point, position
         self._history.append((time, point))
         carried_on = moved / self._period * self._margins.longest_silence
@@ -108,6 +115,9 @@ class Refuge:
         half = self._margins.step_off / 2
         middle = geo.add_scaled(other.position, _polar(self._frame, other.position)[1], half)
         return [NearbyRobot(middle, ZERO, uncertainty=half, still=True)]
+
+    def _in_the_clear(self, position: Vector, point: Vector) -> Vector:
+        return self._surroundings.short_of_solids(position, point) if self._surroundings else point
 
     def _way_round(self, frame: TargetFrame, position: Vector, point: Vector) -> Vector:
         """Step straight off the circle, and stay off it.

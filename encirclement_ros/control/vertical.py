@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.projection import Limit
@@ -16,6 +17,9 @@ from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
+
+if TYPE_CHECKING:
+    from encirclement_ros.control.surroundings import Surroundings
 
 LEAST_CLIMB = 0.3
 """m."""
@@ -28,10 +32,13 @@ _POSITION_GAIN = 2.0
 class VerticalFlight:
     """Heights are the world's, with the ground at 0."""
 
-    def __init__(self, setup: RobotSetup, walls: list[Limit]) -> None:
+    def __init__(
+        self, setup: RobotSetup, walls: list[Limit], surroundings: Surroundings | None = None
+    ) -> None:
         """`walls` are outward normals, with how far along each the robot may go."""
         self._margins = margins = Margins(setup)
         self._radius, self._takeoff_height = setup.safety_radius, setup.tracker.takeoff_height
+        self._surroundings = surroundings
         self._sides = [(normal, reach) for normal, reach in walls if not normal[2]]
         floor = max((-reach for normal, reach in walls if normal[2] < 0.0), default=0.0)
         self._ceiling = min((reach for normal, reach in walls if normal[2] > 0.0), default=math.inf)
@@ -82,10 +89,12 @@ class VerticalFlight:
             self.place, self.column_top = position, self.column_top or height
             return ZERO
         taken = list(self._taken(position, target, off_formation))
-        if self.place is None or not self._is_clear(self.place, taken, 1.0):
+        if self.place is None or not self._is_clear(position, self.place, taken, 1.0):
             speed = geo.norm(velocity)
             ahead = margins.stopping_distance(speed) / speed if speed else 0.0
-            self.place = self._nearest_clear(geo.add_scaled(position, velocity, ahead), taken)
+            self.place = self._nearest_clear(
+                position, geo.add_scaled(position, velocity, ahead), taken
+            )
         x, y, _ = self.place
         self.place, offset = (x, y, height), (x - position[0], y - position[1], 0.0)
         across = geo.limit_norm(geo.scale(offset, _POSITION_GAIN), SPEED)
@@ -144,18 +153,24 @@ class VerticalFlight:
         if target is not None and clearance and target[2] < position[2] + clearance:
             yield target, clearance + 2 * margins.own
 
-    def _is_clear(self, place: Vector, taken: list[tuple[Vector, float]], slack: float) -> bool:
+    def _is_clear(
+        self, position: Vector, place: Vector, taken: list[tuple[Vector, float]], slack: float
+    ) -> bool:
+        if self._surroundings and not self._surroundings.can_land_at(position, place, slack):
+            return False
         spare = 2 * self._margins.own * slack
         return all(geo.dot(side, place) < reach - spare for side, reach in self._sides) and all(
             math.dist(place[:2], centre[:2]) >= slack * radius for centre, radius in taken
         )
 
-    def _nearest_clear(self, start: Vector, taken: list[tuple[Vector, float]]) -> Vector:
+    def _nearest_clear(
+        self, position: Vector, start: Vector, taken: list[tuple[Vector, float]]
+    ) -> Vector:
         for ring in range(40):
             distance, count = ring * self._margins.separation / 3, max(1, 6 * ring)
             for angle in (math.tau * step / count for step in range(count)):
                 place = geo.add_scaled(start, (math.cos(angle), math.sin(angle), 0.0), distance)
                 # With some slack, so that a neighbour's wobble does not take it away again.
-                if self._is_clear(place, taken, 1.3):
+                if self._is_clear(position, place, taken, 1.3):
                     return place
         return start
