@@ -60,7 +60,7 @@ class Following:
             if offset.real > 0.0 and routes.cost_from(place) < own_cost and moves:
                 gap = abs(offset) - _QUEUE * margins.separation
                 wanted = min(wanted, max(0.0, 2 * ease * gap))
-        velocity = onward * max(-speed, min(wanted, speed))
+        velocity = onward * max(0.0, min(wanted, speed))
         return velocity + self._out_of_lane(position - target, target_velocity, speed)
 
     def _out_of_lane(self, offset: complex, target_velocity: complex, speed: float) -> complex:

@@ -29,6 +29,8 @@ RADIAL_SHARE = 0.7
 """The most of a speed limit that closing in on the circle takes, when turning wants it too."""
 _SMOOTHING = 0.1
 """A room gives many bends. A slope over this angle either way, rad, hides their joins."""
+_LEAST_TURNING = 0.25
+"""The share of the team's angular speed that a robot keeps among obstacles, whatever its gaps."""
 _STIFFEST = 2.5
 """The highest gain with which a robot holds to a bend, 1/s."""
 
@@ -97,7 +99,7 @@ class Motion:
             return ZERO
         asked = self._pursuit.hasten(asked, frame, view.radius - view.wanted_radius, view.height)
         if self._wayfinder is not None and self._wayfinder.bends:
-            asked = (asked[0] + self._along_room(bends, frame, view, asked[1]), *asked[1:])
+            asked = self._along_room(bends, frame, view, asked)
         elif bends:
             swerve = (offset_at(bends, phase + asked[1] * period) - offset) / period
             asked = (asked[0] + swerve, asked[1], asked[2])
@@ -152,16 +154,21 @@ class Motion:
         radius, speed = self._task.radius, abs(self._team_speed) * self._task.radius
         return bends_round(others, frame, radius, speed, self._max_speed, self._margins)
 
-    def _along_room(self, bends: list[Bend], frame: TargetFrame, view: View, rate: float) -> float:
-        """Return the radial rate, m/s, to add to the law's, for a phase rate in rad/s."""
+    def _along_room(
+        self, bends: list[Bend], frame: TargetFrame, view: View, rates: Cylindrical
+    ) -> Cylindrical:
+        """Return the law's rates, changed to follow the bends round a room's obstacles."""
+        (radial, turning, vertical), speed = rates, view.angular_speed
+        if not self._task.settings.own_law:
+            # The law's own gain may be too slow to reach the path before the obstacle does.
+            sweep = Orbit(frame, view.wanted_radius, speed, view.size).sweep
+            gain = min(3 * sweep, _STIFFEST, 0.25 / self._period)
+            radial += max(0.0, gain - view.gains.radius) * (view.wanted_radius - view.radius)
+            # The way was found forward. Behind a robot that has come through a door is a wall.
+            if speed and turning / speed < _LEAST_TURNING:
+                turning = _LEAST_TURNING * speed
         ahead, behind = (offset_at(bends, view.phase + side * _SMOOTHING) for side in (1, -1))
-        swerve = rate * (ahead - behind) / (2 * _SMOOTHING)
-        if self._task.settings.own_law:
-            return swerve
-        # The law's own gain may be too slow to reach the path before the obstacle does.
-        sweep = Orbit(frame, view.wanted_radius, view.angular_speed, view.size).sweep
-        gain = min(3 * sweep, _STIFFEST, 0.25 / self._period)
-        return swerve + max(0.0, gain - view.gains.radius) * (view.wanted_radius - view.radius)
+        return radial + turning * (ahead - behind) / (2 * _SMOOTHING), turning, vertical
 
     def _in_file(
         self, following: Following, time: float, frame: TargetFrame, position: Vector

@@ -19,6 +19,7 @@ from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.room import as_rows
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.frame import TargetFrame
 
 _STEEPEST = 2.0
 """The most that a lap's radius changes in a radian, in radii."""
@@ -76,11 +77,16 @@ class Wayfinder:
             if other.column_top is not None
             or (other.still and abs(orbit.frame.cylindrical(other.position)[2]) < needed)
         ]
-        bends, berths = None, (needed, margins.from_solids + margins.separation / 6 + uncertainty)
+        bends, berths = None, (needed, margins.from_solids + margins.separation / 8 + uncertainty)
         if self._may_circle(plan, orbit, position, radii[-1]):
             bends = self._bends(plan, orbit, position, radii, berths, [*movers, *standing])
             if bends is None and (movers or standing):  # Those are left to the safety filter.
                 bends = self._bends(plan, orbit, position, radii, berths, [])
+        if bends is not None and self.following and orbit.frame.velocity != ZERO:
+            # The file breaks up once there is room, and not as soon as there will be.
+            halted = TargetFrame(orbit.frame.position, ZERO, orbit.frame.orientation, ZERO)
+            if self._bends(plan, orbit._replace(frame=halted), position, radii, berths, []) is None:
+                bends = None
         self.bends = bends or []
         if bends is None:
             self._follow(plan, orbit.frame.position, position, needed)

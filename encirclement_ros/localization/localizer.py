@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import itertools
 import math
 from collections import deque
 from typing import NamedTuple
@@ -48,8 +49,8 @@ class Localizer:
         self._tracks = TrackSet(setup.name, settings, radius)
         self._strangers = Strangers(radius, settings)
         self._surfaces = Surfaces(radius, settings)
-        self._silent: dict[str, complex] = {}
-        """Where each teammate that has fallen silent was last seen."""
+        self._last_places: dict[str, complex] = {}
+        """Where each teammate was last seen. One that falls silent is still no part of the room."""
         self._sightings: dict[str, Sightings] = {}
         """The latest of each robot, ours too, with stamps in steady time."""
         self._odometry: deque[tuple[float, Odometry]] = deque(maxlen=64)
@@ -191,16 +192,16 @@ class Localizer:
         return Tracks(stamp, tuple(robots.values()), target, tuple(map(_vector, unnamed)))
 
     def _look_round(self, scan: Scan, own: Sightings, tracks: Tracks) -> tuple[geo.Vector, ...]:
-        for name, place in list(self._silent.items()):
-            if name in self._sightings:
-                del self._silent[name]
-            for centre in own.centres:
-                if name in self._silent and abs(centre - place) < 2 * self._radius:
-                    self._silent[name] = centre
         named = (*tracks.robots, *([tracks.target] if tracks.target else []))
+        self._last_places |= {track.name: geo.level(track.position) for track in named}
+        silent = self._last_places.keys() - self._sightings.keys()
+        for name, centre in itertools.product(silent, own.centres):
+            if abs(centre - self._last_places[name]) < 2 * self._radius:
+                self._last_places[name] = centre
         team = Team(
             [(geo.level(track.position), track.uncertainty) for track in named],
-            list(self._silent.values()),
+            [self._last_places[name] for name in silent],
+            list(map(geo.level, tracks.unnamed)),
             len(self._tracks.frames) == len(self._sightings) - 1 and not self._tracks.disputed,
         )
         origin, facing = own.free_space.origin, own.heading + self._setup.onboard.laser_pose[2]
@@ -209,10 +210,9 @@ class Localizer:
     def _forget_the_silent(self, time: float) -> None:
         earliest = time - self._setup.safety.peer_timeout - self._transit
         for name in [name for name, message in self._sightings.items() if message.stamp < earliest]:
-            last = self._sightings.pop(name)
+            del self._sightings[name]
             self._strangers.hypotheses.pop(name, None)
             if name in self._tracks.frames:
-                self._silent[name] = self._tracks.frames[name].apply(last.position)
                 self._tracks.drop(name)
 
     def _unoriented_target(self, unnamed: list[complex]) -> Track | None:

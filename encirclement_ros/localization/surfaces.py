@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -17,7 +18,10 @@ MOST_POINTS = 120
 MEMORY = 60.0
 """How long a point that is out of view is kept, s. By then the odometry has drifted."""
 _PROBATION = 1.0
-"""How long, s, every teammate must have been accounted for before what looks like one counts."""
+"""How long, s, what may be a teammate must stand there with all of them accounted for."""
+_SCANS_RECALLED = 5
+_CLOSE = 2.5
+"""Within so many body radii, whatever might be a teammate is an obstacle all the same."""
 _CELL = 0.7
 """In body radii."""
 _Points = NDArray[Any]
@@ -31,6 +35,8 @@ class Team(NamedTuple):
     tracked: Sequence[tuple[complex, float]]
     """Each with its standard deviation, m."""
     silent: Sequence[complex]
+    lookalikes: Sequence[complex]
+    """Robot-sized things in this scan that have no track. The controller avoids them as robots."""
     is_complete: bool
     """Whether every robot that is heard has a track."""
 
@@ -43,37 +49,46 @@ class Surfaces:
         self._noise, self._reach = settings.range_noise, settings.detection_range
         self._points: _Points = np.empty(0, dtype=np.complex128)
         self._seen_at = np.empty(0)
-        self._complete_since = math.inf
+        self._counts_from = np.empty(0)
+        """When each point's probation ends, if it is still seen then, s."""
+        self._lookalikes: deque[Sequence[complex]] = deque(maxlen=_SCANS_RECALLED)
 
     def update(
         self, scan: Scan, origin: complex, facing: float, time: float, team: Team
     ) -> list[complex]:
         """Return the nearest points. The scanner is at `origin`, and faces an angle, rad."""
-        self._complete_since = min(self._complete_since, time) if team.is_complete else math.inf
-        echoes = self._echoes(scan, origin, facing, team, time - self._complete_since >= _PROBATION)
+        self._lookalikes.append(team.lookalikes)
+        echoes, sure = self._echoes(scan, origin, facing, team)
         if not len(echoes) and not len(self._points):
             return []
         cells, members = np.unique(self._cells(echoes), return_inverse=True)
         sums = np.bincount(members, echoes.real) + 1j * np.bincount(members, echoes.imag)
+        counts_from = np.where(np.bincount(members, sure) > 0, time, time + _PROBATION)
+        _, new, old = np.intersect1d(cells, self._cells(self._points), return_indices=True)
+        counts_from[new] = np.minimum(counts_from[new], self._counts_from[old])
+
+        memory = np.where(self._seen_at >= self._counts_from, MEMORY, _PROBATION / 2)
         kept = (
-            (time - self._seen_at < MEMORY)
-            & ~np.isin(self._cells(self._points), cells)
+            (time - self._seen_at < memory)
             & ~self._is_seen_through(scan, origin, facing)
-            & ~_near(self._points, [(place, self._radius) for place, _ in team.tracked])
+            & ~_near(self._points, [(place, 1.5 * self._radius) for place, _ in team.tracked])
         )
+        kept[old] = False
         points = np.concatenate([self._points[kept], sums / np.bincount(members)])
-        seen_at = np.concatenate([self._seen_at[kept], np.full(len(cells), time)])
         nearest = np.argsort(np.abs(points - origin), kind="stable")[: 4 * MOST_POINTS]
-        self._points, self._seen_at = points[nearest], seen_at[nearest]
-        return list(self._points[:MOST_POINTS].tolist())
+        self._points = points[nearest]
+        self._seen_at = np.concatenate([self._seen_at[kept], np.full(len(cells), time)])[nearest]
+        self._counts_from = np.concatenate([self._counts_from[kept], counts_from])[nearest]
+        return list(self._points[self._seen_at >= self._counts_from][:MOST_POINTS].tolist())
 
     def _cells(self, points: _Points) -> NDArray[np.int64]:
         across, up = (np.floor(x / self._cell).astype(np.int64) for x in (points.real, points.imag))
         return (across << 32) + up
 
     def _echoes(
-        self, scan: Scan, origin: complex, facing: float, team: Team, all_known: bool
-    ) -> _Points:
+        self, scan: Scan, origin: complex, facing: float, team: Team
+    ) -> tuple[_Points, NDArray[np.bool_]]:
+        """Return the echoes that may be of the room, and whether each counts at once."""
         valid = (scan.ranges >= max(scan.range_min, 1e-3)) & (scan.ranges <= scan.range_max)
         beams = valid.nonzero()[0]
         ranges = scan.ranges[beams]
@@ -81,10 +96,11 @@ class Surfaces:
         points = origin + ranges * np.exp(1j * angles)
         noise = self._noise * np.maximum(ranges, 1.0)
         reach = 1.3 * self._radius + 4 * noise
-        bodies = [(place, reach + 3 * deviation) for place, deviation in team.tracked]
-        wanted = (ranges <= self._reach) & ~_near(points, bodies)
+        bodies = [*team.tracked, *((place, 0.0) for place in team.silent)]
+        is_teammate = _near(points, [(place, reach + 3 * sigma) for place, sigma in bodies])
+        wanted = (ranges <= self._reach) & ~is_teammate
         if not wanted.any():
-            return points[:0]
+            return points[wanted], wanted[wanted]
 
         # Cut the scan where it jumps, and ask of each piece whether a robot could have given it.
         steps = np.abs(np.diff(points)) > 0.6 * self._radius + 4 * noise[1:]
@@ -93,13 +109,18 @@ class Surfaces:
         last = np.append(first[1:] - 1, len(beams) - 1)
         width = np.abs(angles[last] - angles[first]) * np.minimum(ranges[first], ranges[last])
         beside = np.concatenate([[math.inf], ranges, [math.inf]])
-        hidden = (beside[first] < ranges[first]) | (beside[last + 2] < ranges[last])
-        hidden |= (beams[first] <= 2) | (beams[last] >= len(scan.ranges) - 3)
-        no_robot = (width > 2.6 * self._radius) | ((width < self._radius) & ~hidden)
-        is_silent = _near(points, [(place, reach + self._radius) for place in team.silent])
-        counts = no_robot[piece] | (all_known & ~is_silent)
-        # A beam that grazes an edge gives a lone echo in mid-air.
-        return points[wanted & counts & (last > first)[piece]]
+        partial = (beside[first] < ranges[first]) | (beside[last + 2] < ranges[last])
+        partial |= (beams[first] <= 2) | (beams[last] >= len(scan.ranges) - 3)
+        partial |= np.bincount(piece, is_teammate) > 0
+        lately = [(place, reach) for places in self._lookalikes for place in places]
+        sure = ~(partial[piece] | _near(points, lately))
+        sure |= (ranges < _CLOSE * self._radius) & ~_near(
+            points, [(place, reach) for place in team.lookalikes]
+        )
+        is_wide = (width > 2.6 * self._radius)[piece]
+        wanted &= is_wide | sure | team.is_complete
+        wanted &= (last > first)[piece]  # A beam that grazes an edge gives a lone echo in mid-air.
+        return points[wanted], (sure | is_wide)[wanted]
 
     def _is_seen_through(self, scan: Scan, origin: complex, facing: float) -> NDArray[np.bool_]:
         offsets, step = self._points - origin, scan.angle_increment

@@ -23,8 +23,9 @@ class Margins:
         """What one robot adds to every clearance, m. It is never zero, so as never to graze."""
         self.separation = 2 * (radius + self.own)
         """The distance between centres at which robots stop approaching each other, m."""
-        self.from_solids = radius + self.own
-        """The distance from its centre at which a robot stops approaching an obstacle, m."""
+        self.from_solids = radius + 1.5 * self.own
+        """The distance from its centre at which a robot stops approaching an obstacle, m. It is
+        more than half the separation, since a robot may slide along a wall for long."""
         self.downwash = safety.downwash or vehicle.downwash
         """How many times the separation is kept vertically."""
         self.parked_height = (radius + vehicle.height) / 2 if vehicle.traits.flies else -math.inf

@@ -18,6 +18,7 @@ from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.sim import laser
 from encirclement_ros.sim.onboard_odometry import DriftingOdometry
+from encirclement_ros.sim.walkers import Walkers
 
 if TYPE_CHECKING:
     from encirclement_ros.sim.world import World
@@ -50,6 +51,7 @@ class OnboardSensors:
         self._scene = laser.LaserScene(
             radii | walkers, scenario.world.obstacles, scenario.world.map
         )
+        self._walkers = Walkers(scenario.world)
         self._odometers: dict[str, DriftingOdometry] = {}
         # Seeded by name, so that the order of the roster does not matter.
         self._noise = {
@@ -83,7 +85,7 @@ class OnboardSensors:
         for name in self._odometers.keys() - truths.keys():
             del self._odometers[name]  # If it is added again, it starts from zero.
         positions = {name: complex(*truth.position[:2]) for name, truth in truths.items()}
-        walkers = self._world.obstacle_odometry().items()
+        walkers = self._walkers.at(time).items()
         self._scene.place(
             positions | {f"obstacles/{n}": geo.level(at.position) for n, at in walkers}
         )
