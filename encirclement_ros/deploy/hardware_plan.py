@@ -6,6 +6,7 @@ import dataclasses
 import importlib.util
 from collections.abc import Collection, Iterator
 
+from encirclement_ros.deploy.obstacle_plan import obstacle_processes
 from encirclement_ros.deploy.plan import Plan, Process, choose_robots, law_parameters, robot_process
 from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import LawFile
@@ -45,6 +46,7 @@ def hardware_plan(
             )
     if _hosts_target(scenario, names):
         processes += _target_processes(scenario, next(iter(setups.values())), namespace)
+        processes += obstacle_processes(scenario, namespace)
     return Plan(tuple(processes))
 
 
