@@ -18,6 +18,7 @@ EXTRAS = {
     "physics": ["mujoco>=3.1"],
     "bag": ["mcap", "rosbags>=0.11"],
     "view": ["viser>=1.1"],
+    "mavlink": ["pymavlink>=2.4.41"],
     "test": ["hypothesis", "playwright", "psutil", "pytest", "pytest-timeout", "pytest-xdist"],
     "benchmarks": ["psutil", "rotorpy==3.0.0"],
     "lint": ["mypy", "ruff", "types-PyYAML"],
@@ -33,7 +34,7 @@ EXTRAS = {
         "ros-rmw-fastrtps-cpp==9.3.3",
     ],
 }
-EXTRAS["all"] = EXTRAS["physics"] + EXTRAS["bag"] + EXTRAS["view"]
+EXTRAS["all"] = EXTRAS["physics"] + EXTRAS["bag"] + EXTRAS["view"] + EXTRAS["mavlink"]
 
 
 def shared(folder):

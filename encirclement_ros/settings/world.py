@@ -7,6 +7,7 @@ from typing import Any, Literal
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.settings.base import Field, Section, pydantic
 from encirclement_ros.settings.connection import PoseSource, TargetConnection
+from encirclement_ros.settings.datum import Datum
 from encirclement_ros.settings.fields import KeyedError
 from encirclement_ros.settings.presets import Preset
 
@@ -151,6 +152,9 @@ class WorldSettings(Section):
         "world",
         regex=r"^[A-Za-z_][A-Za-z0-9_/]{0,99}$",
         description="The world frame's name in ROS headers.",
+    )
+    datum: Datum | None = Field(
+        None, description="Outdoors: the world's origin on Earth. Then x is east and y is north."
     )
     wind: Vector = Field(ZERO, description="Steady wind on quadrotors, world frame, m/s.")
     mass_factor: float = Field(
