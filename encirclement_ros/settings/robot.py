@@ -14,6 +14,7 @@ from encirclement_ros.settings.control import (
     PlaneSettings,
     SafetySettings,
 )
+from encirclement_ros.settings.datum import Datum
 from encirclement_ros.settings.onboard import OnboardSettings
 from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.settings.vehicle import TrackerSettings, Vehicle
@@ -40,6 +41,7 @@ class RobotSetup(Section):
         None, description="Its `position` in the scenario, world frame, m."
     )
     world_frame: str = Field("world", description="The world frame's name in ROS headers.")
+    datum: Datum | None = None
     sensor: SensorSettings | None = None
     controller: ControllerSettings = ControllerSettings()
     safety: SafetySettings = SafetySettings()
