@@ -8,6 +8,7 @@ EXECUTABLES = {
     "hardware_robot": "encirclement_ros.nodes.hardware.robot",
     "khepera_driver": "encirclement_ros.nodes.hardware.khepera",
     "localization": "encirclement_ros.nodes.robot.localization",
+    "mavlink_driver": "encirclement_ros.nodes.hardware.mavlink",
     "monitor": "encirclement_ros.nodes.observers.monitor",
     "pose_source": "encirclement_ros.nodes.hardware.pose_source",
     "recorder": "encirclement_ros.nodes.observers.recorder",

@@ -13,13 +13,21 @@ from encirclement_ros.law_loader import LawFile
 from encirclement_ros.scenario.schema import Robot, Scenario
 from encirclement_ros.settings.connection import Connection, Origin, PoseSource
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.settings.vehicle import Vehicle
 from encirclement_ros.wire.topics import join
 
 Problem = tuple[str, str]
 """The key to blame, and a message that includes the fix."""
 
 TARGET = "target"
-_TOPIC_KEYS = ("odom_topic", "mocap_topic", "namespace", "cmd_vel_topic", "battery_topic")
+_TOPIC_KEYS = (
+    "odom_topic",
+    "mocap_topic",
+    "fix_topic",
+    "namespace",
+    "cmd_vel_topic",
+    "battery_topic",
+)
 
 
 def hardware_plan(
@@ -40,10 +48,12 @@ def hardware_plan(
     for robot in scenario.robots:
         if robot.name in names:
             setup = setups[robot.name]
-            connection = _resolved(robot, setup, namespace)
-            processes += _robot_processes(
-                setup.copy(update={"connection": connection}), namespace, law
-            )
+            real = {
+                "connection": _resolved(robot, setup, namespace),
+                "vehicle": _as_driven(robot, setup.vehicle),
+                "datum": scenario.world.datum,
+            }
+            processes += _robot_processes(setup.copy(update=real), namespace, law)
     if _hosts_target(scenario, names):
         processes += _target_processes(scenario, next(iter(setups.values())), namespace)
         processes += obstacle_processes(scenario, namespace)
@@ -83,6 +93,9 @@ def connection_problems(scenario: Scenario, namespace: str = "/") -> Iterator[Pr
         if needed not in (None, setups[robot.name].vehicle.platform):
             message = f"{connection.driver} drives a {needed}; give the robot that platform"
             yield f"{key}.connection.driver", message
+        located = scenario.world.datum and connection.traits.fix_topic
+        if located and connection.origin and not connection.mocap_topic:
+            yield f"{key}.connection.origin", "world.datum places this vehicle; remove origin"
         vendor = _absolute(connection.namespace, join(namespace, robot.name))
         if connection.traits.offers_land and vendor in homes:
             yield (
@@ -90,6 +103,8 @@ def connection_problems(scenario: Scenario, namespace: str = "/") -> Iterator[Pr
                 f"Crazyswarm2 and the robot would both offer {vendor}/land; "
                 "name the robot differently from its Crazyflie, as in r1 and /cf1",
             )
+    if scenario.target.connection.fix_topic and not scenario.world.datum:
+        yield "target.connection.fix_topic", "a fix needs world.datum; add that"
     for key, name, source in sources:
         yield from _source_problems(f"{key}.connection", source, scenario.sensing == "onboard")
         for topic_key in _TOPIC_KEYS:
@@ -113,8 +128,8 @@ def _source_problems(key: str, source: PoseSource, onboard: bool) -> Iterator[Pr
     if (source.unit, source.up) != ("m", "z") and not has_feed:
         yield key, "unit and up describe odom_topic or mocap_topic; name one, or remove them"
     if onboard:
-        if source.mocap_topic or getattr(source, "fixed", False):
-            yield key, "onboard sensing has no world frame; remove mocap_topic and fixed"
+        if any(getattr(source, name, None) for name in ("mocap_topic", "fix_topic", "fixed")):
+            yield key, "onboard sensing has no world frame; remove mocap_topic, fix_topic and fixed"
     elif source.origin and source.mocap_topic and not driver.adapter:
         yield f"{key}.origin", "motion capture is in the world frame already; remove origin"
     elif source.origin and not has_own_frame:
@@ -141,6 +156,16 @@ def _resolved(robot: Robot, setup: RobotSetup, namespace: str) -> Connection:
             origin = Origin(position=position, yaw=robot.yaw)
     vendor = _absolute(connection.namespace, join(namespace, robot.name))
     return connection.copy(update={"origin": origin, "namespace": vendor})
+
+
+def _as_driven(robot: Robot, vehicle: Vehicle) -> Vehicle:
+    """A preset is flown by our own controller. An autopilot is slower, and strays further."""
+    cautious = {
+        key: (min if key.startswith("max_") else max)(value, getattr(vehicle, key) or value)
+        for key, value in robot.connection.traits.vehicle
+        if getattr(robot.vehicle, key, None) is None
+    }
+    return vehicle.copy(update=cautious)
 
 
 def _robot_processes(setup: RobotSetup, namespace: str, law: LawFile | None) -> Iterator[Process]:
@@ -177,10 +202,11 @@ def _target_processes(scenario: Scenario, model: RobotSetup, namespace: str) -> 
     origin = source.origin or Origin(position=scenario.target.position, yaw=0.0)
     feed = {key: getattr(source, key) for key in PoseSource.__fields__}
     connection = Connection().copy(update=feed | {"origin": None if onboard else origin})
-    if source.fixed or source.odom_topic or source.mocap_topic:
+    if source.fixed or source.odom_topic or source.mocap_topic or source.fix_topic:
         setup = RobotSetup(name=TARGET, rate=model.rate, world_frame=model.world_frame)
-        setup = setup.copy(update={"connection": connection})
-        yield robot_process(setup, namespace, "pose_source", fixed=source.fixed)
+        setup = setup.copy(update={"connection": connection, "datum": scenario.world.datum})
+        options = {"fixed": source.fixed, "fix_topic": source.fix_topic or ""}
+        yield robot_process(setup, namespace, "pose_source", **options)
     if onboard:
         setup = model.copy(update={"name": TARGET, "connection": connection})
         yield _with_scan(robot_process(setup, namespace, "localization"), source)

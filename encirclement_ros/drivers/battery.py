@@ -1,4 +1,4 @@
-"""The battery's part of the pre-flight check."""
+"""Whether a battery will do for a start, and when it ends a run."""
 
 from __future__ import annotations
 
@@ -8,6 +8,10 @@ from encirclement_ros.messages import Battery
 from encirclement_ros.settings.connection import Connection
 
 _STALE_AFTER = 15.0
+_RESERVE = 0.8
+"""The default of `land_battery`, as a share of `min_battery`."""
+_SUSTAINED = 2.0
+"""How long a reading must stay low, s: the voltage sags in every manoeuvre."""
 
 
 class BatteryCheck:
@@ -17,14 +21,27 @@ class BatteryCheck:
         default = driver.min_voltage
         self._min_voltage = default if connection.min_voltage is None else connection.min_voltage
         self._reported = bool(driver.adapter or driver.executable or connection.battery_topic)
+        given = connection.land_battery
+        self._land_charge = _RESERVE * self._min_charge if given is None else given
+        self._land_voltage = connection.land_voltage
         self.latest = Battery()
-        self._arrival = -math.inf
+        self._arrival, self._low_since = -math.inf, math.inf
+        self.exhausted = ""
+        """Why the robot must leave the ring now, or an empty string."""
 
-    def receive(self, battery: Battery, now: float) -> None:
+    def receive(self, battery: Battery, now: float, empty: bool = False) -> None:
+        """`empty` is the vehicle's own verdict."""
         # MAVROS says -0.01 for "unknown", and some bases, such as the TurtleBot3, use percent.
         charge = battery.charge / 100 if battery.charge > 1.5 else battery.charge
         self.latest = battery._replace(charge=charge if charge >= 0 else math.nan)
         self._arrival = now
+        charge, voltage = self.latest
+        low = charge < self._land_charge or 0.0 < voltage < self._land_voltage
+        self._low_since = min(self._low_since, now) if low else math.inf
+        if not (empty or now - self._low_since >= _SUSTAINED):
+            self.exhausted = ""
+        elif not self.exhausted:
+            self.exhausted = f"the battery is low: {self.describe(now)}"
 
     def describe(self, now: float) -> str:
         """Return the reading, as `87% 3.95 V`, or an empty string if there is no recent one."""
@@ -38,13 +55,13 @@ class BatteryCheck:
     def problem(self, now: float) -> str:
         """Return why the robot should not start, or an empty string."""
         if not self._reported or not (self._min_charge or self._min_voltage):
-            return ""
+            return self.exhausted
         charge, voltage = self._reading(now)
         if charge < self._min_charge:
             return f"the battery is low: {charge:.0%}, and min_battery is {self._min_charge:.0%}"
         if voltage < self._min_voltage:
             return f"the battery is low: {voltage:.2f} V, and min_voltage is {self._min_voltage} V"
         if charge >= 0 or (self._min_voltage and voltage > 0):
-            return ""
+            return self.exhausted
         keys = "min_battery and min_voltage" if self._min_voltage else "min_battery"
         return f"the battery's charge is not reported; to start anyway, set connection.{keys} to 0"

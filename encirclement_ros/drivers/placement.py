@@ -8,6 +8,7 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.drivers.frames import METRES_PER_UNIT, y_up_to_z_up
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Level, Odometry, Problem
+from encirclement_ros.settings.datum import Datum
 from encirclement_ros.settings.robot import RobotSetup
 
 _NEAR = 0.5
@@ -27,6 +28,8 @@ def placement_problem(setup: RobotSetup, pose: Odometry, on_mark: bool) -> Probl
         return None
     traits, position = setup.vehicle.traits, pose.position
     mark = setup.listed_position if on_mark else None
+    if setup.datum and setup.connection.traits.fix_topic and not setup.connection.mocap_topic:
+        return _global_problem(setup.datum, position, mark)
     if mark is not None and (fix := _misreading(setup, position, mark)):
         return Problem(Level.ERROR, f"{_away(position, mark)}; {fix}")
     if mark is not None and _distance(setup, position, mark) > _FAR:
@@ -45,6 +48,21 @@ def placement_problem(setup: RobotSetup, pose: Odometry, on_mark: bool) -> Probl
     if mark is not None and _distance(setup, position, mark) > _NEAR:
         return Problem(Level.WARN, f"{_away(position, mark)}; {_advice(setup)}")
     return None
+
+
+def _global_problem(datum: Datum, position: Vector, mark: Vector | None) -> Problem | None:
+    """Its global position places it, so it need not be on its mark."""
+    if mark is not None and math.dist(position[:2], mark[:2]) > _FAR:
+        return Problem(Level.ERROR, f"{_away(position, mark)}; check that, and world.datum")
+    if abs(position[2]) <= _HIGHEST_STANDING:
+        return None
+    if datum.altitude is None:
+        return Problem(Level.ERROR, f"it stands on the ground, but at z = {position[2]:.1f} m")
+    return Problem(
+        Level.ERROR,
+        f"it puts the ground {datum.altitude + position[2]:.1f} m above sea level, and "
+        f"world.datum.altitude is {datum.altitude:g}; correct that, or on level ground remove it",
+    )
 
 
 def _distance(setup: RobotSetup, position: Vector, mark: Vector) -> float:

@@ -42,12 +42,12 @@ class OdomFrame:
 
     def __init__(self, origin: Origin | None) -> None:
         origin = origin or Origin()
-        self._position, self._rotation = origin.position, from_yaw(origin.yaw)
+        self.position, self._rotation = origin.position, from_yaw(origin.yaw)
 
     def zero_at(self, odometry: Odometry) -> None:
         """Turn and move the frame so that this pose is where the frame's zero was."""
         self._rotation = multiply(self._rotation, from_yaw(-yaw_of(odometry.orientation)))
-        self._position = subtract(self._position, rotate(self._rotation, odometry.position))
+        self.position = subtract(self.position, rotate(self._rotation, odometry.position))
 
     def to_world(self, odometry: Odometry) -> Odometry:
         return odometry._replace(
@@ -57,10 +57,13 @@ class OdomFrame:
         )
 
     def point_to_world(self, point: Vector) -> Vector:
-        return add(self._position, rotate(self._rotation, point))
+        return add(self.position, self.vector_to_world(point))
+
+    def vector_to_world(self, vector: Vector) -> Vector:
+        return rotate(self._rotation, vector)
 
     def point_from_world(self, point: Vector) -> Vector:
-        return self.vector_from_world(subtract(point, self._position))
+        return self.vector_from_world(subtract(point, self.position))
 
     def vector_from_world(self, vector: Vector) -> Vector:
         return rotate(inverse(self._rotation), vector)

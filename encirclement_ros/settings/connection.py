@@ -11,6 +11,7 @@ from encirclement_ros.settings.base import Field, Section, pydantic
 from encirclement_ros.settings.drivers import DRIVERS, Driver, DriverTraits, driver_traits
 
 _ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_MAVLINK_ADDRESS = re.compile(r"(?:udp|udpin|udpout|tcp|tcpin):[\w.-]+:(\d{1,5})", re.ASCII)
 
 
 def _check_ros_name(name: str | None) -> str | None:
@@ -76,13 +77,24 @@ class PoseSource(Section):
 
 
 class TargetConnection(PoseSource):
+    fix_topic: str | None = Field(
+        None, description="sensor_msgs/NavSatFix, which `world.datum` places."
+    )
     fixed: bool = Field(
         False, description="Nothing tracks the target: circle the point `target.position`."
     )
 
+    _fix = pydantic.validator("fix_topic", allow_reuse=True)(_check_ros_name)
+
+    @pydantic.validator("fix_topic")
+    def _only_source(cls, topic: str | None, values: dict[str, Any]) -> str | None:
+        if topic and (values.get("odom_topic") or values.get("mocap_topic")):
+            raise ValueError("a pose has one source; remove fix_topic, or the other topic")
+        return topic
+
     @pydantic.validator("fixed")
     def _not_tracked(cls, fixed: bool, values: dict[str, Any]) -> bool:
-        if fixed and (values.get("odom_topic") or values.get("mocap_topic")):
+        if fixed and any(values.get(key) for key in ("odom_topic", "mocap_topic", "fix_topic")):
             raise ValueError("a fixed target has no topic; remove fixed, or the topic")
         return fixed
 
@@ -90,9 +102,16 @@ class TargetConnection(PoseSource):
 class Connection(PoseSource):
     driver: Driver = Field("cmd_vel", description="How commands reach the real robot.")
     port: str | None = Field(
-        None, description="khepera: a serial or Bluetooth device, or socket://HOST:PORT."
+        None,
+        description="A serial or Bluetooth device. khepera: or socket://HOST:PORT. "
+        "mavlink: or udpin:, udpout:, tcp: or tcpin:, and HOST:PORT.",
     )
-    baud_rate: int = Field(115200, ge=1200, le=4000000, description="khepera: serial speed, bit/s.")
+    baud_rate: int = Field(
+        115200, ge=1200, le=4000000, description="khepera, mavlink: serial speed, bit/s."
+    )
+    system_id: int | None = Field(
+        None, ge=1, le=255, description="mavlink: the vehicle's. Default: the only one on `port`."
+    )
     namespace: str | None = Field(
         None, description="crazyswarm2, px4, ardupilot: the vehicle's topics, as /cf1 or /uav1."
     )
@@ -100,9 +119,7 @@ class Connection(PoseSource):
     cmd_vel_type: Literal["TwistStamped", "Twist"] = Field(
         "TwistStamped", description="cmd_vel: the message type that the base listens for."
     )
-    battery_topic: str | None = Field(
-        None, description="cmd_vel: sensor_msgs/BatteryState for the pre-flight check."
-    )
+    battery_topic: str | None = Field(None, description="cmd_vel: its sensor_msgs/BatteryState.")
     min_battery: float = Field(
         0.25, ge=0, le=1, description="Charge below which `start` is refused, fraction; 0 is off."
     )
@@ -112,15 +129,33 @@ class Connection(PoseSource):
         le=1000,
         description="Voltage below which `start` is refused, V. Default: 3.7 for crazyswarm2.",
     )
+    land_battery: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Charge below which it leaves the ring and lands, or stops; fraction. "
+        "Default: 0.8 times `min_battery`.",
+    )
+    land_voltage: float = Field(
+        0.0, ge=0, le=1000, description="The same for the voltage under load, V; 0 is off."
+    )
 
     _names = pydantic.validator("namespace", "cmd_vel_topic", "battery_topic", allow_reuse=True)(
         _check_ros_name
     )
 
     @pydantic.validator("port")
-    def _device_or_socket(cls, port: str | None) -> str | None:
+    def _device_or_socket(cls, port: str | None, values: dict[str, Any]) -> str | None:
         if port is None or (port.startswith("/") and port.isprintable()):
             return port
+        traits = driver_traits(values.get("driver", "cmd_vel"))
+        if traits.address == "pymavlink":
+            if (match := _MAVLINK_ADDRESS.fullmatch(port)) and 0 < int(match[1]) < 65536:
+                return port
+            raise ValueError(
+                f"{port!r} is neither a device, as /dev/ttyUSB0, nor udpin:, udpout:, tcp: or "
+                "tcpin: with HOST:PORT, as udpin:127.0.0.1:14550"
+            )
         try:
             address = urlsplit(port)
             if port == f"socket://{address.netloc}" and address.hostname and address.port:
@@ -143,6 +178,16 @@ class Connection(PoseSource):
         if traits.needs and not values[traits.needs[0]]:
             raise ValueError(f"driver {driver} needs {traits.needs[1]}")
         return values
+
+    @property
+    def vendor_namespace(self) -> str:
+        """Where the vehicle's topics are. A driver of ours has them under the robot."""
+        return self.namespace or self.driver
+
+    def vendor_names(self, name: str = "") -> list[str]:
+        """Return each place where the vendor may have a topic, or with no name, its namespace."""
+        homes = (self.vendor_namespace + layout for layout in self.traits.layouts)
+        return [f"{home}/{name}" if name else home for home in homes]
 
     @property
     def traits(self) -> DriverTraits:

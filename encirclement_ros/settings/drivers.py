@@ -23,6 +23,12 @@ class DriverTraits(NamedTuple):
     """A node of ours that turns `cmd_vel` into motion, and gives `odom` and `battery_state`."""
     pose_topic: str = ""
     """Where the vendor publishes the vehicle's pose, under `connection.namespace`."""
+    layouts: tuple[str, ...] = ("",)
+    """What may stand between that namespace and the vendor's names."""
+    fix_topic: str = ""
+    """Where it publishes sensor_msgs/NavSatFix. Its frame is then an estimator's, which moves."""
+    fix_from_sea_level: bool = False
+    """That altitude is above sea level, and not above the ellipsoid."""
     pose_is_odometry: bool = False
     """That topic carries nav_msgs/Odometry, not geometry_msgs/PoseStamped."""
     own_frame: Literal["none", "vehicle", "east_north_up", "world"] = "none"
@@ -32,6 +38,14 @@ class DriverTraits(NamedTuple):
     """The default of `connection.min_voltage`, V."""
     offers_land: bool = False
     """The vendor has a service `land` of its own in the vehicle's namespace."""
+    vehicle: tuple[tuple[str, float], ...] = ()
+    """Figures that replace a preset's on hardware, where they are more cautious."""
+    address: Literal["pyserial", "pymavlink"] = "pyserial"
+    """Whose spelling `connection.port` follows."""
+
+
+# Measured with default parameters: see docs/hardware_autopilots.md.
+_GUIDED = (("max_acceleration", 2.0), ("response_time", 0.4), ("tracking_error", 0.8))
 
 
 def _mavros(adapter: str) -> DriverTraits:
@@ -42,8 +56,11 @@ def _mavros(adapter: str) -> DriverTraits:
         package=("mavros_msgs", "sudo apt install ros-$ROS_DISTRO-mavros-msgs"),
         adapter=f"encirclement_ros.drivers.autopilots.mavros:{adapter}",
         pose_topic="local_position/odom",
+        layouts=("", "/mavros"),
+        fix_topic="global_position/global",
         pose_is_odometry=True,
         own_frame="east_north_up",
+        vehicle=_GUIDED,
     )
 
 
@@ -71,6 +88,21 @@ DRIVERS = {
     ),
     "px4": _mavros("Px4"),
     "ardupilot": _mavros("ArduPilot"),
+    "mavlink": DriverTraits(
+        ("port", "baud_rate", "system_id"),
+        needs=("port", "a port, as in port: udpin:127.0.0.1:14550"),
+        platform="quadrotor",
+        package=("pymavlink", "python3 -m pip install pymavlink pyserial"),
+        adapter="encirclement_ros.drivers.autopilots.mavlink:Mavlink",
+        executable="mavlink_driver",
+        pose_topic="local_position/odom",
+        fix_topic="global_position/global",
+        fix_from_sea_level=True,
+        pose_is_odometry=True,
+        own_frame="east_north_up",
+        vehicle=_GUIDED,
+        address="pymavlink",
+    ),
 }
 
 if TYPE_CHECKING:

@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable
 
 from encirclement_ros.drivers.frames import BodyPose
+from encirclement_ros.drivers.geodesy import GlobalPosition
+from encirclement_ros.drivers.own_frame import FramePlacement
 from encirclement_ros.messages import Battery, Odometry
 from encirclement_ros.wire import conversions as convert
 from encirclement_ros.wire.conversions import Message
@@ -66,6 +68,40 @@ def _write_battery(battery: Battery, message: Message) -> None:
         setattr(message, unmeasured, math.nan)
 
 
+def _read_fix(message: Message) -> GlobalPosition:
+    stamp, covariance = convert.read_time(message.header.stamp), message.position_covariance
+    if message.status.status < 0 or not (
+        abs(message.latitude) <= 90 and abs(message.longitude) <= 360
+    ):
+        return GlobalPosition(stamp, math.nan, math.nan, math.nan)
+    variance = float(max(covariance[0], covariance[4])) if message.position_covariance_type else 0.0
+    accuracy = math.sqrt(variance) if 0.0 < variance < math.inf else 0.0
+    return GlobalPosition(stamp, message.latitude, message.longitude, message.altitude, accuracy)
+
+
+def _write_fix(fix: GlobalPosition, message: Message) -> None:
+    convert.write_time(fix.stamp, message.header.stamp)
+    message.latitude, message.longitude, message.altitude = map(float, fix[1:4])
+    message.position_covariance[::4] = fix.accuracy**2
+    message.status.status, message.position_covariance_type = 0, 1
+
+
+def _read_placement(message: Message) -> FramePlacement | None:
+    position, variance = convert.read_vector(message.pose.position), float(message.covariance[0])
+    sound = all(map(math.isfinite, position)) and 0.0 <= variance < math.inf
+    return FramePlacement(position, math.sqrt(variance)) if sound else None
+
+
+def _write_placement(placement: FramePlacement, message: Message) -> None:
+    convert.write_vector(placement.position, message.pose.position)
+    message.covariance[:15:7] = placement.uncertainty**2
+
+
+def _text(name: str, depth: int = 1, reliable: bool = False) -> Topic[str]:
+    kind = "std_msgs/msg/String"
+    return Topic(name, kind, convert.read_text, convert.write_text, depth=depth, reliable=reliable)
+
+
 POSE = Topic("pose", "geometry_msgs/msg/PoseStamped", _read_pose, _write_pose)
 POSE_FEEDS = dict(
     (
@@ -82,5 +118,15 @@ POSE_FEEDS = dict(
 )
 """What a pose can be read from, by type."""
 TF = POSE_FEEDS["tf2_msgs/msg/TFMessage"].renamed("/tf")
-POSE_WARNING = Topic("pose_warning", "std_msgs/msg/String", convert.read_text, convert.write_text)
+POSE_WARNING = _text("pose_warning")
+FIX = Topic("fix", "sensor_msgs/msg/NavSatFix", _read_fix, _write_fix)
+AUTOPILOT_ORIGIN = Topic(
+    "autopilot_origin", "geometry_msgs/msg/PoseWithCovariance", _read_placement, _write_placement
+)
+DISARMED = Topic(
+    "disarmed", "std_msgs/msg/Bool", lambda m: bool(m.data), lambda v, m: setattr(m, "data", v)
+)
+MAVLINK_FROM = _text("mavlink/from", depth=20)
+MAVLINK_TO = _text("mavlink/to", depth=20, reliable=True)
+MAVLINK_PROBLEM = _text("mavlink/problem")
 BATTERY = Topic("battery_state", "sensor_msgs/msg/BatteryState", _read_battery, _write_battery)

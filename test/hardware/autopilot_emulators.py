@@ -1,4 +1,4 @@
-"""A Crazyflie behind Crazyswarm2, and PX4 and ArduPilot behind MAVROS, as their sources describe.
+"""A Crazyflie behind Crazyswarm2, and PX4 and ArduPilot behind MAVROS, as their firmware behaves.
 
 They share no code with the adapters. Each is as unforgiving as the vendor: what would be refused
 is refused, and what would drop or strand a vehicle does so, and is listed in `incidents`.
@@ -34,6 +34,7 @@ class Vehicle:
         self.heard = []  # (time, name of the topic or service)
         self.last_setpoint = None
         self.link_up = True
+        self.weight = np.zeros(3)  # acceleration that the position loop cannot make up for
         self._due = {}
 
     @property
@@ -57,6 +58,7 @@ class Vehicle:
             position, velocity, feed_forward = goal
             acceleration = feed_forward + 6 * (position - self.position)
             acceleration = np.clip(acceleration + 4.5 * (velocity - self.velocity), -6, 6)
+            acceleration = acceleration - self.weight
         self.position += (self.velocity + acceleration * duration / 2) * duration
         self.velocity += acceleration * duration
         if self.height <= 0:
@@ -75,9 +77,9 @@ class Vehicle:
             self._due[topic] = self.time + period - 1e-6
         return due
 
-    def _pose(self, path):
+    def _pose(self, path, error=0.0):
         return {
-            **named(f"{path}.position", self.position),
+            **named(f"{path}.position", self.position + error),
             **named(f"{path}.orientation", (0.0, 0.0, math.sin(self.yaw / 2))),
             f"{path}.orientation.w": math.cos(self.yaw / 2),
         }
@@ -93,6 +95,8 @@ class Crazyflie(Vehicle):
         self.voltage, self.low_power = 4.1, False
         self.auto_arm = self.armed = not brushless
         self.locked = False
+        self.blocked_until = 0.0  # while it re-arms itself, the commander rejects a take-off
+        self._wanted_yaw = self.yaw
         self._streaming = False  # streamed setpoints outrank the high-level commander
         self._goal, self._goal_at = None, 0.0
         self._plan = None
@@ -111,7 +115,7 @@ class Crazyflie(Vehicle):
     def _on_takeoff(self, request):
         if not self.armed:
             self._incident("take-off while disarmed")
-        elif self._plan is None:
+        elif self._plan is None and self.time >= self.blocked_until:
             self._begin("takeoff", request)
 
     def _on_land(self, request):
@@ -128,14 +132,14 @@ class Crazyflie(Vehicle):
         sent = (xyz(message.pose.position), xyz(message.twist.linear), xyz(message.acc))
         self._goal = tuple((np.round(v * 1000).astype(int).astype(np.int16)) / 1000 for v in sent)
         self._goal_at = self.time
-        self.yaw = 2 * math.atan2(message.pose.orientation.z, message.pose.orientation.w)
+        self._wanted_yaw = 2 * math.atan2(message.pose.orientation.z, message.pose.orientation.w)
 
     def _begin(self, kind, request):
         duration = request.duration.sec + request.duration.nanosec / 1e9
         rise = np.array([0.0, 0.0, request.height - self.position[2]])
         origin = self.position.copy()
         self._plan = Message(
-            kind=kind, start=self.time, duration=duration, origin=origin, rise=rise
+            kind=kind, start=self.time, duration=duration, origin=origin, rise=rise, yaw=self.yaw
         )
 
     def _supervise(self, duration):
@@ -151,6 +155,10 @@ class Crazyflie(Vehicle):
                 self._incident("motors stopped in the air")
             return None
         self._thrust_at = self.time
+        # A large error of yaw saturates two motors, and the other two cannot carry the vehicle.
+        error = math.remainder(self._wanted_yaw - self.yaw, math.tau)
+        self.yaw = math.remainder(self.yaw + min(max(error, -4 * duration), 4 * duration), math.tau)
+        self.weight[2] = 5.0 if abs(error) > 0.5 else 0.0
         return self._goal
 
     def _planned(self):
@@ -160,6 +168,7 @@ class Crazyflie(Vehicle):
         s = min((self.time - plan.start) / plan.duration, 1.0)
         if s == 1.0 and plan.kind == "land":
             self._plan = None
+        self._wanted_yaw = plan.yaw * (1 - 3 * s**2 + 2 * s**3)  # The server always asks for yaw 0.
         position = plan.origin + plan.rise * (3 * s**2 - 2 * s**3)
         velocity = plan.rise * 6 * (s - s**2) / plan.duration
         return position, velocity, plan.rise * (6 - 12 * s) / plan.duration**2 * (s < 1)
@@ -186,7 +195,11 @@ class MavrosVehicle(Vehicle):
         self.mode = self.PILOT_MODE
         self.armed, self.may_arm = False, True
         self.charge = 0.9
-        self.rates = {32: 50.0, 147: 1.0}
+        self.complaint = ""  # why its own checks fail
+        self.estimate_error = np.zeros(3)  # its local position, less the true one
+        self.parameters, self.parameters_hidden = dict(self.PARAMETERS), False
+        self.rates = {32: 1.0, 1: 1.0, 147: 1.0}  # as on a telemetry port
+        self._texts = []
         self._goal, self._goal_at = None, -math.inf
         self._hold = self.position.copy()
         self._grounded_for = 0.0
@@ -207,12 +220,18 @@ class MavrosVehicle(Vehicle):
         return {"mode_sent": True}
 
     def _on_cmd_arming(self, request):
-        granted = (self.may_arm and self._can_arm()) if request.value else self.height < 0.05
+        able = self.may_arm and not self.complaint and self._can_arm()
+        granted = able if request.value else self.height < 0.05
         if granted:
             self.armed = request.value
+        else:
+            self._texts.append(self.complaint or "Arming denied: safety switch")
         return {"success": bool(granted)}
 
     def _on_cmd_command(self, request):
+        if request.command == 401:
+            self._texts += filter(None, [self.complaint])
+            return {"success": True}
         forced = (request.command, request.param1, request.param2) == (400, 0.0, 21196.0)
         self.armed &= not forced
         return {"success": forced}
@@ -220,6 +239,15 @@ class MavrosVehicle(Vehicle):
     def _on_set_message_interval(self, request):
         self.rates[request.message_id] = request.message_rate
         return {"success": True}
+
+    def _on_param_get_parameters(self, request):
+        values = (
+            None if self.parameters_hidden else self.parameters.get(name) for name in request.names
+        )
+        kinds = {int: (2, "integer_value"), float: (3, "double_value"), type(None): (0, "unset")}
+        return {
+            "values": [Message(type=kinds[type(v)][0], **{kinds[type(v)][1]: v}) for v in values]
+        }
 
     def _on_setpoint_raw_local(self, message):
         if message.coordinate_frame != 1 or message.type_mask & 7:
@@ -237,6 +265,9 @@ class MavrosVehicle(Vehicle):
     def _supervise(self, duration):
         if self.mode == self.CONTROL_MODE:
             goal = self._controlled(duration)
+        elif self.mode == "AUTO.RTL":
+            self._hold[2] = min(self._hold[2] + 1.5 * duration, self.ground + 30)
+            goal = still(self._hold)
         elif self.mode == self.LAND_MODE:
             self._hold[2] -= 0.5 * duration
             self._grounded_for += duration * (self.height <= 0)
@@ -248,20 +279,37 @@ class MavrosVehicle(Vehicle):
 
     def _telemetry(self):
         if self._every("state", 1.0):
-            yield "state", {"connected": True, "armed": bool(self.armed), "mode": self.mode}
+            state = {"connected": True, "armed": bool(self.armed), "mode": self.mode}
+            yield "state", {**state, "system_status": self._system_status()}
+        while self._texts:
+            yield "statustext/recv", {"severity": 2, "text": self._texts.pop(0)}
+        if 1 in self.rates and self._every("sys_status", 1 / self.rates[1]):
+            healthy = 0 if self.complaint else 1 << 28
+            yield "sys_status", {"sensors_enabled": self.PREARM_ENABLED, "sensors_health": healthy}
         if 147 in self.rates and self._every("battery", 1 / self.rates[147]):
             yield "battery", {"percentage": self.charge, "voltage": 15.8}
         if 32 in self.rates and self._every("odom", 1 / self.rates[32]):
             cosine, sine = math.cos(self.yaw), math.sin(self.yaw)
             east, north, up = self.velocity
             body = (cosine * east + sine * north, cosine * north - sine * east, up)
-            fields = {**self._pose("pose.pose"), **named("twist.twist.linear", body)}
+            fields = {
+                **self._pose("pose.pose", self.estimate_error),
+                **named("twist.twist.linear", body),
+            }
             yield "local_position/odom", fields
 
 
 class Px4(MavrosVehicle):
     PILOT_MODE, CONTROL_MODE, LAND_MODE = "POSCTL", "OFFBOARD", "AUTO.LAND"
+    PARAMETERS = (
+        ("COM_OBL_RC_ACT", 0), ("COM_OF_LOSS_T", 1.0), ("MPC_XY_VEL_MAX", 12.0),
+        ("MPC_TILTMAX_AIR", 45.0),
+    )  # fmt: skip
+    PREARM_ENABLED = 0
     _stream_began = math.inf
+
+    def _system_status(self):
+        return 4 if self.armed else 3 if self._can_arm() and not self.complaint else 0
 
     def _on_setpoint_raw_local(self, message):
         if self.time - self._goal_at > 0.5:
@@ -278,24 +326,35 @@ class Px4(MavrosVehicle):
         return self._streamed() if self.mode == self.CONTROL_MODE else self.mode != self.LAND_MODE
 
     def _controlled(self, duration):
-        if self.time - self._goal_at > 1.0:
+        if self.time - self._goal_at > self.parameters["COM_OF_LOSS_T"]:
             if self.armed:
                 self._incident("offboard signal lost")
-            self.switch(self.PILOT_MODE)
-        return self._goal
+            # It has no transmitter, so it cannot fall back on the sticks.
+            failsafes = {4: self.LAND_MODE, 5: "AUTO.LOITER"}
+            failsafe = failsafes.get(self.parameters["COM_OBL_RC_ACT"], "AUTO.RTL")
+            self.switch(failsafe if self.armed else self.PILOT_MODE)
+        return (self._goal[0] - self.estimate_error, *self._goal[1:])
 
 
 class ArduPilot(MavrosVehicle):
     PILOT_MODE, CONTROL_MODE, LAND_MODE = "LOITER", "GUIDED", "LAND"
+    PARAMETERS = (
+        ("GUID_TIMEOUT", 3.0), ("WPNAV_SPEED", 1000.0), ("WPNAV_ACCEL", 250.0),
+        ("PSC_JERK_XY", 5.0),
+    )  # fmt: skip
+    PREARM_ENABLED = 1 << 28
 
     def __init__(self, *arguments, **options):
         super().__init__(*arguments, **options)
         self.rates = {}
-        self._takeoff_to = None
+        self._takeoff_to = self._shaped = None
 
     def switch(self, mode):
         super().switch(mode)
-        self._goal = self._takeoff_to = None
+        self._goal = self._takeoff_to = self._shaped = None
+
+    def _system_status(self):
+        return 4 if self.armed else 3
 
     def _allows(self, mode):
         return mode in (self.CONTROL_MODE, self.LAND_MODE)
@@ -322,8 +381,30 @@ class ArduPilot(MavrosVehicle):
         if self._takeoff_to is not None:
             self._hold[2] = min(self._hold[2] + 0.5 * duration, self._takeoff_to)
         elif self._goal is not None:
-            if self.time - self._goal_at <= 3.0:
-                return self._goal
-            self._incident("halted after 3 s without a setpoint")
-            self.switch(self.CONTROL_MODE)
+            position, velocity, acceleration = self._goal
+            if self.time - self._goal_at > self.parameters["GUID_TIMEOUT"]:
+                self._incident("halted for want of a setpoint")
+                velocity = acceleration = np.zeros(3)
+            # Between setpoints it flies on by the last velocity and acceleration.
+            position = position + (velocity + acceleration * duration / 2) * duration
+            self._goal = (position, velocity + acceleration * duration, acceleration)
+            return self._shape(duration)
         return still(self._hold)
+
+    def _shape(self, duration):
+        """GUIDED follows the setpoint with a point of its own, of limited acceleration and jerk."""
+        most, jerk = self.parameters["WPNAV_ACCEL"] / 100, self.parameters["PSC_JERK_XY"]
+        position, velocity, acceleration = self._shaped or still(self.position)
+        goal, gain = self._goal, jerk / most
+        behind = goal[0] - self.estimate_error - position - velocity * duration
+        closing = limited(behind * gain / 2, math.sqrt(most * math.hypot(*behind)))
+        wanted = limited((goal[1] + closing - velocity) * gain, most) + goal[2]
+        acceleration = acceleration + limited(wanted - acceleration, jerk * duration)
+        position = position + (velocity + acceleration * duration / 2) * duration
+        shaped = self._shaped or still(self.position)
+        self._shaped = (position, velocity + acceleration * duration, acceleration)
+        return shaped
+
+
+def limited(vector, length):
+    return vector * min(1.0, length / (math.hypot(*vector) or 1.0))

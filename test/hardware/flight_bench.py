@@ -1,7 +1,6 @@
 """Joins a tracker to an emulated autopilot without ROS, in simulated time."""
 
 import math
-from collections import deque
 from types import SimpleNamespace
 
 import autopilot_emulators as emulators
@@ -42,7 +41,8 @@ class Flight:
         self.delay = 0.02
         self.seen_by_mocap = self.server_up = True
         self.lose_next = set()
-        self._in_transit = deque()
+        self._in_transit = []
+        self._busy_until = 0.0
         self.restart_tracker()
 
     def restart_tracker(self):
@@ -72,10 +72,19 @@ class Flight:
 
     def call(self, service, fields, call):
         assert service in self.tracker.autopilot.SERVICES
+        due = self.now + self.delay
+        if service.startswith("cmd/"):
+            # MAVROS serves these one at a time, and waits 5 s for an answer that does not come.
+            due = self._busy_until = max(due, self._busy_until)
+            if service in self.lose_next or not self.vehicle.link_up:
+                self._busy_until += 5.0
+                self.lose_next.discard(service)
+                self._in_transit.append((self._busy_until, None, {"success": False}, call))
+                return
         if service in self.lose_next:
             self.lose_next.remove(service)
         else:
-            self._in_transit.append((self.now + self.delay, service, fields, call))
+            self._in_transit.append((due, service, fields, call))
 
     def operate(self, operation):
         return self.tracker.operate(operation, self.now)
@@ -90,9 +99,10 @@ class Flight:
                 )
             self.tracker.tick(self.now)
         published = self.vehicle.advance(STEP)
-        while self._in_transit and self._in_transit[0][0] <= self.now:
-            _, name, fields, call = self._in_transit.popleft()
-            response = self.vehicle.hear(name, message_of(fields))
+        arrived = [each for each in self._in_transit if each[0] <= self.now]
+        self._in_transit = [each for each in self._in_transit if each[0] > self.now]
+        for _, name, fields, call in arrived:
+            response = self.vehicle.hear(name, message_of(fields)) if name else fields
             if call is not None and response is not None:
                 call.response = message_of(response)
         for topic, fields in published if self.tracker is not None else ():

@@ -29,7 +29,7 @@ def in_the_air(driver, *arguments, **options):
     flight = on_the_ground(driver, *arguments, **options)
     assert flight.operate(Operation.START) == (True, "taking off")
     flight.reach(TrackerState.FOLLOWING)
-    flight.run(1.5)
+    flight.run(1.5 + STEP * (round(flight.now / STEP) % 2))  # Until a reference is due.
     return flight
 
 
@@ -42,7 +42,9 @@ def assert_lands_safely(flight):
 
 
 def requests(flight, since=0.0):
-    return [name for time, name in flight.vehicle.heard if time > since and "interval" not in name]
+    """Return what it was sent, but for questions."""
+    questions = ("set_message_interval", "param/get_parameters")
+    return [name for time, name in flight.vehicle.heard if time > since and name not in questions]
 
 
 @every_adapter
@@ -82,6 +84,7 @@ def test_setpoints_are_in_metres_and_radians_in_the_vehicles_own_frame(driver):
     origin = {"position": (5.0, 1.0, 0.5), "yaw": math.pi / 2}
     vehicle = VEHICLES[driver](position=(1.0, 2.0, 0.0), yaw=0.3)
     flight = in_the_air(driver, vehicle, tuple(origin.values()), origin=origin)
+    flight.run(1.0)
     assert flight.odometry.position == pytest.approx((3.0, 2.0, 1.5), abs=0.02)
     for tick in range(40):
         flight.reference = (0.5 * (tick + 0.5) * 0.05, 0.0, 0.2)
@@ -149,7 +152,7 @@ def test_a_lost_pose_or_reference_brings_a_hover_and_then_a_landing(driver, lost
     setattr(flight, lost, None)
     flight.run(0.4)
     assert "stale" in flight.tracker.health().message
-    flight.run(3.0)
+    flight.run(4.5)
     assert flight.odometry.velocity == pytest.approx((0.0, 0.0, 0.0), abs=0.01)
     assert flight.vehicle.height == pytest.approx(1.0, abs=0.01)
     assert_lands_safely(flight)
@@ -172,7 +175,7 @@ def test_emergency_cuts_the_motors_even_if_the_first_request_is_lost(driver):
     flight = in_the_air(driver)
     flight.lose_next = {"emergency", "cmd/command"}
     assert flight.operate(Operation.EMERGENCY)[0]
-    flight.run(0.7)
+    flight.run(0.7 if driver == "crazyswarm2" else 5.2)  # MAVROS is busy with the first for 5 s.
     assert not flight.vehicle.motors_on
     flight.run(3.0)
     assert "latched" in flight.operate(Operation.START)[1]
@@ -262,7 +265,7 @@ def test_after_a_lost_link_it_lands_only_if_no_failsafe_took_over(driver, outcom
 
 @pytest.mark.parametrize(
     ("driver", "consequence"),
-    [("crazyswarm2", "crashed"), ("px4", "offboard signal lost"), ("ardupilot", "halted after")],
+    [("crazyswarm2", "crashed"), ("px4", "offboard signal lost"), ("ardupilot", "halted for")],
 )
 def test_the_emulators_punish_a_killed_tracker_as_the_vendors_do(driver, consequence):
     flight = in_the_air(driver)

@@ -95,6 +95,8 @@ def test_onboard_sensing_leaves_each_pose_in_its_own_frame():
         ("{port: /dev/ttyS1}", "{}", "diff_drive", "set driver to khepera"),
         ("{driver: khepera, port: 'spy:///dev/tty'}", "{}", "diff_drive", "neither a device"),
         ("{driver: khepera, port: 'socket://robot'}", "{}", "diff_drive", "socket://HOST:PORT"),
+        ("{driver: mavlink, port: 'udpbcast:a:1'}", "{}", "quadrotor", "as udpin:127.0.0.1:14550"),
+        ("{driver: mavlink, port: flight.tlog}", "{}", "quadrotor", "neither a device"),
         ("{driver: px4}", "{}", "quadrotor", "needs the vehicle's namespace"),
         ("{odom_topic: 'tb 1/odom'}", "{}", "diff_drive", "not a ROS name"),
         ("{odom_topic: /a, mocap_topic: /b}", "{}", "diff_drive", "one source"),
@@ -119,6 +121,30 @@ def test_a_missing_vendor_package_matters_only_to_the_computer_that_needs_it(mon
     with pytest.raises(InputError, match=r"needs the Python package mavros_msgs.*apt install"):
         hardware_plan(scenario)
     assert labels(hardware_plan(scenario, ["r2"])) == ["/r2/watchdog", "/r2/hardware_robot"]
+
+
+def test_an_autopilot_is_given_cautious_figures_unless_the_scenario_has_its_own(vendors_installed):
+    first = "{driver: mavlink, port: /dev/ttyUSB0}, vehicle: {tracking_error: 0.1}"
+    plan = hardware_plan(team(first, platform="quadrotor"))
+    assert labels(plan)[:3] == ["/r1/mavlink_driver", "/r1/pose_source", "/r1/hardware_robot"]
+    keys = ("vehicle.max_acceleration", "vehicle.tracking_error")
+    assert [[plan.processes[i].parameters[key] for key in keys] for i in (2, 4)] == [
+        [2, 0.1],
+        [4, 0.04],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("extra", "expected"),
+    [
+        ("world: {datum: {latitude: 1, longitude: 2}}", "world.datum places this vehicle"),
+        ("target: {connection: {fix_topic: /fix}}", "a fix needs world.datum"),
+    ],
+)
+def test_a_datum_is_neither_ignored_nor_guessed(extra, expected):
+    first = "{driver: px4, namespace: /uav1, origin: {yaw: 1}}"
+    with pytest.raises(InputError, match=expected):
+        hardware_plan(team(first, platform="quadrotor", extra=extra))
 
 
 def test_an_unknown_robot_is_refused():

@@ -46,6 +46,8 @@ LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 MAVROS = {
     "publishes": {
         "state": (mavros_msg.State, LATCHED),
+        "sys_status": (mavros_msg.SysStatus, LATCHED),
+        "statustext/recv": (mavros_msg.StatusText, qos_profile_sensor_data),
         "battery": (BatteryState, qos_profile_sensor_data),
         "local_position/odom": (Odometry, qos_profile_sensor_data),
     },
@@ -70,6 +72,8 @@ class Server:
         self.vehicle = VEHICLES[driver](start, brushless=True) if crazyflie else VEHICLES[driver]()
         self._origin = (0.0, 0.0, 0.0) if crazyflie else start
         interface = CRAZYSWARM if crazyflie else MAVROS
+        if driver == "ardupilot":
+            namespace += "/mavros"  # As since MAVROS 2.15.
         self._publishers = {
             topic: (node.create_publisher(kind, f"{namespace}/{topic}", quality), kind)
             for topic, (kind, quality) in interface["publishes"].items()

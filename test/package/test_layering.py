@@ -16,7 +16,7 @@ from encirclement_ros.settings.platforms import PLATFORMS
 PACKAGE = Path(encirclement_ros.__file__).parent
 ALGORITHMS = {"control", "estimation", "localization", "ring", "task", "tracking"}
 INPUT_OUTPUT = {"datetime", "logging", "os", "pathlib", "serial", "socket", "subprocess", "time"}
-EXTRAS = {"mcap", "mujoco", "rosbags", "viser"}
+EXTRAS = {"mcap", "mujoco", "pymavlink", "rosbags", "viser"}
 
 
 def imports(statements):

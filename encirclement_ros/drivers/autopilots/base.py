@@ -13,6 +13,7 @@ from enum import Enum
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from encirclement_ros.drivers.battery import BatteryCheck
+from encirclement_ros.drivers.own_frame import FramePlacement
 from encirclement_ros.drivers.poses import OdomFrame
 from encirclement_ros.geometry import ZERO, Vector, clamp, is_finite, wrap_angle, yaw_of
 from encirclement_ros.settings.connection import Connection
@@ -49,6 +50,14 @@ class Setpoint(NamedTuple):
     acceleration: Vector = ZERO
 
 
+class FlightLimits(NamedTuple):
+    """What the autopilot's own parameters allow on the level: m/s, m/s^2 and m/s^3."""
+
+    speed: float = math.inf
+    acceleration: float = math.inf
+    jerk: float | None = None
+
+
 class FlightPhase(Enum):
     GROUNDED = "grounded"
     PREPARING = "preparing"
@@ -67,6 +76,9 @@ class Autopilot(ABC):
     PUBLICATIONS: ClassVar[dict[str, str]]
     SERVICES: ClassVar[dict[str, str]]
     """Each maps a name to its ROS type."""
+    OPTIONAL_SERVICES: ClassVar[tuple[str, ...]] = ()
+    QUEUE: ClassVar[int] = 1
+    """Of a publication. One that carries only setpoints must not hold old ones."""
     POSE_TOPIC: ClassVar[str]
     INSTALL_HINT: ClassVar[str]
 
@@ -75,12 +87,14 @@ class Autopilot(ABC):
         self.reason = ""
         """Why the last flight ended early, if it did."""
         self.battery = BatteryCheck(connection)
+        self.uncertainty = 0.0
+        """How far the vehicle may be from where the autopilot places it, m."""
         self._link = link
-        self._namespace = connection.namespace
+        self._namespace = connection.vendor_namespace
         self._frame = OdomFrame(connection.origin)
         self._entered_at = -math.inf
         self._position, self._yaw, self._pose_at = ZERO, 0.0, -math.inf
-        self._ground, self._climb, self._held_yaw = ZERO, 0.0, 0.0
+        self._ground_in_world, self._climb, self._held_yaw = ZERO, 0.0, 0.0
 
     @property
     def in_charge(self) -> bool:
@@ -97,6 +111,21 @@ class Autopilot(ABC):
         """Where the take-off ends, in the world frame."""
         return self._frame.point_to_world(self._above_ground(self._climb))
 
+    @property
+    def limits(self) -> FlightLimits:
+        return FlightLimits()
+
+    def warnings(self, speed: float) -> list[str]:
+        """Return what in its settings is unwise for a flight at up to this speed, m/s."""
+        return []
+
+    def stands(self, now: float) -> bool:
+        """Return whether the vehicle is known to be disarmed."""
+        return False
+
+    def place(self, placement: FramePlacement, now: float) -> None:
+        self._frame.position, self.uncertainty = placement
+
     def disagreement(self, position: Vector, now: float) -> float | None:
         """Return how far the autopilot's own estimate is from a world position, if it has one."""
         if now - self._pose_at > _POSE_TIMEOUT:
@@ -106,21 +135,21 @@ class Autopilot(ABC):
     def reach_problem(self, now: float) -> str:
         """Return why a request might not reach the vehicle, or an empty string."""
         for service in self.SERVICES:
-            if not self._link.offers(service):
+            if not (service in self.OPTIONAL_SERVICES or self._link.offers(service)):
                 return f"nothing offers {self._namespace}/{service}; check connection.namespace"
         return self._link_problem(now)
 
     def start_problem(self, now: float) -> str:
         """Return why the vehicle should not take off, or an empty string."""
-        problem = self.reach_problem(now) or self._vehicle_problem()
+        problem = self.reach_problem(now) or self._vehicle_problem(now)
         if not problem and now - self._pose_at > _POSE_TIMEOUT:
             return f"no pose on {self._namespace}/{self.POSE_TOPIC}"
         return problem or self.battery.problem(now)
 
     def take_off(self, climb: float, now: float) -> None:
         """Begin a flight that first rises by `climb`, m. The caller has asked `start_problem`."""
-        self._ground, self._climb, self._held_yaw = self._position, climb, self._yaw
-        self.reason = ""
+        self._ground_in_world = self._frame.point_to_world(self._position)
+        self._climb, self._held_yaw, self.reason = climb, self._yaw, ""
         self._enter(FlightPhase.PREPARING, now)
 
     def land(self, now: float, reason: str = "") -> None:
@@ -157,7 +186,7 @@ class Autopilot(ABC):
     def _link_problem(self, now: float) -> str: ...
 
     @abstractmethod
-    def _vehicle_problem(self) -> str: ...
+    def _vehicle_problem(self, now: float) -> str: ...
 
     def _enter(self, phase: FlightPhase, now: float) -> None:
         self.phase, self._entered_at = phase, now
@@ -185,8 +214,16 @@ class Autopilot(ABC):
             self._frame.vector_from_world(setpoint.acceleration),
         )
 
+    @property
+    def _ground(self) -> Vector:
+        return self._frame.point_from_world(self._ground_in_world)
+
     def _above_ground(self, height: float) -> Vector:
-        return (self._ground[0], self._ground[1], self._ground[2] + height)
+        x, y, z = self._ground
+        return (x, y, z + height)
+
+    def _risen(self, now: float) -> float:
+        return self._position[2] - self._ground[2] if now - self._pose_at < _POSE_TIMEOUT else 0.0
 
     @property
     def _climb_duration(self) -> float:
@@ -194,8 +231,7 @@ class Autopilot(ABC):
 
     def _finish_climb(self, earliest: float, now: float) -> None:
         """Start streaming once the vehicle is up, or land if it does not get there."""
-        elapsed = now - self._entered_at
-        risen = self._position[2] - self._ground[2] if now - self._pose_at < _POSE_TIMEOUT else 0.0
+        elapsed, risen = now - self._entered_at, self._risen(now)
         if elapsed >= earliest and self._climb - risen <= clamp(0.3 * self._climb, 0.15, 0.4):
             self._enter(FlightPhase.STREAMING, now)
         elif elapsed > self._climb_duration + 8.0:

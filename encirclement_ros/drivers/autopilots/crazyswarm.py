@@ -21,6 +21,7 @@ from encirclement_ros.drivers.autopilots.base import (
     VendorLink,
     vector_fields,
 )
+from encirclement_ros.geometry import clamp, wrap_angle
 from encirclement_ros.messages import Battery
 from encirclement_ros.settings.connection import Connection
 
@@ -35,6 +36,10 @@ _RANGE = 32.0
 _DRAIN_TIME = 0.1
 """A setpoint still on its way would cancel the landing, so the stream ends this long before."""
 _RETRY_PERIOD = 0.1
+_REPEAT_PERIOD = 0.3
+"""The server answers whether or not the firmware obeys, so what must happen is asked again, s."""
+_TURN_RATE = 0.5
+"""rad/s. A faster turn takes the thrust that holds a small vehicle up."""
 _LANDING_REPORT_LAG = 4.5
 """The firmware says "flying" for 2 s after its motors stop, and says so only once a second."""
 _LANDING_HEIGHT = 0.03
@@ -62,7 +67,8 @@ class Crazyswarm(Autopilot):
         self._supervisor, self._status_at = 0, -math.inf
         self._calls: dict[str, deque[Call]] = {}
         """This phase's latest requests to each service."""
-        self._streamed_at = -math.inf
+        self._streamed_at = self._asked_at = -math.inf
+        self._sent_yaw: float | None = None
         self._landed_by = math.inf
         self._armed_here = False
 
@@ -78,20 +84,19 @@ class Crazyswarm(Autopilot):
             self._receive_pose(message.pose, now)
             return
         self._supervisor, self._status_at = message.supervisor_info, now
-        self.battery.receive(Battery(voltage=message.battery_voltage), now)
+        empty = message.pm_state == _LOW_POWER
+        self.battery.receive(Battery(voltage=message.battery_voltage), now, empty)
         if not self.in_charge:
             return
         disarmed = self.phase is FlightPhase.STREAMING and not self._supervisor & _CAN_FLY
         if disarmed or self._supervisor & (_TUMBLED | _LOCKED):
             self._release("the firmware has stopped the motors", now)
-        elif message.pm_state == _LOW_POWER:
-            self.land(now, "the battery is empty")
 
     def tick(self, setpoint: Setpoint | None, now: float) -> None:
         if self.phase is FlightPhase.PREPARING:
-            self._arm_and_take_off(now)
+            self._arm(now)
         elif self.phase is FlightPhase.CLIMBING:
-            self._finish_climb(self._climb_duration + 0.2, now)
+            self._climb_on(now)
         elif self.phase is FlightPhase.STREAMING and setpoint is not None:
             self._stream(self._to_own_frame(setpoint), now)
         elif self.phase is FlightPhase.LANDING:
@@ -111,7 +116,7 @@ class Crazyswarm(Autopilot):
             return f"nothing on {self._namespace}/status; is it on, and is that topic enabled?"
         return ""
 
-    def _vehicle_problem(self) -> str:
+    def _vehicle_problem(self, now: float) -> str:
         if self._supervisor & _LOCKED:
             return "the Crazyflie is locked; restart it"
         if self._supervisor & _TUMBLED:
@@ -124,7 +129,7 @@ class Crazyswarm(Autopilot):
 
     def _enter(self, phase: FlightPhase, now: float) -> None:
         super()._enter(phase, now)
-        self._calls = {}
+        self._calls, self._asked_at, self._sent_yaw = {}, -math.inf, None
 
     def _reports(self, bit: int, now: float) -> bool:
         return now - self._status_at < _STATUS_TIMEOUT and bool(self._supervisor & bit)
@@ -138,32 +143,55 @@ class Crazyswarm(Autopilot):
             calls.append(self._call(service, fields, now))
         return False
 
-    def _arm_and_take_off(self, now: float) -> None:
+    def _arm(self, now: float) -> None:
         if self._reports(_CAN_FLY, now):
             self._enter(FlightPhase.CLIMBING, now)
-            self._call("takeoff", _move(self._ground[2] + self._climb, self._climb_duration), now)
         elif now - self._entered_at > _ARMING_TIMEOUT:
             self.land(now, "the Crazyflie did not arm")
-        else:
-            self._armed_here = True
-            self._insist("arm", {"arm": True}, now)
+        elif now - self._asked_at > _REPEAT_PERIOD:
+            self._armed_here, self._asked_at = True, now
+            self._call("arm", {"arm": True}, now)
+
+    def _climb_on(self, now: float) -> None:
+        # The firmware rejects a take-off while it re-arms itself, and ignores a second one.
+        waits = not self._reports(_FLYING, now) and self._risen(now) < _LANDING_HEIGHT
+        if waits and now - self._asked_at > _REPEAT_PERIOD:
+            self._asked_at = now
+            self._call("takeoff", _move(self._ground[2] + self._climb, self._climb_duration), now)
+        began = max(self._asked_at - self._entered_at, 0.0)
+        self._finish_climb(began + self._climb_duration + 0.2, now)
 
     def _stream(self, setpoint: Setpoint, now: float) -> None:
         if not all(abs(value) < _RANGE for vector in setpoint for value in vector):
             self.land(now, f"a setpoint is beyond the radio's range of {_RANGE:.0f} m")
             return
+        yaw = self._turn_towards_heading(now)
         self._streamed_at = now
         # The body rates stay zero: the sign of a yaw rate depends on the server's back end.
         self._link.publish(
             "cmd_full_state",
             {
                 **vector_fields("pose.position", setpoint.position),
-                "pose.orientation.w": math.cos(self._held_yaw / 2),
-                "pose.orientation.z": math.sin(self._held_yaw / 2),
+                "pose.orientation.w": math.cos(yaw / 2),
+                "pose.orientation.z": math.sin(yaw / 2),
                 **vector_fields("twist.linear", setpoint.velocity),
                 **vector_fields("acc", setpoint.acceleration),
             },
         )
+
+    def turn(self, angle: float) -> None:
+        if angle and self._sent_yaw is not None:
+            # The controller steers by the heading that it sees, and not by the one on the ground.
+            self._held_yaw = self._sent_yaw = wrap_angle(self._sent_yaw + angle)
+
+    def _turn_towards_heading(self, now: float) -> float:
+        """The take-off has turned the vehicle to yaw 0. Return the next yaw on the way back."""
+        if self._sent_yaw is None:
+            self._sent_yaw = self._yaw
+        else:
+            most = _TURN_RATE * min(now - self._streamed_at, _RETRY_PERIOD)
+            self._sent_yaw += clamp(wrap_angle(self._held_yaw - self._sent_yaw), -most, most)
+        return self._sent_yaw
 
     def _descend(self, now: float) -> None:
         if now - self._streamed_at < _DRAIN_TIME:

@@ -9,7 +9,7 @@ from encirclement_ros.drivers.autopilots.base import Autopilot, FlightPhase, Set
 from encirclement_ros.estimation import probe
 from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Health, Level, Operation, TrackerState
+from encirclement_ros.messages import Health, Level, Operation, TrackerState, TrackerStatus
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.tracking.base import Tracker
 from encirclement_ros.tracking.clearance import LONGEST_APPROACH
@@ -23,6 +23,7 @@ _AGREEMENT_IN_FLIGHT = 0.5
 """How far the autopilot's own estimate may be from `odom`, m."""
 _SUSTAINED = 0.5
 """How long a distance must have been too large to count, s."""
+_LEAST_LIMIT = 0.1
 
 
 class AutopilotTracker(Tracker):
@@ -37,7 +38,9 @@ class AutopilotTracker(Tracker):
         vehicle = setup.vehicle
         self._nominal = NominalPoint(setup.period, vehicle.max_speed, vehicle.max_acceleration)
         self._hover_after_climb = False
-        self._disagreeing = self._straying = 0.0
+        self._disagreeing = self._straying = self._furthest = 0.0
+        self._extra_stop = 0.0
+        """How much further than the margins allow for, m, the autopilot takes to stop."""
         self._awaits_take_off = False
         self._approach_ends = 0.0
         self._approach_reason = ""
@@ -50,6 +53,9 @@ class AutopilotTracker(Tracker):
         """Take a message from one of the autopilot's SUBSCRIPTIONS."""
         self.autopilot.receive(topic, message, self._timeline.steady(now))
         self._follow_phase(self._timeline.steady(now))
+
+    def stands(self, now: float) -> bool:
+        return self.autopilot.stands(self._timeline.steady(now))
 
     def vehicle_problem(self, now: float) -> str:
         """Return why the vehicle should not be started, or an empty string."""
@@ -68,6 +74,38 @@ class AutopilotTracker(Tracker):
                 "check the position that it is fed, and connection.origin"
             )
         return ""
+
+    def warnings(self) -> list[str]:
+        """Return what should be changed before a flight, though it does not forbid one."""
+        vehicle, limits = self.setup.vehicle, self.autopilot.limits
+        speed, acceleration, extra_stop = self._flyable()
+        warnings = self.autopilot.warnings(speed)
+        if limits.speed < (vehicle.max_speed or math.inf):
+            warnings.append(f"the autopilot's parameters allow only {speed:.2g} m/s")
+        if extra_stop > 0.01:
+            warnings.append(
+                f"the autopilot's parameters make it slow to stop, at {acceleration:.2g} m/s^2; "
+                f"its margins are {extra_stop:.2f} m wider for that"
+            )
+        return warnings
+
+    def _flyable(self) -> tuple[float, float, float]:
+        """Return the speed and acceleration that both sides allow, and what that adds to a stop."""
+        vehicle, limits = self.setup.vehicle, self.autopilot.limits
+        assumed = vehicle.max_acceleration or math.inf
+        speed = max(min(vehicle.max_speed or math.inf, limits.speed), _LEAST_LIMIT)
+        acceleration = max(min(assumed, limits.acceleration), _LEAST_LIMIT)
+        lag = acceleration / limits.jerk - vehicle.response_time if limits.jerk else 0.0
+        return (
+            speed,
+            acceleration,
+            speed * max(lag, 0.0) + speed**2 / 2 * (1 / acceleration - 1 / assumed),
+        )
+
+    def status(self, now: float) -> TrackerStatus:
+        status = super().status(now)
+        wider = self.autopilot.uncertainty + self._extra_stop
+        return status._replace(uncertainty=status.uncertainty + wider)
 
     def operate(self, operation: Operation, now: float) -> tuple[bool, str]:
         time = self._timeline.steady(now)
@@ -99,8 +137,15 @@ class AutopilotTracker(Tracker):
 
     def health(self) -> Health:
         health = super().health()
+        health.values["furthest from its setpoint (m)"] = f"{self._furthest:.2f}"
+        if self.autopilot.uncertainty:
+            health.values["position accuracy (m)"] = f"{self.autopilot.uncertainty:.2f}"
         if health.level is Level.OK and self._straying > _SUSTAINED:
-            message = "further from its setpoint than tracking_error, which the margin relies on"
+            # Rounded up, so that the text changes, and is logged, only a few times.
+            message = (
+                f"it has been up to {math.ceil(self._furthest * 20) / 20:.2f} m from its setpoint; "
+                f"raise vehicle.tracking_error ({self.setup.vehicle.tracking_error:g} m) to that"
+            )
             return Health(Level.WARN, message, health.values)
         return health
 
@@ -128,7 +173,9 @@ class AutopilotTracker(Tracker):
         self._hover_after_climb = False
         if self.autopilot.phase is FlightPhase.GROUNDED:
             self.state, self._disagreeing = TrackerState.TAKING_OFF, 0.0
-            self._awaits_take_off = True
+            speed, acceleration, self._extra_stop = self._flyable()
+            self._nominal = NominalPoint(self.setup.period, speed, acceleration)
+            self._awaits_take_off, self._furthest = True, 0.0
             self._use_clearance(time)
         elif self.state is TrackerState.STOPPED:
             self.state = TrackerState.FOLLOWING
@@ -149,6 +196,7 @@ class AutopilotTracker(Tracker):
         elif not self._approaching:
             self.state, self._approaching = TrackerState.LANDING, True
             self._approach_ends, self._approach_reason = time + LONGEST_APPROACH, reason
+            self._cause = reason and f"flight aborted: {reason}"
             self._use_clearance(time)
         self._follow_phase(time)
 
@@ -190,6 +238,7 @@ class AutopilotTracker(Tracker):
         if following:
             position, velocity = self.pose.at(time)
             error = math.dist(position, self._nominal.position)
+            self._furthest = max(self._furthest, error)
             too_far = error > self.setup.vehicle.tracking_error
             self._straying = self._straying + step if too_far else 0.0
             # With less slack, an offset between the two frames would drag the setpoint for ever.
@@ -216,6 +265,8 @@ class AutopilotTracker(Tracker):
         elif self._disagreeing > _SUSTAINED:
             reason = "the autopilot and the pose disagree on where the vehicle is"
             self._land(time, f"{reason}, and {self._fault}" if self._fault else reason)
+        elif self.autopilot.battery.exhausted and self.state is not TrackerState.LANDING:
+            self._land(time, self.autopilot.battery.exhausted)
 
     def _follow_phase(self, time: float) -> None:
         phase, reason = self.autopilot.phase, self.autopilot.reason

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from rclpy.clock import Clock, ClockType
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -26,14 +26,18 @@ class PoseFeed:
     def __init__(
         self,
         node: RobotNode,
-        topic: str,
+        topics: Sequence[str],
         in_world: bool,
         deliver: Callable[[Odometry, float], None],
     ) -> None:
-        """`in_world` says that its frame should be the world's, and not the vehicle's own."""
+        """Follow the first of the topics to appear.
+
+        `in_world` says that its frame should be the world's, and not the vehicle's own.
+        """
         self._node, self._in_world, self._deliver = node, in_world, deliver
         self._connection = connection = node.setup.connection
-        self.topic: str = node.resolve_topic_name(topic)
+        self._topics: list[str] = [node.resolve_topic_name(topic) for topic in topics]
+        self.topic = self._topics[0]
         self._body = connection.body_name(node.robot)
         self.warning = ""
         self._type = self._trouble = ""
@@ -48,6 +52,7 @@ class PoseFeed:
         """Subscribe, once a publisher shows the topic's type."""
         if self._type:
             return
+        self.topic = next(filter(self._node.count_publishers, self._topics), self.topic)
         types = {info.topic_type for info in self._node.get_publishers_info_by_topic(self.topic)}
         for kind in sorted(types):
             if kind not in POSE_FEEDS:

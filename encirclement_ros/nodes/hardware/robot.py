@@ -10,7 +10,7 @@ from encirclement_ros.commands import Command
 from encirclement_ros.drivers.autopilots.tracker import AutopilotTracker
 from encirclement_ros.drivers.battery import BatteryCheck
 from encirclement_ros.drivers.placement import placement_problem
-from encirclement_ros.messages import Health, Level, Operation, Problem, TrackerState
+from encirclement_ros.messages import Battery, Health, Level, Operation, Problem, TrackerState
 from encirclement_ros.nodes.hardware.vendor_link import RosVendorLink
 from encirclement_ros.nodes.robot import process
 from encirclement_ros.nodes.robot.outputs import CommandOutput
@@ -18,7 +18,7 @@ from encirclement_ros.nodes.robot.tracker import TrackerNode
 from encirclement_ros.nodes.runtime.host import Host
 from encirclement_ros.references import resolve
 from encirclement_ros.tracking import Tracker, make_tracker
-from encirclement_ros.wire.hardware import BATTERY, POSE_WARNING
+from encirclement_ros.wire.hardware import AUTOPILOT_ORIGIN, BATTERY, DISARMED, POSE_WARNING
 
 _EMERGENCY_LINGER = 2.0
 """An emergency request is repeated for this long before the process may end, s."""
@@ -36,7 +36,7 @@ class _NoOutput:
 
 
 class HardwareTrackerNode(TrackerNode):
-    SECTIONS = (*TrackerNode.SECTIONS, "sensing")
+    SECTIONS = (*TrackerNode.SECTIONS, "sensing", "datum")
     NEEDS_CONTROLLER = True
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
@@ -45,11 +45,14 @@ class HardwareTrackerNode(TrackerNode):
         self._stay_until = 0.0
         connection = self.setup.connection
         self._battery = BatteryCheck(connection)
-        if connection.traits.executable or connection.battery_topic:
-            topic = BATTERY.renamed(connection.battery_topic or BATTERY.name)
-            self.listen(topic, self._battery.receive)
+        self._ran_flat = ""
+        self._disarmed = self.advertise(DISARMED) if connection.traits.fix_topic else None
         if isinstance(self.tracker, AutopilotTracker):
             self._battery = self.tracker.autopilot.battery
+            self.listen(AUTOPILOT_ORIGIN, self.tracker.autopilot.place)
+        elif connection.traits.executable or connection.battery_topic:
+            topic = BATTERY.renamed(connection.battery_topic or BATTERY.name)
+            self.listen(topic, self._receive_battery)
         self._feed_warnings: dict[str, tuple[str, float]] = {}
         for body in (self.robot, "target"):
             self.listen(POSE_WARNING, functools.partial(self._receive_warning, body), body)
@@ -61,7 +64,7 @@ class HardwareTrackerNode(TrackerNode):
         if not connection.traits.adapter:
             return make_tracker(setup, velocity_output=True)
         adapter = resolve(connection.traits.adapter)
-        link = RosVendorLink(self, adapter, connection.namespace or "", self._receive_telemetry)
+        link = RosVendorLink(self, adapter, connection.vendor_names(), self._receive_telemetry)
         return AutopilotTracker(setup, adapter(connection, link))
 
     def make_output(self) -> CommandOutput:
@@ -72,6 +75,13 @@ class HardwareTrackerNode(TrackerNode):
         assert isinstance(self.tracker, AutopilotTracker)
         self.tracker.receive_telemetry(topic, message, now)
 
+    def _receive_battery(self, battery: Battery, now: float) -> None:
+        self._battery.receive(battery, now)
+        hovers = self._flies and self.tracker.state is TrackerState.STOPPED
+        if self._battery.exhausted and (hovers or self.tracker.state is TrackerState.FOLLOWING):
+            self.operate(Operation.LAND)
+            self._ran_flat = self._battery.exhausted
+
     def _receive_warning(self, body: str, warning: str, _: float) -> None:
         self._feed_warnings[body] = warning, time.monotonic()
 
@@ -81,9 +91,14 @@ class HardwareTrackerNode(TrackerNode):
             return None
         return placement_problem(self.setup, pose, on_mark=state is TrackerState.IDLE)
 
+    def _feed_warning(self, body: str) -> str:
+        text, heard = self._feed_warnings.get(body, ("", 0.0))
+        return text if time.monotonic() - heard < _WARNING_TIMEOUT else ""
+
     def start_warnings(self) -> list[str]:
-        recent = time.monotonic() - _WARNING_TIMEOUT
-        warnings = [text for text, heard in self._feed_warnings.values() if text and heard > recent]
+        warnings = list(filter(None, map(self._feed_warning, self._feed_warnings)))
+        if isinstance(self.tracker, AutopilotTracker) and not self.tracker.autopilot.in_charge:
+            warnings += self.tracker.warnings()
         placement = self._placement()
         return [placement.text, *warnings] if placement else warnings
 
@@ -97,7 +112,14 @@ class HardwareTrackerNode(TrackerNode):
         placement = self._placement()
         misread = placement.text if placement and placement.level is Level.ERROR else ""
         if isinstance(self.tracker, AutopilotTracker):
-            return self.tracker.vehicle_problem(self.now()) or misread or super().start_problem()
+            problem = self.tracker.vehicle_problem(self.now())
+            if (
+                problem
+                and self.tracker.pose.sample is None
+                and (why := self._feed_warning(self.robot))
+            ):
+                return f"{problem}; {why}"
+            return problem or misread or super().start_problem()
         return misread or super().start_problem() or self._battery.problem(self.now())
 
     def operate(self, operation: Operation) -> tuple[bool, str]:
@@ -111,6 +133,8 @@ class HardwareTrackerNode(TrackerNode):
             return False, "the tracker is shutting down"
         warnings = self.start_warnings() if operation is Operation.START else []
         accepted, outcome = super().operate(operation)
+        if accepted and operation is Operation.START:
+            self._ran_flat = ""
         for warning in warnings if accepted else ():
             self.get_logger().warning(warning)
             outcome += f"; warning: {warning}"
@@ -118,6 +142,8 @@ class HardwareTrackerNode(TrackerNode):
 
     def housekeep(self) -> None:
         super().housekeep()
+        if self._disarmed is not None and isinstance(self.tracker, AutopilotTracker):
+            self._disarmed.send(self.tracker.stands(self.now()))
         if self._awaits_autostart and not self.start_problem():
             self.operate(Operation.START)
 
@@ -125,11 +151,14 @@ class HardwareTrackerNode(TrackerNode):
         health = super().health()
         if battery := self._battery.describe(self.now()):
             health.values["battery"] = battery
+        if health.level is Level.OK and self._ran_flat:
+            return Health(Level.ERROR, f"left the ring: {self._ran_flat}", health.values)
         if health.level is Level.OK and self.tracker.state is TrackerState.IDLE:
             problem = self.start_problem()
             # The text leaves out the reason, whose figures would flood the log.
             message = "idle: the pre-flight check fails" if problem else "idle: ready to start"
-            return Health(Level.OK, message, health.values | {"preflight": problem or "passes"})
+            outcome = problem or "; warning: ".join(["passes", *self.start_warnings()])
+            return Health(Level.OK, message, health.values | {"preflight": outcome})
         return health
 
     def may_exit(self) -> bool:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.qos import qos_profile_sensor_data
@@ -30,10 +31,11 @@ class RosVendorLink:
         self,
         node: HostedNode,
         adapter: type[Autopilot],
-        namespace: str,
+        namespaces: Sequence[str],
         receive: Callable[[str, Any, float], None],
     ) -> None:
-        self._node, self._receive = node, receive
+        """The vehicle is in whichever of the namespaces last spoke."""
+        self._node, self._receive, self._namespace = node, receive, namespaces[0]
         try:
             types = {
                 name: message_class(kind)
@@ -42,36 +44,38 @@ class RosVendorLink:
             }
         except (ImportError, AttributeError) as error:
             raise InputError(f"{error}; {adapter.INSTALL_HINT}") from None
-        for topic in adapter.SUBSCRIPTIONS:
-            # Best effort hears any publisher. It also passes over a latched `state` from the past.
-            deliver = functools.partial(self._deliver, topic)
-            node.create_subscription(
-                types[topic], f"{namespace}/{topic}", deliver, qos_profile_sensor_data
-            )
-        self._publishers = {
-            topic: (node.create_publisher(types[topic], f"{namespace}/{topic}", 1), types[topic]())
-            for topic in adapter.PUBLICATIONS
-        }
-        self._clients: dict[str, Any] = {
-            service: node.create_client(types[service], f"{namespace}/{service}")
-            for service in adapter.SERVICES
-        }
-        self._futures: dict[str, list[Any]] = {service: [] for service in adapter.SERVICES}
+        self._messages = {topic: types[topic]() for topic in adapter.PUBLICATIONS}
+        self._ends: dict[str, Any] = {}
+        """Publishers and clients, by full name."""
+        for namespace, (name, kind) in itertools.product(namespaces, types.items()):
+            path = f"{namespace}/{name}"
+            if name in adapter.SUBSCRIPTIONS:
+                # Best effort hears any publisher, and passes over a latched `state` from the past.
+                deliver = functools.partial(self._deliver, namespace, name)
+                node.create_subscription(kind, path, deliver, qos_profile_sensor_data)
+            elif name in adapter.PUBLICATIONS:
+                self._ends[path] = node.create_publisher(kind, path, adapter.QUEUE)
+            else:
+                self._ends[path] = node.create_client(kind, path)
+        self._futures: dict[str, list[Any]] = {path: [] for path in self._ends}
 
-    def _deliver(self, topic: str, message: Any) -> None:
+    def _deliver(self, namespace: str, topic: str, message: Any) -> None:
+        self._namespace = namespace
         self._node.host.attempt(self._receive, topic, message, self._node.now())
 
     def publish(self, topic: str, fields: Fields) -> None:
-        publisher, message = self._publishers[topic]
-        write_time(self._node.now(), message.header.stamp)
-        publisher.publish(fill(message, fields))
+        message = self._messages[topic]
+        if hasattr(message, "header"):
+            write_time(self._node.now(), message.header.stamp)
+        self._ends[f"{self._namespace}/{topic}"].publish(fill(message, fields))
 
     def call(self, service: str, fields: Fields, call: Call) -> None:
-        client, futures = self._clients[service], self._futures[service]
+        path = f"{self._namespace}/{service}"
+        client, futures = self._ends[path], self._futures[path]
         if len(futures) >= _OPEN_CALLS:
             client.remove_pending_request(futures.pop(0))
         futures.append(client.call_async(fill(client.srv_type.Request(), fields)))
         futures[-1].add_done_callback(lambda future: setattr(call, "response", future.result()))
 
     def offers(self, service: str) -> bool:
-        return bool(self._clients[service].service_is_ready())
+        return bool(self._ends[f"{self._namespace}/{service}"].service_is_ready())

@@ -94,6 +94,10 @@ class TrackerNode(RobotNode):
         silence = min(time.monotonic() - heard_at, abs(self.now() - self._referenced_at))
         return "the controller is not running" if silence > CONTROLLER_TIMEOUT else problem
 
+    def start_warnings(self) -> list[str]:
+        """Return what is doubtful about a start, though it does not forbid one."""
+        return []
+
     def operate(self, operation: Operation) -> tuple[bool, str]:
         """Return whether the operation was accepted, and otherwise why not."""
         if operation is Operation.START and (problem := self.start_problem()):
@@ -106,7 +110,9 @@ class TrackerNode(RobotNode):
     def _serve(self, operation: Operation | None, _: Any, response: Any) -> Any:
         if operation is None:
             problem = self.start_problem()
-            response.success, response.message = not problem, problem
+            warnings = [] if problem else self.start_warnings()
+            passed = "; warning: ".join(["ready", *warnings]) if warnings else ""
+            response.success, response.message = not problem, problem or passed
         else:
             response.success, response.message = self.operate(operation)
             if response.success and operation is not Operation.START:

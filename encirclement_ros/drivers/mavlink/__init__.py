@@ -1,0 +1,1 @@
+"""The link to a PX4 or ArduPilot vehicle, without MAVROS."""

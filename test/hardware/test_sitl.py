@@ -1,0 +1,231 @@
+"""Three vehicles with the real firmware, under `encircle run`, judged by their true positions.
+
+docs/hardware_autopilots.md says how to run these, and has the figures that they print.
+"""
+
+import itertools
+import math
+import signal
+import time
+
+import pytest
+import sitl
+import yaml
+from hardware_checks import formation_errors
+
+from encirclement_ros.messages import TrackerState
+from encirclement_ros.settings.drivers import DRIVERS
+from encirclement_ros.wire import topics
+
+psutil = pytest.importorskip("psutil", reason="needs psutil")
+pytestmark = pytest.mark.timeout(900)
+
+RADIUS, TARGET = 8.0, (0.0, 0.0, 5.0)
+MARKS = {"r1": (3.0, -8.0, 0.0), "r2": (-9.0, 0.0, 0.0), "r3": (0.0, 9.0, 0.0)}
+MISPLACED = ((0.0, -2.0), (1.2, 1.6), (-2.0, 0.0))
+
+
+@pytest.fixture(params=[sitl.ArduCopter, sitl.Px4])
+def firmware(request):
+    sitl.binary(request.param.VARIABLE)
+    return request.param
+
+
+@pytest.fixture
+def vehicles(firmware, tmp_path):
+    started = []
+    for index, ((x, y, z), (east, north)) in enumerate(zip(MARKS.values(), MISPLACED, strict=True)):
+        place = (x + east, y + north, z)
+        started.append(firmware(index, tmp_path / f"vehicle{index}", place, heading=130 * index))
+    yield started
+    for vehicle in started:
+        vehicle.close()
+
+
+class Field:
+    def __init__(self, graph, vehicles, angular_speed, east_fence):
+        self.graph, self.vehicles = graph, vehicles
+        robots = [
+            {
+                "name": name,
+                "platform": "quadrotor",
+                "position": [*mark],
+                "max_speed": 2.5,
+                "connection": {"driver": "mavlink", "port": vehicle.port},
+            }
+            for (name, mark), vehicle in zip(MARKS.items(), vehicles, strict=True)
+        ]
+        fence = {"min": [-20, -20, 0], "max": [east_fence, 20, 40]}
+        scenario = {
+            "world": {"datum": sitl.DATUM},
+            "controller": {
+                "radius": RADIUS,
+                "angular_speed": angular_speed,
+                "gains": {"radius": 0.5, "height": 0.5, "phase": 0.5},
+            },
+            "safety": {"radius": 0.5, "geofence": fence},
+            "tracker": {"takeoff_height": 3.0},
+            "target": {"position": [*TARGET], "connection": {"fixed": True}},
+            "robots": robots,
+        }
+        (graph.folder / "field.yaml").write_text(yaml.safe_dump(scenario))
+        self.reports = graph.diagnostics()
+        self.statuses = [graph.listen(topics.TRACKER_STATUS, name) for name in MARKS]
+        graph.wait(lambda: all(vehicle.track for vehicle in vehicles), "the simulators")
+        self.run = graph.encircle(
+            "run", "field.yaml", "--backend", "external", "--out", "run", "--no-report"
+        )
+
+    def report(self, name):
+        status = self.reports.get(f"{name}: tracker")
+        return {"": status.message} | {v.key: v.value for v in status.values} if status else {}
+
+    def states(self):
+        return [statuses[-1].state if statuses else None for statuses in self.statuses]
+
+    def order(self, service, names=MARKS):
+        return [self.graph.trigger(f"/{name}/{service}") for name in names]
+
+    def take_off(self):
+        self.graph.wait(
+            lambda: (
+                all(self.report(name).get("state") in ("idle", "landed") for name in MARKS)
+                and all(answer.success for answer in self.order("preflight"))
+            ),
+            "the pre-flight checks",
+            timeout=180,
+        )
+        answers = self.order("start")
+        assert all(answer.success for answer in answers), answers
+        self.graph.wait(lambda: self.states() == [TrackerState.FOLLOWING] * 3, "the take-off", 40)
+        return answers[0].message
+
+    def watch(self, duration):
+        """Let the flight go on, and return the team's true positions meanwhile."""
+        end, seen = time.monotonic() + duration, []
+        self.graph.wait(
+            lambda: seen.append([v.position for v in self.vehicles]) or time.monotonic() > end
+        )
+        return seen
+
+    def least_distance(self):
+        tracks = [{round(t, 1): p for t, p, _ in vehicle.track} for vehicle in self.vehicles]
+        pairs = itertools.combinations(tracks, 2)
+        return min(math.dist(a[t], b[t]) for a, b in pairs for t in a.keys() & b.keys())
+
+    def kill(self, name, module):
+        (process,) = (
+            child
+            for child in psutil.Process(self.run.pid).children(recursive=True)
+            if all(word in " ".join(child.cmdline()) for word in (module, f"__ns:=/{name}"))
+        )
+        process.kill()
+
+
+def worst_errors(seen):
+    return [
+        max(each) for each in zip(*(formation_errors(p, TARGET, RADIUS) for p in seen), strict=True)
+    ]
+
+
+def travel(vehicle, since):
+    """Return how far it has got on the level, and how high it has climbed."""
+    start, *track = vehicle.since(since)
+    return max(math.dist(start[:2], p[:2]) for p in track), max(p[2] for p in track) - start[2]
+
+
+def test_a_misplaced_team_orbits_hovers_lands_and_flies_again(vehicles, graph):
+    field = Field(graph, vehicles, angular_speed=0.2, east_fence=20)
+    answer = field.take_off()
+    print(f"\nstart: {answer}")
+    assert (
+        "GUID_TIMEOUT" if isinstance(vehicles[0], sitl.ArduCopter) else "COM_OBL_RC_ACT"
+    ) in answer
+    field.watch(20)
+    radius, height, gap = worst_errors(field.watch(32))
+    print(f"one lap: radius {radius:.2f} m, height {height:.2f} m, gaps {gap:.1%}")
+
+    field.order("stop")
+    field.watch(5)
+    poses = [graph.listen(topics.ODOM, name) for name in MARKS]
+    hover = field.watch(15)
+    level = vertical = 0.0
+    for index, reported in enumerate(poses):
+        held = [sum(pose.position[axis] for pose in reported) / len(reported) for axis in range(3)]
+        level = max(level, *(math.dist(team[index][:2], held[:2]) for team in hover))
+        vertical = max(vertical, *(abs(team[index][2] - held[2]) for team in hover))
+    print(f"hover: {level:.2f} m on the level, {vertical:.2f} m in height")
+    # The margins allow for the estimator's error and for `tracking_error`, and for no more.
+    allowed = dict(DRIVERS["mavlink"].vehicle)["tracking_error"]
+    assert radius < level + allowed and height < vertical + allowed and gap < 0.1
+    field.order("start")
+    field.watch(8)
+    field.order("land")
+    graph.wait(lambda: field.states() == [TrackerState.LANDED] * 3, "the landing")
+    strayed = max(float(field.report(name)["furthest from its setpoint (m)"]) for name in MARKS)
+    print(f"furthest from a setpoint: {strayed:.2f} m")
+    assert not any(vehicle.armed or vehicle.position[2] > 0.2 for vehicle in vehicles)
+
+    field.take_off()
+    field.watch(5)
+    vehicles[2].drain_battery(18)
+    graph.wait(lambda: field.states()[2] is TrackerState.LANDED, "the landing for the battery")
+    graph.wait(lambda: "battery is low" in field.report("r3")[""], "the reason")
+    gap = worst_errors(team[:2] for team in field.watch(10)[-50:])[2]
+    print(f"after a low battery: gaps {gap:.1%}; least distance {field.least_distance():.1f} m")
+    assert gap < 0.1 and field.least_distance() > 1.0
+
+    began = time.monotonic()
+    assert all(answer.success for answer in field.order("emergency", ["r1", "r2"]))
+    graph.wait(lambda: all(vehicle.position[2] < 0.1 for vehicle in vehicles), "the fall", 5)
+    falls = next(t for t, _, velocity in vehicles[0].track if t > began and velocity[2] < -1.0)
+    distance = travel(vehicles[0], began)[0]
+    print(f"emergency: falls at 1 m/s after {falls - began:.2f} s, {distance:.1f} m on")
+    assert falls - began < 1.0
+    field.run.send_signal(signal.SIGINT)
+    graph.finish(field.run)
+    assert "Traceback" not in graph.log
+
+
+def test_the_fence_holds_and_each_failure_ends_as_documented(vehicles, graph):
+    fence = 6.0
+    field = Field(graph, vehicles, angular_speed=0.25, east_fence=fence)
+    field.take_off()
+    field.watch(45)
+    nearest = [fence - max(position[0] for position in vehicle.since(0)) for vehicle in vehicles]
+    fastest = max(math.hypot(*v[:2]) for vehicle in vehicles for _, _, v in vehicle.track)
+    print(f"\nnearest to the fence: {min(nearest):.2f} m; top speed {fastest:.1f} m/s")
+    assert min(nearest) > 0.0 and max(nearest) < 3.0 and fastest > 2.0
+    assert field.states() == [TrackerState.FOLLOWING] * 3
+
+    def under_way(vehicle):
+        graph.wait(lambda: vehicle.speed > 1.8 and vehicle.position[0] < -5.0, "full speed")
+        return time.monotonic(), vehicle.speed
+
+    began, speed = under_way(vehicles[0])
+    field.kill("r1", "hardware_robot")
+    graph.wait(lambda: not vehicles[0].armed, "the driver to land it")
+    distance, climb = travel(vehicles[0], began)
+    print(f"killed tracker at {speed:.1f} m/s: {distance:.1f} m on, {climb:.1f} m up")
+    assert distance < 3.0 and climb < 0.5
+
+    began, speed = under_way(vehicles[1])
+    vehicles[1].take_over()
+    graph.wait(lambda: field.states()[1] is TrackerState.RELEASED, "the release", 5)
+    print(f"take-over at {speed:.1f} m/s: released after {time.monotonic() - began:.1f} s")
+    assert not any(field.order(order, ["r2"])[0].success for order in ("land", "emergency"))
+    field.watch(5)
+    print(f"and {travel(vehicles[1], began)[0]:.1f} m on")
+    assert vehicles[1].armed and vehicles[1].position[2] > 3.0
+
+    began, speed = under_way(vehicles[2])
+    vehicles[2].link_up = False
+    field.watch(12)
+    distance, climb = travel(vehicles[2], began)
+    print(f"link lost for 12 s at {speed:.1f} m/s: {distance:.1f} m on, {climb:.1f} m up")
+    vehicles[2].link_up = True
+    hovers = isinstance(vehicles[2], sitl.ArduCopter)
+    outcome = TrackerState.LANDED if hovers else TrackerState.RELEASED
+    graph.wait(lambda: field.states()[2] is outcome, f"the state {outcome}")
+    print(f"least distance {field.least_distance():.1f} m")
+    assert field.least_distance() > 1.0
