@@ -158,19 +158,26 @@ class Wayfinder:
         return clearance
 
     def _may_circle(self, plan: FloorPlan, orbit: Orbit, position: Vector, outer: float) -> bool:
-        """A robot that follows, or is far off, joins the ring only from within sight of it."""
-        target, here = geo.level(orbit.frame.position), geo.level(position)
+        """Return whether a robot is near enough to the circle, or to nothing else, for the law.
+
+        The law would turn one that is still in a doorway against the wall.
+        """
+        target, here, margins = geo.level(orbit.frame.position), geo.level(position), self._margins
         distance, following = abs(here - target), self.following
         if following is None:
-            seen_up_to = outer
-        elif following.way_length(here, target) < following.distance + self._margins.separation:
+            seen_from, clearance = outer, margins.from_solids + margins.separation
+        elif following.is_cut_off:
+            return distance <= outer
+        elif following.way_length(here, target) < following.distance + margins.separation:
             return True
+        elif distance > orbit.radius + margins.separation:
+            return False
         else:
-            seen_up_to = min(following.distance, orbit.radius)
-        if distance <= seen_up_to:
+            seen_from, clearance = min(following.distance, orbit.radius), margins.from_solids
+        if distance <= seen_from:
             return True
-        shares = np.arange(seen_up_to, distance, plan.cell) / distance
-        return bool(plan.at(target + (here - target) * shares).min() >= self._margins.from_solids)
+        shares = np.arange(seen_from, distance + plan.cell / 2, plan.cell) / distance
+        return bool(plan.at(target + (here - target) * shares).min() >= clearance)
 
     def _bends(
         self,
