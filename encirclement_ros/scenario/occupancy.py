@@ -91,10 +91,12 @@ def _pixels(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
                 raise Image.DecompressionBombError
             if image.mode.startswith("I"):  # Sixteen bits, which `convert` would clip.
                 return (np.asarray(image) // 257).astype(np.uint8), None
-            if not (image.mode.endswith("A") or "transparency" in image.info):
+            if image.mode in ("1", "L") and "transparency" not in image.info:
                 return np.asarray(image.convert("L")), None
-            coloured = image.convert("RGBA")
-            return np.asarray(coloured.convert("L")), np.asarray(coloured.getchannel("A")) == 255
+            red, green, blue, alpha = np.asarray(image.convert("RGBA")).transpose(2, 0, 1)
+            # Rounded at sixteen bits and then cut to eight, as GraphicsMagick does for map_server.
+            grey = 0.299 * red + 0.587 * green + 0.114 * blue + 0.5 / 257
+            return grey.astype(np.uint8), alpha == 255
     except Image.DecompressionBombError:
         raise InputError(f"has over {MAX_CELLS:,} pixels; {_SMALLER}") from None
     except (OSError, ValueError, SyntaxError):
