@@ -10,6 +10,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+_FEW = 200
+
 
 class Solid(NamedTuple):
     """An upright box, grown by a radius. A cylinder has only the radius. World frame, m."""
@@ -42,10 +44,16 @@ class Room:
     def __init__(self, solids: Solids) -> None:
         self.solids = solids
         (x, y), (across, up) = solids.T[:2], half_extents(solids)
-        self._index = shapely.STRtree(shapely.box(x - across, y - up, x + across, y + up))
+        self._bounds = (x - across, y - up, x + across, y + up)
+        # A laser gives a new, small room at every scan, for which an index would not pay.
+        self._index = shapely.STRtree(shapely.box(*self._bounds)) if len(solids) > _FEW else None
 
     def indices_near(self, x: float, y: float, reach: float) -> NDArray[np.intp]:
         """Return at least the solids that come within a square of this half side, m, in order."""
+        if self._index is None:
+            left, near, right, far = self._bounds
+            away = np.maximum(np.maximum(left - x, x - right), np.maximum(near - y, y - far))
+            return (away <= reach).nonzero()[0]
         return np.sort(self._index.query(shapely.box(x - reach, y - reach, x + reach, y + reach)))
 
     def near(self, x: float, y: float, reach: float) -> Solids:

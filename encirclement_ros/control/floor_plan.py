@@ -39,8 +39,9 @@ class FloorPlan:
         steps = cell * np.arange(2 * half + 1)
         self.points: Points = self._corner + steps[:, None] + 1j * steps
         self.clearance: Array = np.full(self.points.shape, far)
+        self._tops: Array = np.zeros(self.points.shape)
         for solid, across, up in zip(solids.tolist(), *half_extents(solids), strict=True):
-            x, y, length, width, yaw, radius, _ = solid
+            x, y, length, width, yaw, radius, top = solid
             part = (
                 self._span(x - self._corner.real, across + far),
                 self._span(y - self._corner.imag, up + far),
@@ -49,6 +50,7 @@ class FloorPlan:
             beyond = np.maximum(np.abs(local.real) - length, 0.0)
             distance = np.hypot(beyond, np.maximum(np.abs(local.imag) - width, 0.0)) - radius
             np.minimum(self.clearance[part], distance, out=self.clearance[part])
+            np.maximum(self._tops[part], top, out=self._tops[part])
 
     def _span(self, middle: float, reach: float) -> slice:
         low, high = (middle - reach) / self.cell, (middle + reach) / self.cell
@@ -66,6 +68,12 @@ class FloorPlan:
         return ndimage.map_coordinates(
             self.clearance, (index.real, index.imag), order=1, cval=self._far
         )
+
+    def tops_near(self, points: Points) -> Array:
+        """Return the height, m, of the tallest solid near each point."""
+        index, last = (points - self._corner) / self.cell, len(self.points) - 1
+        i, j = (np.clip(np.rint(x), 0, last).astype(int) for x in (index.real, index.imag))
+        return self._tops[i, j]
 
     def index_of(self, point: complex) -> int:
         """Return the nearest cell's place in the flattened grid."""

@@ -65,8 +65,9 @@ class Surroundings:
         """Take the points that a laser has found for the room."""
         if points != self._seen:
             self._seen, self._reach = points, -1.0
-            solids = [Solid(x, y, radius=self._echo_radius) for x, y, _ in points]
-            self.room = Room(as_rows(solids)) if points else None
+            solids = as_rows([Solid(0.0, 0.0, radius=self._echo_radius)]).repeat(len(points), 0)
+            solids[:, 0], solids[:, 1] = [p[0] for p in points], [p[1] for p in points]
+            self.room = Room(solids) if points else None
 
     def advance(self, time: float) -> None:
         """Carry the moving obstacles on to a time. One that is unheard stays where it last was."""

@@ -10,7 +10,8 @@ import numpy as np
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.detour import Bend, Orbit, offset_at, swerve_time
-from encirclement_ros.control.floor_plan import Array, FloorPlan, Points, Routes
+from encirclement_ros.control.fence import Fence
+from encirclement_ros.control.floor_plan import Array, FloorPlan, Routes
 from encirclement_ros.control.following import Following
 from encirclement_ros.control.lap import MOST_ROWS, WIDEST_BEND, PolarGrid, bends_along, find_lap
 from encirclement_ros.control.surroundings import Mover, Surroundings
@@ -34,7 +35,7 @@ class Wayfinder:
 
     def __init__(self, setup: RobotSetup, surroundings: Surroundings) -> None:
         self.surroundings, self._margins = surroundings, Margins(setup)
-        self._fence, self._body = setup.safety.geofence, setup.safety_radius
+        self._fence, self._body = Fence(setup), setup.safety_radius
         self._on_ground = setup.vehicle.traits.on_ground
         self._max_speed = setup.vehicle.max_speed or math.inf
         self._plan: FloorPlan | None = None
@@ -68,7 +69,7 @@ class Wayfinder:
         plan = self._floor_plan(orbit, position, radii[-1], needed)
         lowest = self._lowest(orbit)
         movers = [mover for mover in movers if mover.top + margins.separation > lowest]
-        if plan.is_empty and not movers and not self._fence_cuts(orbit, uncertainty):
+        if plan.is_empty and not movers and not self._fence.cuts(orbit, uncertainty):
             self.bends = self.following = None
             return
         standing = [
@@ -129,33 +130,6 @@ class Wayfinder:
             tall = solids[solids[:, -1] > lowest]
             plan = self._plan = FloorPlan(tall, target, half_side, 0.4 * margins.separation, far)
         return plan
-
-    def _fence_cuts(self, orbit: Orbit, uncertainty: float) -> bool:
-        if self._fence is None:
-            return False
-        centre, normal = orbit.frame.position, orbit.frame.axes[2]
-        for axis in self._fenced_axes(centre):
-            reach = orbit.radius * math.sqrt(max(0.0, 1.0 - normal[axis] ** 2))
-            room = min(centre[axis] - self._fence.min[axis], self._fence.max[axis] - centre[axis])
-            if reach and reach + self._margins.own + uncertainty > room:
-                return True
-        return False
-
-    def _fenced_axes(self, target: Vector) -> tuple[int, ...]:
-        """No bend brings a ring under a ceiling that its target is at, or above."""
-        assert self._fence is not None
-        room = min(target[2] - self._fence.min[2], self._fence.max[2] - target[2])
-        return (0, 1) if self._on_ground or room < 2 * self._margins.separation else (0, 1, 2)
-
-    def _within_fence(
-        self, clearance: Array, points: Points, heights: Array | float, target: Vector
-    ) -> Array:
-        if self._fence is not None:
-            for axis in self._fenced_axes(target):
-                along = (points.real, points.imag, heights)[axis]
-                room = np.minimum(along - self._fence.min[axis], self._fence.max[axis] - along)
-                clearance = np.minimum(clearance, room + self._body)  # A fence holds the centre.
-        return clearance
 
     def _may_circle(self, plan: FloorPlan, orbit: Orbit, position: Vector, outer: float) -> bool:
         """Return whether a robot is near enough to the circle, or to nothing else, for the law.
@@ -250,7 +224,12 @@ class Wayfinder:
         points = geo.level(frame.position) + geo.level(frame.velocity) * carried
         points = points + (geo.level(first) * cosine + geo.level(second) * sine) * radii
         heights = frame.position[2] + (first[2] * cosine + second[2] * sine) * radii
-        clearance = self._within_fence(plan.at(points), points, heights, frame.position)
+        clearance = plan.at(points)
+        if (
+            first[2] or second[2]
+        ):  # What blocks the low side of a tilted ring may be under the high.
+            clearance = np.maximum(clearance, heights - plan.tops_near(points))
+        clearance = self._fence.limit(clearance, points, heights, frame.position)
         for mover in movers:
             place = geo.level(mover.position) + geo.level(mover.velocity) * times
             clearance = np.minimum(clearance, np.abs(points - place) - mover.radius)
@@ -258,7 +237,7 @@ class Wayfinder:
 
     def _follow(self, plan: FloorPlan, target: Vector, position: Vector, needed: float) -> None:
         margins = self._margins
-        clearance = self._within_fence(plan.clearance, plan.points, target[2], target)
+        clearance = self._fence.limit(plan.clearance, plan.points, target[2], target)
         least = max(margins.from_solids, 0.75 * plan.cell)
         routes = Routes(plan, clearance, geo.level(target), least, least + needed)
         self.following = Following(margins, routes, geo.level(position))

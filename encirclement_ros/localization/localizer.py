@@ -205,7 +205,7 @@ class Localizer:
             len(self._tracks.frames) == len(self._sightings) - 1 and not self._tracks.disputed,
         )
         origin, facing = own.free_space.origin, own.heading + self._setup.onboard.laser_pose[2]
-        return tuple(map(_vector, self._surfaces.update(scan, origin, facing, own.stamp, team)))
+        return self._surfaces.update(scan, origin, facing, own.stamp, team)
 
     def _forget_the_silent(self, time: float) -> None:
         earliest = time - self._setup.safety.peer_timeout - self._transit

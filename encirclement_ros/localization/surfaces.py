@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from encirclement_ros.geometry import Vector
 from encirclement_ros.localization.messages import Scan
 from encirclement_ros.settings.onboard import OnboardSettings
 
@@ -22,6 +23,8 @@ _PROBATION = 1.0
 _SCANS_RECALLED = 5
 _CLOSE = 2.5
 """Within so many body radii, whatever might be a teammate is an obstacle all the same."""
+_FAR, _FAR_PERIOD = 8.0, 0.35
+"""While nothing is within so many body radii, the points are renewed only this often, s."""
 _CELL = 0.7
 """In body radii."""
 _Points = NDArray[Any]
@@ -51,16 +54,22 @@ class Surfaces:
         self._seen_at = np.empty(0)
         self._counts_from = np.empty(0)
         """When each point's probation ends, if it is still seen then, s."""
+        self._nearest: tuple[Vector, ...] = ()
+        self._updated_at = -math.inf
         self._lookalikes: deque[Sequence[complex]] = deque(maxlen=_SCANS_RECALLED)
 
     def update(
         self, scan: Scan, origin: complex, facing: float, time: float, team: Team
-    ) -> list[complex]:
+    ) -> tuple[Vector, ...]:
         """Return the nearest points. The scanner is at `origin`, and faces an angle, rad."""
         self._lookalikes.append(team.lookalikes)
         echoes, sure = self._echoes(scan, origin, facing, team)
         if not len(echoes) and not len(self._points):
-            return []
+            return ()
+        is_near = (np.abs(echoes - origin) < _FAR * self._radius).any()
+        if not is_near and time < self._updated_at + _FAR_PERIOD:
+            return self._nearest
+        self._updated_at = time
         cells, members = np.unique(self._cells(echoes), return_inverse=True)
         sums = np.bincount(members, echoes.real) + 1j * np.bincount(members, echoes.imag)
         counts_from = np.where(np.bincount(members, sure) > 0, time, time + _PROBATION)
@@ -79,7 +88,9 @@ class Surfaces:
         self._points = points[nearest]
         self._seen_at = np.concatenate([self._seen_at[kept], np.full(len(cells), time)])[nearest]
         self._counts_from = np.concatenate([self._counts_from[kept], counts_from])[nearest]
-        return list(self._points[self._seen_at >= self._counts_from][:MOST_POINTS].tolist())
+        counted = self._points[self._seen_at >= self._counts_from][:MOST_POINTS].tolist()
+        self._nearest = tuple([(point.real, point.imag, 0.0) for point in counted])
+        return self._nearest
 
     def _cells(self, points: _Points) -> NDArray[np.int64]:
         across, up = (np.floor(x / self._cell).astype(np.int64) for x in (points.real, points.imag))

@@ -43,6 +43,15 @@ def test_without_safety_or_over_a_low_post_the_circle_stays_round(keys):
     run.assert_formed()
 
 
+def test_a_tilted_ring_stays_round_over_a_table_that_is_taller_than_its_low_side():
+    robots = [{"name": "r1", "position": (-(2**0.5), 0, 2 + 2**0.5)}]
+    table = block(-2, -1, -1, 1, height=1.0)
+    run = Run(
+        robots=robots, duration=2.5, plane={"normal": (1, 0, 1)}, world={"obstacles": [table]}
+    )
+    run.assert_formed()
+
+
 def test_the_circle_runs_along_a_fence_that_cuts_it():
     robots = [robot_at(f"r{i}", 2.0, math.tau * (i + 0.5) / 3) for i in range(3)]
     fence = {"min": (-9, -9, 0), "max": (1.3, 9, 9)}
