@@ -36,7 +36,8 @@ class MarkerWriter:
         before, self._markers = self._markers, {}
         for shape in shapes:
             previous, marker = before.pop(shape[:2], None) or (None, self._new(shape))
-            _fill(marker, shape, previous)
+            if shape is not previous:  # A map gives hundreds that never change.
+                _fill(marker, shape, previous)
             self._markers[shape[:2]] = (shape, marker)
         for _, marker in before.values():
             marker.action = Marker.DELETE
