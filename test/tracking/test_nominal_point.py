@@ -38,14 +38,15 @@ def test_step_in_the_references_is_not_fed_forward_as_acceleration():
     assert geo.norm(path.at(3 * PERIOD)[2]) < 0.5
 
 
-def test_references_that_chatter_still_brake_it():
+@pytest.mark.parametrize("speeds", [(0.5, 1.7), (1.7, 0.5)])
+def test_references_that_chatter_leave_its_speed_between_them(speeds):
     nominal = NominalPoint(PERIOD, 3.0, 4.0)
     nominal.reset(0.0, geo.ZERO, (2.5, 0.0, 0.0))
-    for tick in range(60):
+    for tick in range(240):
         if tick % 3 == 0:
-            nominal.follow(tick * STEP, (1.4 if tick % 6 else 0.1, 0.0, 0.0))
+            nominal.follow(tick * STEP, (speeds[tick % 2], 0.0, 0.0))
         nominal.advance(tick * STEP, STEP)
-    assert nominal.velocity[0] < 1.0
+    assert 0.5 < nominal.velocity[0] < 1.7
 
 
 @pytest.mark.parametrize("late_by", [0, 1, 2])
