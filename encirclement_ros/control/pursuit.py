@@ -15,7 +15,7 @@ from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import Cylindrical, TargetFrame
 
-_GAIN = 2.8
+_GAIN = 4.0
 """1/s."""
 _CALM, _AGILE = 0.1, 0.25
 """Between these shares of the vehicle's own acceleration, the target's brings the pursuit on."""
