@@ -98,6 +98,7 @@ class Manoeuvres:
             split.votes = split.is_bound = False  # Its promise is kept, so it is free to come down.
         if withdrawn and split.is_bound:
             wanted, frame = self.refuge.velocity(position), None
+            nearby = nearby + team.silent.overruns(time)
         elif lands and (withdrawn or not self.problem or self._vertical.granted):
             others = team.off_formation(time)
             wanted = self._vertical.land(time, position, velocity, target, nearby, others)

@@ -159,15 +159,15 @@ class TrustedPose:
         if self._unplaced and (sample.position != ZERO or self._position == ZERO):
             state.learn_noise(sample, reckoned)
             self._restart(sample, reckoned, arrival)
-        elif self._probe is not None:
+        elif (probe := self._probe) is not None:
             if not self._repeating:
                 state.learn_noise(sample, reckoned)
             # A robot on the ground repeats itself whenever it rests between probes.
             thawed = was_repeating and not self._repeating and (self._flies or not watched)
             if thawed or checks.breaks(before, sample):
-                self._meet_changed_feed(self._probe, sample, reckoned, arrival, turn)
-            if self._probe is not None:
-                self._watch_probe(self._probe, sample, reckoned, arrival, turn)
+                self._meet_changed_feed(probe, sample, reckoned, arrival, turn)
+            if self.doubted:
+                self._watch_probe(probe, sample, reckoned, arrival, turn)
         elif not self._repeating and state.take_if_exact(sample, reckoned, turn):
             self._accept(sample, arrival, turn)
         elif watched and checks.stands(sample, self._position):

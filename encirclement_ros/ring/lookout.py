@@ -75,7 +75,7 @@ class Lookout:
                 obstacles.append(
                     NearbyRobot(state.reported, ZERO, 0.0, state.uncertainty, still=True)
                 )
-            if peer.is_streaming:
+            if peer.is_streaming or state.standing is Standing.WITHDRAWN:
                 age = max(0.0, time - peer.sent_at)
                 obstacles.append(peer.as_nearby(state.position, age, 0.0, state.settled))
             else:  # Newly subscribed to, and known only from its beacon so far.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from encirclement_ros.geometry import ZERO, Vector, is_finite
-from encirclement_ros.messages import PeerState, Tracks
+from encirclement_ros.messages import PeerState, Standing, Tracks
 from encirclement_ros.ring.peer import Peer
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
@@ -161,6 +161,8 @@ class Roster:
     def _deadline(self, peer: Peer) -> float:
         if peer.is_streaming:
             return peer.heard_at + self._timeout
+        if peer.state.standing is Standing.WITHDRAWN:  # It hurries its beacons.
+            return peer.heard_at + max(self._timeout, peer.beacon_period / 2)
         first_message = max(peer.watched_since + SUBSCRIPTION_TIME, peer.heard_at)
         return min(
             peer.heard_at + max(MISSED_BEACONS * peer.beacon_period, self._timeout),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Collection, Iterable
 
 from encirclement_ros import geometry as geo
@@ -21,6 +22,8 @@ ROLL_CALL_BEACONS = 5
 """A robot that misses this many hurried beacons in a row is taken to be cut off."""
 _STEP_BACK = 1.5
 """The time, s, to undo a move begun just after promising to stay put."""
+_TWIN_SLIP = 0.4
+"""How far, rad, one of a pair may turn while the other still waits for it to leave."""
 _HELD = (Standing.PAUSED, Standing.WITHDRAWN)
 
 
@@ -40,12 +43,15 @@ class SilenceWatch:
         """Since when a member says that it has not heard this robot, and when it first said so."""
         self._member_since = self._member_until = -math.inf
         self._frame: tuple[TargetFrame, float] | None = None
-        self._own: PeerState | None = None
         self._mean_forcing = math.nan
+        unheard = self._margins.longest_silence + 2 * self._margins.news_age
+        self._announced: deque[PeerState] = deque(maxlen=math.ceil(unheard * setup.rate) + 1)
+        """Any of these may be the last that the others heard before a pause."""
 
     def note_self(self, time: float, state: PeerState, frame: TargetFrame | None) -> None:
         """Take what this robot has just told the others."""
-        self._own, had_vote = state, self._has_vote
+        self._announced.append(state)
+        had_vote = self._has_vote
         self._has_vote = state.standing is Standing.MEMBER or (
             self.split.votes and not self.split.is_whole
         )
@@ -192,12 +198,17 @@ class SilenceWatch:
     def _is_safe_pair(self, other: PeerState, time: float) -> bool:
         """Return whether each of the two, left alone, would turn as the other does, far from it."""
         setup, frame = self._setup, self._frame_at(time)
-        if not (setup.informed and other.informed and frame and self._own):
+        if not (setup.informed and other.informed and frame and self._announced):
             return False
         same_forcing = abs(self._mean_forcing - setup.forcing) < 1e-6
         if setup.controller.own_law or (setup.controller.mode == "consensus" and not same_forcing):
             return False
-        own, theirs = (frame.cylindrical(state.position)[1] for state in (self._own, other))
+        # Each waits for as long as the other said that it would take to leave.
+        states = (*self._announced, other)
+        waits = [state.refuge_time or _STEP_BACK for state in states]
+        if (max(waits) - min(waits)) * max(abs(state.phase_rate) for state in states) > _TWIN_SLIP:
+            return False
+        own, theirs = (frame.cylindrical(state.position)[1] for state in states[-2:])
         return abs(geo.wrap_angle(own - theirs)) > math.pi / 3
 
     def _promise_of(self, peer: Peer) -> Promise:
@@ -217,7 +228,7 @@ class SilenceWatch:
         going = margins.longest_silence + 2 * margins.news_age
         going += margins.stopping_distance(speed) / speed if speed else 0.0
         overrun = geo.scale(state.velocity, going)
-        if state.in_ring:
+        if state.settled:
             stop = peer.position_at(lost_at + going, self._frame_at(lost_at + going))
             overrun = geo.subtract(stop, position)
         return Promise(

@@ -134,18 +134,21 @@ class SilentRobots:
                 obstacles.append(self._body(place, ZERO, 0.0, 0.0, True))
         return obstacles
 
+    def overruns(self, time: float) -> list[NearbyRobot]:
+        """Return where those that have fallen silent may have stopped, if they keep the circle."""
+        return [
+            self._edge(promise.position, add(promise.position, promise.overrun), promise)
+            for promise in self._pending(time)
+        ]
+
     def swept(self, time: float, step_off: float) -> list[NearbyRobot]:
         """Return the rest of the outline of where those that are leaving may be."""
         edges = []
-        for record in self._records.values():
-            promise = record.promise
-            if promise and time < promise.clear_at and not self._is_located(record, time):
-                stop = add(promise.position, promise.overrun)
-                outward = limit_norm(subtract(promise.refuge, promise.position), step_off)
-                corners = (promise.position, stop, add(stop, outward), promise.refuge)
-                for start, end in itertools.pairwise(corners):
-                    body = self._body(start, ZERO, 0.0, promise.uncertainty, True)
-                    edges.append(body._replace(extent=subtract(end, start)))
+        for promise in self._pending(time):
+            stop = add(promise.position, promise.overrun)
+            outward = limit_norm(subtract(promise.refuge, promise.position), step_off)
+            corners = (promise.position, stop, add(stop, outward), promise.refuge)
+            edges += [self._edge(start, end, promise) for start, end in itertools.pairwise(corners)]
         return edges
 
     def witnessed(self, near: Vector, time: float) -> tuple[SilentRobot, ...]:
@@ -159,6 +162,19 @@ class SilentRobots:
             elif record.first_hand and record.position is not None:
                 robots.append(SilentRobot(name, record.position))
         return tuple(sorted(robots, key=lambda robot: math.dist(robot.position, near))[:CAPACITY])
+
+    def _pending(self, time: float) -> list[Promise]:
+        return [
+            record.promise
+            for record in self._records.values()
+            if record.promise
+            and time < record.promise.clear_at
+            and not self._is_located(record, time)
+        ]
+
+    def _edge(self, start: Vector, end: Vector, promise: Promise) -> NearbyRobot:
+        body = self._body(start, ZERO, 0.0, promise.uncertainty, True)
+        return body._replace(extent=subtract(end, start))
 
     def _is_located(self, record: _Record, time: float) -> bool:
         return record.located_since <= time and time - record.seen_at <= DEAD_AFTER / 2

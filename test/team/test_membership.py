@@ -92,12 +92,16 @@ def test_a_robot_in_formation_listens_to_two_others_whatever_the_team(count):
         assert (len(robot.controller.watched), len(robot.estimator.links)) == (2, 2)
 
 
-@pytest.mark.parametrize("safety", ["radial", "full"])
-def test_every_stage_of_the_khepera_experiment_reaches_its_formation(safety):
-    run = Run(load_scenario("khepera_stages", [f"safety.mode={safety}"]))
+@pytest.mark.parametrize(("safety", "pace"), [("radial", 1), ("full", 4)])
+def test_every_stage_of_the_khepera_experiment_reaches_its_formation(safety, pace):
+    gains = f"controller.gains={{radius: {0.1 * pace}, phase: {0.06 * pace}}}"
+    paper = load_scenario("khepera_stages", [f"safety.mode={safety}", gains])
+    events = tuple(event.copy(update={"time": event.time / pace}) for event in paper.events)
+    run = Run(paper.copy(update={"events": events, "duration": paper.duration / pace}))
     for time, count in ((119, 3), (239, 4), (359, 4), (479, 3), (600, 2)):
-        radius, _, gap = formation_errors(run.at(time))
-        assert (len(run.at(time).members), radius < 0.01, gap < 0.02) == (count, True, True)
+        now = run.at(time / pace)
+        radius, _, gap = formation_errors(now)
+        assert (len(now.members), radius < 0.01, gap < 0.02) == (count, True, True)
     assert run.least_distance() > 0.15
 
 
