@@ -30,6 +30,8 @@ _LEARNING_PERIOD = 0.099
 _JERK_SMOOTHING = 0.06
 _MEMORY = 2.0
 """Time constants, s."""
+_BLIND_TILT_RATE = 1.7
+"""rad/s."""
 _LEAST_LIFT = 0.3 * GRAVITY
 """Rotors that stand still cannot steer, so the thrust never falls below this, m/s^2."""
 
@@ -135,6 +137,11 @@ class QuadrotorTracker(FlightTracker):
         # Rotors answer much sooner than the attitude, so they are set for the tilt reached so far.
         reached = step / (step + vehicle.attitude_lag)
         turning = geo.subtract(geo.unit(thrust), self._axis)
+        if self._blind or self.pose.objection:
+            # A sharp tilt also twists the heading, which dead reckoning cannot know.
+            turning = geo.limit_norm(turning, _BLIND_TILT_RATE * (step + vehicle.attitude_lag))
+            aim = geo.add(self._axis, turning)
+            thrust = geo.scale(aim, thrust[2] / aim[2])
         self._axis = geo.unit(geo.add_scaled(self._axis, turning, reached))
         strength = min(thrust[2] / self._axis[2], _usable_thrust(vehicle) / heaviness)
         x, y, z = geo.add_scaled(outside, self._axis, strength)
