@@ -186,7 +186,9 @@ class SilenceWatch:
     def _pause(self, time: float, cut_at: float, *dropped: Peer) -> None:
         peers = (*self._roster.peers.values(), *dropped)
         others = {p.name: p.state for p in peers if p.in_ring or self.split.has_vote(p.state)}
-        pair = len(others) == 1 and self._is_safe_pair(next(iter(others.values())), time)
+        # A third that is about to rejoin may be counted by only one of the two.
+        alone = len(others) == 1 and all(p.state.standing is not Standing.WITHDRAWN for p in peers)
+        pair = alone and self._is_safe_pair(next(iter(others.values())), time)
         size = self._presence.team_size if self._roster.is_partial else 0
         slack = self._margins.news_age
         votes = self._member_since - slack <= cut_at <= self._member_until + slack

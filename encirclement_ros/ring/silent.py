@@ -17,6 +17,8 @@ LISTENING_TIME = 3.0
 """How long, s, to listen for a silent robot's odometry before concluding that there is none."""
 DEAD_AFTER = 1.0
 """A robot whose pose is heard for this long, s, while it says nothing, has no software running."""
+_MOVING_OFF = 1.5
+"""The time, s, that those who keep the circle may need to leave the places where they waited."""
 
 
 class Promise(NamedTuple):
@@ -136,15 +138,19 @@ class SilentRobots:
 
     def overruns(self, time: float) -> list[NearbyRobot]:
         """Return where those that have fallen silent may have stopped, if they keep the circle."""
+        if time > self.clear_at + _MOVING_OFF:
+            return []
         return [
             self._edge(promise.position, add(promise.position, promise.overrun), promise)
-            for promise in self._pending(time)
+            for promise in self._promises(time)
         ]
 
     def swept(self, time: float, step_off: float) -> list[NearbyRobot]:
         """Return the rest of the outline of where those that are leaving may be."""
         edges = []
-        for promise in self._pending(time):
+        for promise in self._promises(time):
+            if time >= promise.clear_at:
+                continue
             stop = add(promise.position, promise.overrun)
             outward = limit_norm(subtract(promise.refuge, promise.position), step_off)
             corners = (promise.position, stop, add(stop, outward), promise.refuge)
@@ -163,14 +169,9 @@ class SilentRobots:
                 robots.append(SilentRobot(name, record.position))
         return tuple(sorted(robots, key=lambda robot: math.dist(robot.position, near))[:CAPACITY])
 
-    def _pending(self, time: float) -> list[Promise]:
-        return [
-            record.promise
-            for record in self._records.values()
-            if record.promise
-            and time < record.promise.clear_at
-            and not self._is_located(record, time)
-        ]
+    def _promises(self, time: float) -> list[Promise]:
+        records = self._records.values()
+        return [r.promise for r in records if r.promise and not self._is_located(r, time)]
 
     def _edge(self, start: Vector, end: Vector, promise: Promise) -> NearbyRobot:
         body = self._body(start, ZERO, 0.0, promise.uncertainty, True)

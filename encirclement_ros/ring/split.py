@@ -119,7 +119,7 @@ class Split:
         agreed = all(len(a.silent) >= CAPACITY or a.silent.issuperset(lost) for a in voters)
         if confirmed and agreed and all(time - a.heard_at <= roll_call / 2 for a in voters):
             self.must_rejoin = invited
-            self.twin = min(theirs) if self._electorate.is_safe_pair and theirs else ""
+            self.twin = min(theirs) if self._may_be_twin(ours, theirs) else ""
             self.end(() if invited else ours)
 
     def is_sure_to_win(
@@ -153,6 +153,12 @@ class Split:
         # A tie goes to the side of the first robot by name, among the informed if there are any.
         rivals = [(not electorate.others[name].informed, name) for name in theirs]
         return min(side) < min(rivals) or (electorate.is_safe_pair and self.votes)
+
+    def _may_be_twin(self, ours: dict[str, _Answer], theirs: set[str]) -> bool:
+        """Return whether the other of a tie may have taken the two for a safe pair."""
+        if len(theirs) != 1 or not self.votes or any(map(self._counts, ours.values())):
+            return False
+        return self._informed and self._electorate.others[min(theirs)].informed
 
     def _counts(self, answer: _Answer) -> bool:
         same_cut = answer.cut_at is not None and abs(answer.cut_at - self.cut_at) <= SAME_CUT
