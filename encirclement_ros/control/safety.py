@@ -197,7 +197,7 @@ class SafetyFilter:
         direction, distance = self._towards(position, obstacle, 0.0, stretched=True)
         gap = distance - self._margins.separation - obstacle.uncertainty - self.uncertainty
         # Backing away from where a silent robot only may be could break this robot's own promise.
-        least = -math.inf if obstacle.extent is None else 0.0
+        least = -math.inf if obstacle.extent is None or obstacle.leaving else 0.0
         return direction, self._margins.stoppable_speed(max(gap / 2, least))
 
     def _column_limit(self, position: Vector, obstacle: NearbyRobot) -> list[Limit]:

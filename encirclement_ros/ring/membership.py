@@ -150,7 +150,9 @@ class Membership:
                 for track in tracks.robots
             ] + [NearbyRobot(position, ZERO) for position in tracks.unnamed]
         obstacles = self.lookout.obstacles(self._watched_peers, time, frame)
-        return obstacles + self.silent.obstacles(time) if self.silent.names else obstacles
+        if self.silent.names:
+            obstacles += self.silent.obstacles(time, give_way=self.split.is_whole)
+        return obstacles
 
     def off_formation(self, time: float) -> list[NearbyRobot]:
         """Return every robot known, near or far, that does not move with the formation."""

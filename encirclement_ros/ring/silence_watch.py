@@ -108,6 +108,7 @@ class SilenceWatch:
                     lost_at,
                     sent_at + robot.clear_in,
                     robot.overrun,
+                    robot.may_be_late,
                 ),
             )
 
@@ -240,6 +241,7 @@ class SilenceWatch:
             lost_at,
             decided_at + (state.refuge_time or _STEP_BACK),
             overrun,
+            not state.settled,
         )
 
     def _frame_at(self, time: float) -> TargetFrame | None:

@@ -31,6 +31,12 @@ class Promise(NamedTuple):
     clear_at: float
     overrun: Vector = ZERO
     """How far it may go on from `position` before it turns for the refuge."""
+    may_be_late: bool = False
+    """It was out of formation, so others may stand in its way until they move off."""
+
+    def is_overdue(self, time: float) -> bool:
+        """Return whether it may yet be on its way, although the ring need wait no longer."""
+        return self.may_be_late and self.clear_at <= time < 2 * self.clear_at - self.lost_at
 
 
 @dataclass
@@ -121,7 +127,8 @@ class SilentRobots:
         promises = (record.promise for record in self._records.values())
         return max((promise.clear_at for promise in promises if promise), default=-math.inf)
 
-    def obstacles(self, time: float) -> list[NearbyRobot]:
+    def obstacles(self, time: float, give_way: bool = False) -> list[NearbyRobot]:
+        """A robot may `give_way` to those that are leaving once its own promise is void."""
         obstacles = []
         for record in self._records.values():
             age, place, promise = time - record.seen_at, record.position, record.promise
@@ -129,9 +136,7 @@ class SilentRobots:
                 still = is_at_rest(record.velocity)
                 obstacles.append(self._body(place, record.velocity, age, 0.0, still))
             elif promise is not None:
-                start = promise.position if time < promise.clear_at else promise.refuge
-                body = self._body(start, ZERO, 0.0, promise.uncertainty, True)
-                obstacles.append(body._replace(extent=subtract(promise.refuge, start)))
+                obstacles += self._way(promise, time, give_way)
             elif place is not None and age <= self._memory:
                 obstacles.append(self._body(place, ZERO, 0.0, 0.0, True))
         return obstacles
@@ -162,9 +167,9 @@ class SilentRobots:
         robots = []
         for name, record in self._records.items():
             if record.promise is not None:
-                position, refuge, uncertainty, lost_at, clear_at, overrun = record.promise
+                position, refuge, doubt, lost_at, clear_at, overrun, late = record.promise
                 times = (time - lost_at, clear_at - time)
-                robots.append(SilentRobot(name, position, refuge, uncertainty, *times, overrun))
+                robots.append(SilentRobot(name, position, refuge, doubt, *times, overrun, late))
             elif record.first_hand and record.position is not None:
                 robots.append(SilentRobot(name, record.position))
         return tuple(sorted(robots, key=lambda robot: math.dist(robot.position, near))[:CAPACITY])
@@ -172,6 +177,16 @@ class SilentRobots:
     def _promises(self, time: float) -> list[Promise]:
         records = self._records.values()
         return [r.promise for r in records if r.promise and not self._is_located(r, time)]
+
+    def _way(self, promise: Promise, time: float, give_way: bool) -> list[NearbyRobot]:
+        start, refuge = promise.position, promise.refuge
+        if time >= promise.clear_at and not promise.is_overdue(time):
+            return [self._edge(refuge, refuge, promise)]
+        if not (promise.may_be_late and give_way):
+            return [self._edge(start, refuge, promise)]
+        stop = add(start, promise.overrun)
+        edges = (self._edge(start, refuge, promise), self._edge(start, stop, promise))
+        return [edge._replace(leaving=True) for edge in edges]
 
     def _edge(self, start: Vector, end: Vector, promise: Promise) -> NearbyRobot:
         body = self._body(start, ZERO, 0.0, promise.uncertainty, True)

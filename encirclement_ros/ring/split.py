@@ -119,7 +119,7 @@ class Split:
         agreed = all(len(a.silent) >= CAPACITY or a.silent.issuperset(lost) for a in voters)
         if confirmed and agreed and all(time - a.heard_at <= roll_call / 2 for a in voters):
             self.must_rejoin = invited
-            self.twin = min(theirs) if self._may_be_twin(ours, theirs) else ""
+            self.twin = min(theirs) if self.votes and self._may_be_twin(ours, theirs) else ""
             self.end(() if invited else ours)
 
     def is_sure_to_win(
@@ -142,21 +142,21 @@ class Split:
     def _is_majority(self, ours: dict[str, _Answer], theirs: set[str]) -> bool:
         electorate = self._electorate
         against = max(len(theirs), electorate.size - len(ours) - 1)
-        if not against:
-            return True
+        if not (against and self.votes):
+            return not against  # One with no vote waits for the winners to take it in.
         # One that dates a later split has been in a ring since, with those who are missing.
         against += sum(a.cut_at is not None and not self._counts(a) for a in ours.values())
         side = [(not a.state.informed, name) for name, a in ours.items() if self._counts(a)]
-        side += [(not self._informed, self._name)] * self.votes
-        if len(side) != against or against != len(theirs) or not side:
+        side.append((not self._informed, self._name))
+        if len(side) != against or against != len(theirs):
             return len(side) > against
         # A tie goes to the side of the first robot by name, among the informed if there are any.
         rivals = [(not electorate.others[name].informed, name) for name in theirs]
-        return min(side) < min(rivals) or (electorate.is_safe_pair and self.votes)
+        return min(side) < min(rivals) or electorate.is_safe_pair
 
     def _may_be_twin(self, ours: dict[str, _Answer], theirs: set[str]) -> bool:
         """Return whether the other of a tie may have taken the two for a safe pair."""
-        if len(theirs) != 1 or not self.votes or any(map(self._counts, ours.values())):
+        if len(theirs) != 1 or any(map(self._counts, ours.values())):
             return False
         return self._informed and self._electorate.others[min(theirs)].informed
 
