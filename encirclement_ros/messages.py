@@ -145,8 +145,8 @@ class SilentRobot(NamedTuple):
     """Time until it must be at its refuge."""
     overrun: Vector = ZERO
     """How far it may have gone on from `position` before it noticed."""
-    may_be_late: bool = False
-    """It was out of formation, where others may have stopped in its way."""
+    delay: float = 0.0
+    """How much longer it may take, because others stand in its way."""
 
 
 class Beacon(NamedTuple):

@@ -12,6 +12,7 @@ from encirclement_ros.control.projection import Limit
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import PeerState
 from encirclement_ros.ring.peer import NearbyRobot
+from encirclement_ros.ring.promise import CRAMPED
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
@@ -49,12 +50,16 @@ class Refuge:
         self._frame: TargetFrame | None = None
         self._bypass: tuple[float, int] | None = None
         """The radius at which it passes the others, m, and the ticks left to get out there."""
-        self._history: deque[tuple[float, Vector]] = deque(maxlen=round(_HISTORY * setup.rate))
+        self.is_cramped = False
+        """Whether the promise that it holds to was a short one, made out of formation."""
+        self._history: deque[tuple[float, Vector, bool]] = deque(
+            maxlen=round(_HISTORY * setup.rate)
+        )
 
     def stay(self, time: float, point: Vector) -> None:
         """Promise to go no further than a point, and not when."""
         self.point, self.travel_time, self._frame = point, 0.0, None
-        self._history.append((time, point))
+        self._history.append((time, point, False))
 
     def follow(
         self,
@@ -63,6 +68,7 @@ class Refuge:
         frame: TargetFrame | None,
         radius: float,
         others: Iterable[NearbyRobot],
+        settled: bool,
     ) -> None:
         """Keep the promise straight out from the robot, as far as the way is free."""
         point = self.point or position
@@ -78,7 +84,9 @@ class Refuge:
                 wanted = geo.add(point, geo.limit_norm(way, step))
             point = self._in_the_clear(position, wanted)
         self.point, self._position = point, position
-        self._history.append((time, point))
+        # With some slack, since the others may have heard an earlier or a later promise.
+        is_short = math.dist(point, position) < 0.85 * CRAMPED * self._margins.separation
+        self._history.append((time, point, is_short and not settled))
         carried_on = moved / self._period * self._margins.longest_silence
         self.travel_time = (
             math.dist(point, position) + 1.5 * carried_on
@@ -87,11 +95,11 @@ class Refuge:
     def keep(self, time: float, cut_at: float, position: Vector) -> None:
         """Hold to the promise of the moment at which the network split."""
         if cut_at != self._kept_for and self._history:
-            before = (point for then, point in reversed(self._history) if then <= cut_at + 1e-6)
-            self.point, self._kept_for = next(before, self._history[0][1]), cut_at
-            self._bypass = None
+            before = (entry for entry in reversed(self._history) if entry[0] <= cut_at + 1e-6)
+            _, self.point, self.is_cramped = next(before, self._history[0])
+            self._kept_for, self._bypass = cut_at, None
         self.point, self._position = self.point or position, position
-        self._history.append((time, self.point))
+        self._history.append((time, self.point, self.is_cramped))
         self.travel_time = math.dist(self.point, position) / self._speed + self._overhead
 
     def is_reached(self, position: Vector) -> bool:

@@ -40,7 +40,7 @@ class Membership:
         self.roster = Roster(setup, timeline)
         self.ring = Ring()
         self.presence = Presence(setup.safety_radius)
-        self.silent = SilentRobots(setup.safety.obstacle_memory, column_above)
+        self.silent = SilentRobots(setup.safety.obstacle_memory, column_above, margins.step_off)
         self.lookout = Lookout(margins, setup.safety_radius)
         self.silence = SilenceWatch(setup, self.roster, self.silent, self.presence)
         self.split = self.silence.split
@@ -151,13 +151,17 @@ class Membership:
             ] + [NearbyRobot(position, ZERO) for position in tracks.unnamed]
         obstacles = self.lookout.obstacles(self._watched_peers, time, frame)
         if self.silent.names:
-            obstacles += self.silent.obstacles(time, give_way=self.split.is_whole)
+            obstacles += self.silent.obstacles(time, has_won=self.split.is_whole)
         return obstacles
 
     def off_formation(self, time: float) -> list[NearbyRobot]:
         """Return every robot known, near or far, that does not move with the formation."""
         others = self.lookout.off_formation
-        return others + self.silent.obstacles(time) if self.silent.names else others
+        return (
+            others + self.silent.obstacles(time, self.split.is_whole)
+            if self.silent.names
+            else others
+        )
 
     def is_known_to_ring(self, time: float) -> bool:
         """Return whether the ring, if there is one, has shown that it hears this robot."""

@@ -11,8 +11,9 @@ from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Beacon, PeerState, SilentRobot, Standing
 from encirclement_ros.ring.peer import Peer
 from encirclement_ros.ring.presence import Presence
+from encirclement_ros.ring.promise import CRAMPED, Promise
 from encirclement_ros.ring.roster import Roster
-from encirclement_ros.ring.silent import Promise, SilentRobots
+from encirclement_ros.ring.silent import SilentRobots
 from encirclement_ros.ring.split import SAME_CUT, Electorate, Split
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
@@ -108,7 +109,7 @@ class SilenceWatch:
                     lost_at,
                     sent_at + robot.clear_in,
                     robot.overrun,
-                    robot.may_be_late,
+                    robot.delay,
                 ),
             )
 
@@ -231,18 +232,15 @@ class SilenceWatch:
         going = margins.longest_silence + 2 * margins.news_age
         going += margins.stopping_distance(speed) / speed if speed else 0.0
         overrun = geo.scale(state.velocity, going)
+        clear_at, delay = decided_at + (state.refuge_time or _STEP_BACK), 0.0
         if state.settled:
             stop = peer.position_at(lost_at + going, self._frame_at(lost_at + going))
             overrun = geo.subtract(stop, position)
-        return Promise(
-            position,
-            refuge,
-            doubt,
-            lost_at,
-            decided_at + (state.refuge_time or _STEP_BACK),
-            overrun,
-            not state.settled,
-        )
+        elif math.dist(position, refuge) < CRAMPED * margins.separation:
+            delay = math.inf  # It goes only as far as its way is free.
+        else:
+            delay = clear_at - lost_at
+        return Promise(position, refuge, doubt, lost_at, clear_at, overrun, delay)
 
     def _frame_at(self, time: float) -> TargetFrame | None:
         return self._frame and self._frame[0].after(time - self._frame[1])

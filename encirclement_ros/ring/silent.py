@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from encirclement_ros.geometry import ZERO, Vector, add, limit_norm, subtract
+from encirclement_ros.geometry import ZERO, Vector, subtract
 from encirclement_ros.messages import SilentRobot
 from encirclement_ros.ring.peer import NearbyRobot, is_at_rest
+from encirclement_ros.ring.promise import Edge, Promise
 from encirclement_ros.ring.roster import CAPACITY
 from encirclement_ros.timing import STALE_AFTER
 
@@ -19,24 +18,6 @@ DEAD_AFTER = 1.0
 """A robot whose pose is heard for this long, s, while it says nothing, has no software running."""
 _MOVING_OFF = 1.5
 """The time, s, that those who keep the circle may need to leave the places where they waited."""
-
-
-class Promise(NamedTuple):
-    """A silent robot is between `position` and `refuge` until `clear_at`, then at the refuge."""
-
-    position: Vector
-    refuge: Vector
-    uncertainty: float
-    lost_at: float
-    clear_at: float
-    overrun: Vector = ZERO
-    """How far it may go on from `position` before it turns for the refuge."""
-    may_be_late: bool = False
-    """It was out of formation, so others may stand in its way until they move off."""
-
-    def is_overdue(self, time: float) -> bool:
-        """Return whether it may yet be on its way, although the ring need wait no longer."""
-        return self.may_be_late and self.clear_at <= time < 2 * self.clear_at - self.lost_at
 
 
 @dataclass
@@ -55,9 +36,9 @@ class SilentRobots:
     A dead one is an obstacle for as long as its pose is published, and `memory` seconds more.
     """
 
-    def __init__(self, memory: float, column_above: float) -> None:
+    def __init__(self, memory: float, column_above: float, step_off: float) -> None:
         """A robot higher than `column_above`, m, may come down at any time."""
-        self._memory, self._column_above = memory, column_above
+        self._memory, self._column_above, self._step_off = memory, column_above, step_off
         self._records: dict[str, _Record] = {}
         self.names: frozenset[str] = frozenset()
 
@@ -127,8 +108,8 @@ class SilentRobots:
         promises = (record.promise for record in self._records.values())
         return max((promise.clear_at for promise in promises if promise), default=-math.inf)
 
-    def obstacles(self, time: float, give_way: bool = False) -> list[NearbyRobot]:
-        """A robot may `give_way` to those that are leaving once its own promise is void."""
+    def obstacles(self, time: float, has_won: bool = False) -> list[NearbyRobot]:
+        """A robot that `has_won` the circle makes way for those that are late in leaving it."""
         obstacles = []
         for record in self._records.values():
             age, place, promise = time - record.seen_at, record.position, record.promise
@@ -136,7 +117,7 @@ class SilentRobots:
                 still = is_at_rest(record.velocity)
                 obstacles.append(self._body(place, record.velocity, age, 0.0, still))
             elif promise is not None:
-                obstacles += self._way(promise, time, give_way)
+                obstacles += self._way(promise, time, has_won)
             elif place is not None and age <= self._memory:
                 obstacles.append(self._body(place, ZERO, 0.0, 0.0, True))
         return obstacles
@@ -145,31 +126,21 @@ class SilentRobots:
         """Return where those that have fallen silent may have stopped, if they keep the circle."""
         if time > self.clear_at + _MOVING_OFF:
             return []
-        return [
-            self._edge(promise.position, add(promise.position, promise.overrun), promise)
-            for promise in self._promises(time)
-        ]
+        return [self._edge((p.position, p.stop), p) for p in self._promises(time)]
 
-    def swept(self, time: float, step_off: float) -> list[NearbyRobot]:
+    def swept(self, time: float) -> list[NearbyRobot]:
         """Return the rest of the outline of where those that are leaving may be."""
-        edges = []
-        for promise in self._promises(time):
-            if time >= promise.clear_at:
-                continue
-            stop = add(promise.position, promise.overrun)
-            outward = limit_norm(subtract(promise.refuge, promise.position), step_off)
-            corners = (promise.position, stop, add(stop, outward), promise.refuge)
-            edges += [self._edge(start, end, promise) for start, end in itertools.pairwise(corners)]
-        return edges
+        leaving = (promise for promise in self._promises(time) if time < promise.clear_at)
+        return [self._edge(edge, p) for p in leaving for edge in p.detour(self._step_off)]
 
     def witnessed(self, near: Vector, time: float) -> tuple[SilentRobot, ...]:
         """Return those to warn the team of. Hearsay of a pose is not passed on, so that it ends."""
         robots = []
         for name, record in self._records.items():
             if record.promise is not None:
-                position, refuge, doubt, lost_at, clear_at, overrun, late = record.promise
+                position, refuge, doubt, lost_at, clear_at, overrun, delay = record.promise
                 times = (time - lost_at, clear_at - time)
-                robots.append(SilentRobot(name, position, refuge, doubt, *times, overrun, late))
+                robots.append(SilentRobot(name, position, refuge, doubt, *times, overrun, delay))
             elif record.first_hand and record.position is not None:
                 robots.append(SilentRobot(name, record.position))
         return tuple(sorted(robots, key=lambda robot: math.dist(robot.position, near))[:CAPACITY])
@@ -178,19 +149,18 @@ class SilentRobots:
         records = self._records.values()
         return [r.promise for r in records if r.promise and not self._is_located(r, time)]
 
-    def _way(self, promise: Promise, time: float, give_way: bool) -> list[NearbyRobot]:
-        start, refuge = promise.position, promise.refuge
-        if time >= promise.clear_at and not promise.is_overdue(time):
-            return [self._edge(refuge, refuge, promise)]
-        if not (promise.may_be_late and give_way):
-            return [self._edge(start, refuge, promise)]
-        stop = add(start, promise.overrun)
-        edges = (self._edge(start, refuge, promise), self._edge(start, stop, promise))
-        return [edge._replace(leaving=True) for edge in edges]
+    def _way(self, promise: Promise, time: float, has_won: bool) -> list[NearbyRobot]:
+        way = (promise.position, promise.refuge)
+        if time < promise.clear_at:
+            return [self._edge(way, promise)]
+        if not has_won or time >= promise.clear_at + promise.delay:
+            return [self._edge((promise.refuge, promise.refuge), promise)]
+        outline = (way, *promise.detour(self._step_off))
+        return [self._edge(edge, promise)._replace(leaving=True) for edge in outline]
 
-    def _edge(self, start: Vector, end: Vector, promise: Promise) -> NearbyRobot:
-        body = self._body(start, ZERO, 0.0, promise.uncertainty, True)
-        return body._replace(extent=subtract(end, start))
+    def _edge(self, edge: Edge, promise: Promise) -> NearbyRobot:
+        body = self._body(edge[0], ZERO, 0.0, promise.uncertainty, True)
+        return body._replace(extent=subtract(edge[1], edge[0]))
 
     def _is_located(self, record: _Record, time: float) -> bool:
         return record.located_since <= time and time - record.seen_at <= DEAD_AFTER / 2
