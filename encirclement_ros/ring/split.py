@@ -82,6 +82,8 @@ class Split:
     def hear(self, beacon: Beacon, time: float, cut_at: float | None) -> None:
         silent = frozenset(robot.name for robot in beacon.silent)
         self._answers[beacon.state.name] = _Answer(time, beacon.state, cut_at, silent)
+        if self.state is Standing.WITHDRAWN and beacon.state.standing is Standing.MEMBER:
+            self.votes = False  # The count is over, and the next will be of the winners alone.
 
     def deaf(self, since: float) -> list[PeerState]:
         """Return those that have lately said that they do not hear this robot."""
@@ -101,8 +103,8 @@ class Split:
         heard = {n: a for n, a in self._answers.items() if time - a.heard_at <= roll_call}
         ours = {name: answer for name, answer in heard.items() if self._name not in answer.silent}
         theirs = {n for n in self._electorate.others if n not in ours and (n in lost or n in known)}
-        if self._electorate.is_safe_pair and not theirs.isdisjoint(heard):
-            self.votes = False  # The other hears nothing, so it keeps the circle.
+        if self._may_be_twin(ours, theirs) and not theirs.isdisjoint(heard):
+            self.votes = False  # The other hears nothing, so it may keep the circle.
         withdrawn = self.state is Standing.WITHDRAWN
         # A member that still dates a cut has a twin on the circle, and may take nobody in.
         invited = withdrawn and any(
