@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Beacon, PeerState, SilentRobot, Standing
-from encirclement_ros.ring.peer import Peer
+from encirclement_ros.ring.peer import Peer, is_at_rest
 from encirclement_ros.ring.presence import Presence
 from encirclement_ros.ring.promise import CRAMPED, Promise
 from encirclement_ros.ring.roster import Roster
@@ -233,14 +233,22 @@ class SilenceWatch:
         going += margins.stopping_distance(speed) / speed if speed else 0.0
         overrun = geo.scale(state.velocity, going)
         clear_at, delay = decided_at + (state.refuge_time or _STEP_BACK), 0.0
+        under_way = state.standing is Standing.WITHDRAWN and not is_at_rest(state.velocity)
         if state.settled:
             stop = peer.position_at(lost_at + going, self._frame_at(lost_at + going))
             overrun = geo.subtract(stop, position)
-        elif math.dist(position, refuge) < CRAMPED * margins.separation:
+        elif math.dist(position, refuge) < CRAMPED * margins.separation and not under_way:
             delay = math.inf  # It goes only as far as its way is free.
-        else:
+        elif not is_at_rest(state.velocity) or self._is_crowded(position, refuge):
             delay = clear_at - lost_at
         return Promise(position, refuge, doubt, lost_at, clear_at, overrun, delay)
+
+    def _is_crowded(self, position: Vector, refuge: Vector) -> bool:
+        """Return whether any robot that is heard stands beside a silent one's way."""
+        states = [peer.state for peer in self._roster.peers.values()] + list(self._announced)[-1:]
+        middle, reach = _midway(position, refuge, 0.0)[0], CRAMPED * self._margins.separation
+        way = (position, middle, refuge)
+        return any(math.dist(state.position, point) < reach for state in states for point in way)
 
     def _frame_at(self, time: float) -> TargetFrame | None:
         return self._frame and self._frame[0].after(time - self._frame[1])

@@ -19,7 +19,7 @@ as stiff as an attitude loop can follow without overshoot."""
 _LEAD_PER_PERIOD = 0.3
 """How far the exact path may run from the smooth point, m per second of control period. A curve
 is seen a period late, which takes some room; any more would be made up for by overshooting."""
-_RISE_TIME = 0.05
+_RISE_TIME = 0.1
 """Time from no acceleration to the limit, s."""
 _LONGEST_STEP = 0.026
 _REANCHOR_RATE = 4.0

@@ -137,7 +137,7 @@ class QuadrotorTracker(FlightTracker):
         # Rotors answer much sooner than the attitude, so they are set for the tilt reached so far.
         reached = step / (step + vehicle.attitude_lag)
         turning = geo.subtract(geo.unit(thrust), self._axis)
-        if self._blind or self.pose.objection:
+        if self.pose.objection:
             # A sharp tilt also twists the heading, which dead reckoning cannot know.
             turning = geo.limit_norm(turning, _BLIND_TILT_RATE * (step + vehicle.attitude_lag))
             aim = geo.add(self._axis, turning)
