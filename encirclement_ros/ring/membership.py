@@ -166,8 +166,8 @@ class Membership:
     def is_known_to_ring(self, time: float) -> bool:
         """Return whether the ring, if there is one, has shown that it hears this robot."""
         behind, ahead = self.ring.predecessor, self.ring.successor
-        if not self._retreats:
-            return True
+        if not self._retreats or (behind is ahead and behind and behind.name == self.split.twin):
+            return True  # A twin that cannot hear this robot counts on it to turn.
         lately = time - self._news_age - SURVEY_PERIOD / 2
         if any(peer.is_streaming and peer.heard_at < lately for peer in self._watched_peers):
             return False
