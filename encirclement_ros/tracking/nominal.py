@@ -19,8 +19,6 @@ as stiff as an attitude loop can follow without overshoot."""
 _LEAD_PER_PERIOD = 0.3
 """How far the exact path may run from the smooth point, m per second of control period. A curve
 is seen a period late, which takes some room; any more would be made up for by overshooting."""
-_RISE_TIME = 0.1
-"""Time from no acceleration to the limit, s."""
 _LONGEST_STEP = 0.026
 _REANCHOR_RATE = 4.0
 """1/s."""
@@ -97,6 +95,8 @@ class NominalPoint:
         self._longest_lead = _LEAD_PER_PERIOD * max(period, 0.05)
         self._max_speed = max_speed or math.inf
         self._max_acceleration = max_acceleration or math.inf
+        self.rise_time = 0.1
+        """From no acceleration to the limit, s."""
         self.reset(0.0, ZERO)
 
     def reset(self, time: float, position: Vector, velocity: Vector = ZERO) -> None:
@@ -150,7 +150,7 @@ class NominalPoint:
         wanted = geo.add_scaled(wanted, geo.subtract(aim, velocity), _VELOCITY_GAIN)
         wanted = geo.limit_norm(self._brake_first(wanted), self._max_acceleration)
         change = geo.subtract(wanted, self.acceleration)
-        largest = self._max_acceleration * step / _RISE_TIME
+        largest = self._max_acceleration * step / self.rise_time
         self.acceleration = geo.add(self.acceleration, geo.limit_norm(change, largest))
 
     def _brake_first(self, wanted: Vector) -> Vector:

@@ -73,6 +73,7 @@ class QuadrotorTracker(FlightTracker):
 
     def __init__(self, setup: RobotSetup) -> None:
         super().__init__(setup)
+        self.nominal.rise_time = min(self.nominal.rise_time, setup.vehicle.attitude_lag)
         self._rest()
 
     def _motion_model(self) -> MotionModel:
