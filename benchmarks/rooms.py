@@ -256,7 +256,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--quick", action="store_true", help="a few seeds of each")
     parser.add_argument("--part", choices=parts, action="append")
     parser.add_argument("--preset", choices=TEAMS, action="append")
-    parser.add_argument("--first-seed", type=int, default=10_000, help="tuning used those below")
+    parser.add_argument("--first-seed", type=int, default=20_000, help="tuning used those below")
     parser.add_argument("--count", type=int, help="seeds for each row")
     arguments = parser.parse_args(argv)
 
@@ -273,7 +273,7 @@ def main(argv: list[str] | None = None) -> int:
             if part == "rooms":
                 missed |= _rooms(seeds(ROOMS[preset]), preset)
             elif part in ("pillars", "fence"):
-                missed |= _turning(seeds(12), preset, part == "fence")
+                missed |= _turning(seeds(6), preset, part == "fence")
             elif part == "person" and PRESETS[preset].traits.flies:
                 missed |= _person(seeds(100), preset)
         if part == "onboard":

@@ -25,6 +25,8 @@ class Following:
         self._margins, self._routes = margins, routes
         self.distance = margins.target_clearance + 1.5 * margins.separation
         """How far from the target the first robot stays, m."""
+        self.is_waiting = False
+        """Whether another robot holds it back."""
         way, clearances = routes.way_from(position)
         self._roundabout = max(0.0, np.abs(np.diff(way)).sum() / 1.08 - abs(way[-1] - way[0]))
         """How much longer the way is than a straight line, m. A grid's steps add up to 8%."""
@@ -60,6 +62,7 @@ class Following:
             if offset.real > 0.0 and routes.cost_from(place) < own_cost and moves:
                 gap = abs(offset) - _QUEUE * margins.separation
                 wanted = min(wanted, max(0.0, 2 * ease * gap))
+                self.is_waiting |= gap < 0.1 * margins.separation
         velocity = onward * max(0.0, min(wanted, speed))
         return velocity + self._out_of_lane(position - target, target_velocity, speed)
 

@@ -144,7 +144,8 @@ class Wayfinder:
             return distance <= outer
         elif following.way_length(here, target) < following.distance + margins.separation:
             return True
-        elif distance > orbit.radius + margins.separation:
+        elif distance > orbit.radius + margins.separation * (2 if following.is_waiting else 1):
+            # One that waits behind a robot on the circle must join, as that one may wait for it.
             return False
         else:
             seen_from, clearance = min(following.distance, orbit.radius), margins.from_solids

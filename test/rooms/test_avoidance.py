@@ -92,6 +92,18 @@ def test_a_robot_in_a_dead_end_finds_the_way_round():
     run.assert_formed(distance=0.05)
 
 
+def test_a_robot_in_file_does_not_wait_for_ever_behind_one_on_the_circle():
+    robots = [robot_at("r1", 2.0, 0.0), robot_at("r2", 4.0, 0.0)]
+    run = Run(
+        robots=robots,
+        duration=5,
+        rate=10,
+        controller={"angular_speed": 0.0, "gains": {"phase": 0.001}},
+        world={"obstacles": door(3.5, 6 * RADIUS)},
+    )
+    assert said(run, "r2") == "encircling"
+
+
 def test_a_robot_that_is_walled_in_says_so():
     walls = [block(3, -1, 3.1, 1), block(5, -1, 5.1, 1), block(3, 1, 5, 1.1), block(3, -1.1, 5, -1)]
     run = Run(robots=[robot_at("r1", 4.0, 0.0)], duration=3, rate=5, world={"obstacles": walls})
