@@ -62,7 +62,8 @@ def bends_round(
             height /= math.hypot(margins.downwash * normal[2], normal[0], normal[1])
         if abs(height) >= margins.separation + other.uncertainty:
             continue
-        clearance = math.sqrt((room + other.uncertainty) ** 2 - height**2)
+        doubt = max(0.0, other.uncertainty - 0.25 * margins.separation)  # The room has that spare.
+        clearance = math.sqrt((room + doubt) ** 2 - height**2)
         inner, outer = distance - clearance, distance + clearance
         if not inner < radius < outer:
             continue
