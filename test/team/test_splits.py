@@ -122,6 +122,20 @@ def test_robot_that_starts_out_of_range_waits_until_an_operator_overrules_it():
     assert any("has not heard most of the team" in text for _, _, text in run.notices)
 
 
+def test_of_two_that_both_keep_the_circle_one_that_hears_again_turns_all_the_same():
+    run = team(2, 14, cut(3, "r1"), cut(6.5, "r1", one_way="deaf"))
+    assert run.least_distance() > 2.0
+
+
+def test_a_robot_that_rejoins_just_as_the_ring_splits_has_no_vote():
+    robots = on_circle(3, informed=False)
+    robots[2]["informed"] = True
+    events = [cut(2, "r1"), heal(9), cut(9.3, "r3", one_way="deaf")]
+    run = Run(robots=robots, duration=20, events=events)
+    assert circling(run, 20) == ["r3"]
+    assert run.least_distance() > 1.0
+
+
 def test_a_ring_too_large_to_know_by_name_is_counted_by_its_census():
     robots, controller = on_circle(32, 9.0, informed=True), {"radius": 9.0, "angular_speed": 0.1}
     events = [cut(5, *(f"r{n}" for n in range(1, 15)))]
@@ -164,7 +178,7 @@ def test_bursts_lose_the_stated_share_in_spells_of_the_stated_length():
 @pytest.mark.parametrize(
     ("platform", "seed"),
     [
-        *(("point", n) for n in (44, 1046, 1054, 1179, 1255, 2153)),
+        *(("point", n) for n in (1046, 1179, 1255, 4099, 4298, 4361, 4700)),
         ("quadrotor", 1),
         ("diff_drive", 2),
     ],
