@@ -1,7 +1,7 @@
 # Two PX4 vehicles and one ArduPilot vehicle behind MAVROS, outdoors. x is east and y is north.
-# Power each one up at its `position`: that is where its autopilot starts counting from.
+# Power each one up at its `position`, from where its autopilot counts, or set `world.datum`.
 # The safety radius must cover the body and the drift between the vehicles' position estimates.
-# See docs/hardware_quadrotors.md. `encircle sim hardware_mavros` rehearses it.
+# See docs/hardware_autopilots.md. `encircle sim hardware_mavros` rehearses it.
 controller:
   radius: 8.0
   angular_speed: 0.15

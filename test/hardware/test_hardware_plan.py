@@ -156,7 +156,8 @@ def test_an_unknown_robot_is_refused():
 def test_the_examples_have_sound_connections_and_a_safe_start(vendors_installed, name):
     scenario = load_scenario(name)
     assert list(connection_problems(scenario)) == []
-    assert len(hardware_plan(scenario).processes) == (10 if "turtlebot" in name else 7)
+    has_three_each = name in ("hardware_turtlebot3", "hardware_mavlink")
+    assert len(hardware_plan(scenario).processes) == (10 if has_three_each else 7)
     positions = {robot.name: robot.position for robot in scenario.robots}
     guarantees = assess(scenario.setups(), positions, scenario.target.position)
     assert guarantees and all(guarantee.holds for guarantee in guarantees)

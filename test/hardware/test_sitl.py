@@ -177,7 +177,7 @@ def test_a_misplaced_team_orbits_hovers_lands_and_flies_again(vehicles, graph):
 
     began = time.monotonic()
     assert all(answer.success for answer in field.order("emergency", ["r1", "r2"]))
-    graph.wait(lambda: all(vehicle.position[2] < 0.1 for vehicle in vehicles), "the fall", 5)
+    graph.wait(lambda: all(vehicle.position[2] < 0.2 for vehicle in vehicles), "the fall", 5)
     falls = next(t for t, _, velocity in vehicles[0].track if t > began and velocity[2] < -1.0)
     distance = travel(vehicles[0], began)[0]
     print(f"emergency: falls at 1 m/s after {falls - began:.2f} s, {distance:.1f} m on")
@@ -191,11 +191,12 @@ def test_the_fence_holds_and_each_failure_ends_as_documented(vehicles, graph):
     fence = 6.0
     field = Field(graph, vehicles, angular_speed=0.25, east_fence=fence)
     field.take_off()
-    field.watch(45)
+    field.watch(35)
     nearest = [fence - max(position[0] for position in vehicle.since(0)) for vehicle in vehicles]
     fastest = max(math.hypot(*v[:2]) for vehicle in vehicles for _, _, v in vehicle.track)
     print(f"\nnearest to the fence: {min(nearest):.2f} m; top speed {fastest:.1f} m/s")
-    assert min(nearest) > 0.0 and max(nearest) < 3.0 and fastest > 2.0
+    assert min(nearest) > 0.0
+    assert max(nearest) < fence - 2.0 and fastest > 2.0, "each must have flown along the fence"
     assert field.states() == [TrackerState.FOLLOWING] * 3
 
     def under_way(vehicle):

@@ -55,6 +55,7 @@ KITE_ROW = """
     "kite": DriverTraits(
         ("namespace",), needs=("namespace", "a namespace"), platform="quadrotor",
         adapter="encirclement_ros.kite:Kite", pose_topic="where", own_frame="world",
+        layouts=("", "/inner"),
     ),
 """
 
@@ -92,8 +93,8 @@ def test_toy_driver_is_planned_and_flown_on_the_graph(extend, graph, tmp_path):
         " connection: {driver: kite, namespace: /k1, min_battery: 0}}]"
     )
     goals, poses = (
-        graph.listen(POSE.renamed("goal"), "k1"),
-        graph.advertise(POSE.renamed("where"), "k1"),
+        graph.listen(POSE.renamed("inner/goal"), "k1"),
+        graph.advertise(POSE.renamed("inner/where"), "k1"),
     )
     environment = {**graph.environment, "PYTHONPATH": str(tmp_path)}
     run = graph.encircle("run", "kite.yaml", "--backend", "external", env=environment)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from encirclement_ros.drivers.autopilots.base import (
     Autopilot,
@@ -40,6 +40,8 @@ _STATE_LAG = 1.5
 _STEP_TIMEOUT = 7.0
 _SURVEY_PERIOD = 5.0
 """On the ground, s. An autopilot that restarts forgets its rates, and a user changes parameters."""
+_ENOUGH_POSES = 60
+"""In that time."""
 _TEXT_MEMORY = 8.0
 
 
@@ -57,6 +59,9 @@ class GuidedAutopilot(Autopilot):
         self._texts: dict[str, float] = {}
         self._parameters: dict[str, float] = {}
         self._surveyed_at = self._mode_asked_at = self._land_asked_at = -math.inf
+        self._unasked_rates: list[int] = []
+        self._poses_since_survey = 0
+        self._rate_call: Call | None = None
         self._check_call: Call | None = None
         self._arm_call: Call | None = None
         self._takeoff_call: Call | None = None
@@ -125,7 +130,7 @@ class GuidedAutopilot(Autopilot):
         """Both are in the autopilot's own frame, as east, north and up."""
 
     @abstractmethod
-    def _ask_for_rate(self, message: int, rate: float, now: float) -> None: ...
+    def _ask_for_rate(self, message: int, rate: float, now: float) -> Call: ...
 
     @abstractmethod
     def _ask_for_parameters(self, names: list[str], now: float) -> None: ...
@@ -137,6 +142,11 @@ class GuidedAutopilot(Autopilot):
             self._can_arm = system_status == _STANDBY or self._in_our_mode or self._indoors
         if self.in_charge:
             self._judge_state(now)
+
+    def _receive_pose(self, pose: Any, now: float) -> None:
+        super()._receive_pose(pose, now)
+        if self._surveyed_at > -math.inf:
+            self._poses_since_survey += 1
 
     def _receive_sensors(self, enabled: int, healthy: int) -> None:
         if not self.firmware.judges_mode:
@@ -187,14 +197,23 @@ class GuidedAutopilot(Autopilot):
         return now - call.sent_at > (self.COMMAND_PATIENCE if call.response is None else pause)
 
     def _survey(self, now: float) -> None:
+        self._ask_for_rates(now)
         if now - self._surveyed_at < _SURVEY_PERIOD:
             return
-        self._surveyed_at = now
-        for message, rate in _RATES.items():
-            self._ask_for_rate(message, rate, now)
+        if not self._unasked_rates and self._poses_since_survey < _ENOUGH_POSES:
+            self._unasked_rates = list(_RATES)
+        self._surveyed_at, self._poses_since_survey = now, 0
         self._ask_for_parameters([n for names in self.firmware.parameters for n in names], now)
         if not (self._can_arm or self._armed) and self._may_repeat(self._check_call, 0.0, now):
             self._check_call = self._send_command(RUN_PREARM_CHECKS, now, 0.0, 0.0)
+
+    def _ask_for_rates(self, now: float) -> None:
+        """One at a time, so that none is lost, and no queue of them holds up a command."""
+        if self._rate_call is not None and self._rate_call.response is not None:
+            self._unasked_rates, self._rate_call = self._unasked_rates[1:], None
+        if self._unasked_rates and self._may_repeat(self._rate_call, 0.0, now):
+            message = self._unasked_rates[0]
+            self._rate_call = self._ask_for_rate(message, _RATES[message], now)
 
     def _judge_state(self, now: float) -> None:
         landing = self._land_asked_at > -math.inf

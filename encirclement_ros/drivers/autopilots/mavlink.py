@@ -104,8 +104,8 @@ class Mavlink(GuidedAutopilot):
     def _send_setpoint(self, setpoint: Setpoint, yaw: float) -> None:
         self._send(dialect.position_target(setpoint, yaw))
 
-    def _ask_for_rate(self, message: int, rate: float, now: float) -> None:
-        self._send(dialect.command(_SET_MESSAGE_INTERVAL, message, 1e6 / rate))
+    def _ask_for_rate(self, message: int, rate: float, now: float) -> Call:
+        return self._send_command(_SET_MESSAGE_INTERVAL, now, message, 1e6 / rate)
 
     def _ask_for_parameters(self, names: list[str], now: float) -> None:
         for name in names:

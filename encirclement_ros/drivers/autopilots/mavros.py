@@ -91,9 +91,10 @@ class Mavros(GuidedAutopilot):
             },
         )
 
-    def _ask_for_rate(self, message: int, rate: float, now: float) -> None:
-        if self._link.offers("set_message_interval"):
-            self._call("set_message_interval", {"message_id": message, "message_rate": rate}, now)
+    def _ask_for_rate(self, message: int, rate: float, now: float) -> Call:
+        return self._call(
+            "set_message_interval", {"message_id": message, "message_rate": rate}, now
+        )
 
     def _ask_for_parameters(self, names: list[str], now: float) -> None:
         if self._link.offers("param/get_parameters"):
