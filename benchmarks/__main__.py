@@ -18,6 +18,7 @@ NAMES = (
     "pose_faults",
     "onboard",
     "targets",
+    "calibration",
     "rooms",
 )
 

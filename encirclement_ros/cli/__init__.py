@@ -21,6 +21,7 @@ _MODULES = {
     "sweep": "sweep",
     "status": "status",
     "set": "set",
+    "calibrate": "calibrate",
     "start": "operate",
     "stop": "operate",
     "land": "operate",

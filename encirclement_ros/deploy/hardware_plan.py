@@ -11,7 +11,7 @@ from encirclement_ros.deploy.plan import Plan, Process, choose_robots, law_param
 from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import LawFile
 from encirclement_ros.scenario.schema import Robot, Scenario
-from encirclement_ros.settings.connection import Connection, Origin, PoseSource
+from encirclement_ros.settings.connection import Calibration, Connection, Origin, PoseSource
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import Vehicle
 from encirclement_ros.wire.topics import join
@@ -48,11 +48,14 @@ def hardware_plan(
     for robot in scenario.robots:
         if robot.name in names:
             setup = setups[robot.name]
-            real = {
+            real: dict[str, object] = {
                 "connection": _resolved(robot, setup, namespace),
                 "vehicle": _as_driven(robot, setup.vehicle),
                 "datum": scenario.world.datum,
             }
+            calibration = robot.connection.calibration
+            if calibration and calibration.laser_pose:
+                real["onboard"] = setup.onboard.copy(update={"laser_pose": calibration.laser_pose})
             processes += _robot_processes(setup.copy(update=real), namespace, law)
     if _hosts_target(scenario, names):
         processes += _target_processes(scenario, next(iter(setups.values())), namespace)
@@ -93,6 +96,13 @@ def connection_problems(scenario: Scenario, namespace: str = "/") -> Iterator[Pr
         if needed not in (None, setups[robot.name].vehicle.platform):
             message = f"{connection.driver} drives a {needed}; give the robot that platform"
             yield f"{key}.connection.driver", message
+        if connection.calibration and not _suits(
+            connection.calibration, setups[robot.name].vehicle
+        ):
+            yield (
+                f"{key}.connection.calibration",
+                "these are not this vehicle's wheels; check its preset, and that they are in m",
+            )
         located = scenario.world.datum and connection.traits.fix_topic
         if located and connection.origin and not connection.mocap_topic:
             yield f"{key}.connection.origin", "world.datum places this vehicle; remove origin"
@@ -115,6 +125,15 @@ def connection_problems(scenario: Scenario, namespace: str = "/") -> Iterator[Pr
             if topic and owners.setdefault(topic, owner) != owner:
                 message = f"{topic} is already {owners[topic]}; give this one another name"
                 yield f"{key}.connection.{topic_key}", message
+
+
+def _suits(calibration: Calibration, vehicle: Vehicle) -> bool:
+    ratios = (
+        calibration.left_wheel_radius / vehicle.wheel_radius,
+        calibration.right_wheel_radius / vehicle.wheel_radius,
+        calibration.wheel_base / vehicle.wheel_base,
+    )
+    return vehicle.traits.differential and all(0.7 < ratio < 1.3 for ratio in ratios)
 
 
 def _carries_many(topic: str, source: PoseSource) -> bool:

@@ -14,7 +14,7 @@ _ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _MAVLINK_ADDRESS = re.compile(r"(?:udp|udpin|udpout|tcp|tcpin):[\w.-]+:(\d{1,5})", re.ASCII)
 
 
-def _check_ros_name(name: str | None) -> str | None:
+def check_ros_name(name: str | None) -> str | None:
     if name is not None and not (_ROS_NAME.fullmatch(name) and len(name) <= 200):
         raise ValueError(
             f"{name!r} is not a ROS name; use letters, digits, _ and /, as in /tb1/odom"
@@ -25,6 +25,13 @@ def _check_ros_name(name: str | None) -> str | None:
 class Origin(Section):
     position: Vector = Field(ZERO, description="Where that frame's zero lies in the world, m.")
     yaw: float = Field(0.0, description="Angle from the world's x axis to that frame's, rad.")
+
+
+class Calibration(Section):
+    left_wheel_radius: float = Field(..., ge=0.004, le=2.5, description="As measured, m.")
+    right_wheel_radius: float = Field(..., ge=0.004, le=2.5, description="As measured, m.")
+    wheel_base: float = Field(..., ge=0.005, le=12, description="As measured, m.")
+    laser_pose: Vector | None = Field(None, description="This robot's `onboard.laser_pose`.")
 
 
 class PoseSource(Section):
@@ -55,7 +62,7 @@ class PoseSource(Section):
     scan_topic: str = Field("scan", description="sensor_msgs/LaserScan, for onboard sensing.")
 
     _topics = pydantic.validator("odom_topic", "mocap_topic", "scan_topic", allow_reuse=True)(
-        _check_ros_name
+        check_ros_name
     )
 
     @pydantic.validator("mocap_topic")
@@ -84,7 +91,7 @@ class TargetConnection(PoseSource):
         False, description="Nothing tracks the target: circle the point `target.position`."
     )
 
-    _fix = pydantic.validator("fix_topic", allow_reuse=True)(_check_ros_name)
+    _fix = pydantic.validator("fix_topic", allow_reuse=True)(check_ros_name)
 
     @pydantic.validator("fix_topic")
     def _only_source(cls, topic: str | None, values: dict[str, Any]) -> str | None:
@@ -120,6 +127,11 @@ class Connection(PoseSource):
         "TwistStamped", description="cmd_vel: the message type that the base listens for."
     )
     battery_topic: str | None = Field(None, description="cmd_vel: its sensor_msgs/BatteryState.")
+    calibration: Calibration | None = Field(
+        None,
+        description="Wheels: what [`encircle calibrate`](hardware_wheeled.md#calibration) "
+        "prints. The odometry and the commands are corrected by it.",
+    )
     min_battery: float = Field(
         0.25, ge=0, le=1, description="Charge below which `start` is refused, fraction; 0 is off."
     )
@@ -141,7 +153,7 @@ class Connection(PoseSource):
     )
 
     _names = pydantic.validator("namespace", "cmd_vel_topic", "battery_topic", allow_reuse=True)(
-        _check_ros_name
+        check_ros_name
     )
 
     @pydantic.validator("port")
@@ -178,6 +190,11 @@ class Connection(PoseSource):
         if traits.needs and not values[traits.needs[0]]:
             raise ValueError(f"driver {driver} needs {traits.needs[1]}")
         return values
+
+    @property
+    def wheel_odometry_topic(self) -> str:
+        """Where a driver of ours publishes the wheels' own, uncorrected pose."""
+        return "wheel_odom" if self.mocap_topic or self.calibration else "odom"
 
     @property
     def vendor_namespace(self) -> str:

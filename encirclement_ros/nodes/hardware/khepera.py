@@ -8,6 +8,7 @@ import time
 from encirclement_ros.commands import BaseCommand
 from encirclement_ros.drivers.khepera.driver import KheperaDriver
 from encirclement_ros.drivers.poses import OdomFrame
+from encirclement_ros.drivers.wheels import WheelCorrection
 from encirclement_ros.errors import EXIT_FAILED, InputError
 from encirclement_ros.messages import Health, Level
 from encirclement_ros.nodes.runtime.host import Host, spin
@@ -23,7 +24,7 @@ _IDLE_PERIOD = 0.06
 class KheperaNode(RobotNode):
     """The link has a thread of its own, because every exchange waits for the robot's reply."""
 
-    SECTIONS = ("connection",)
+    SECTIONS = ("connection", "vehicle")
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "khepera_driver", namespace)
@@ -32,10 +33,15 @@ class KheperaNode(RobotNode):
             raise InputError("no robot to drive; set connection.driver to khepera, and its port")
         self._driver = KheperaDriver(connection.port, connection.baud_rate)
         self._frame = OdomFrame(connection.origin)
-        # With motion capture, `odom` is the pose source's.
-        odom = topics.ODOM.renamed("wheel_odom") if connection.mocap_topic else topics.ODOM
+        odom = topics.ODOM.renamed(connection.wheel_odometry_topic)
         self._poses, self._batteries = self.advertise(odom), self.advertise(BATTERY)
         self._poses.message.child_frame_id = self.robot
+        self._correction: WheelCorrection | None = None
+        # With motion capture, `odom` is the pose source's.
+        if connection.calibration and not connection.mocap_topic:
+            self._correction = WheelCorrection(self.setup.vehicle, connection.calibration)
+            self._corrected = self.advertise(topics.ODOM)
+            self._corrected.message.child_frame_id = self.robot
         self._wake = threading.Event()
         self._health = Health(Level.OK, f"connecting to {connection.port}", {})
         self.listen(topics.CMD_VEL, self._receive_command)
@@ -60,7 +66,10 @@ class KheperaNode(RobotNode):
         self._health = self._driver.health()
         if odometry is not None:
             stamp = self.now() - (time.monotonic() - odometry.stamp)
-            self._poses.send(self._frame.to_world(odometry._replace(stamp=stamp)))
+            pose = self._frame.to_world(odometry._replace(stamp=stamp))
+            self._poses.send(pose)
+            if self._correction is not None:
+                self._corrected.send(self._correction.odometry(pose))
         if (battery := self._driver.take_battery()) is not None:
             write_time(self.now(), self._batteries.message.header.stamp)
             self._batteries.send(battery)

@@ -12,6 +12,7 @@ from encirclement_ros.drivers import geodesy
 from encirclement_ros.drivers.geodesy import GlobalPosition
 from encirclement_ros.drivers.own_frame import AutopilotSource, FramePlacement
 from encirclement_ros.drivers.poses import MocapSource, OdometrySource
+from encirclement_ros.drivers.wheels import WheelCorrection
 from encirclement_ros.errors import InputError
 from encirclement_ros.messages import Health, Level, Odometry, TrackerState, TrackerStatus
 from encirclement_ros.nodes.hardware.pose_feed import PoseFeed
@@ -46,6 +47,9 @@ class PoseSourceNode(RobotNode):
         self._source: MocapSource | OdometrySource
         self._source = OdometrySource(connection.origin, connection.zero_first_pose)
         self._feed: PoseFeed | None = None
+        self._correction: WheelCorrection | None = None
+        if connection.calibration and connection.odom_topic:
+            self._correction = WheelCorrection(self.setup.vehicle, connection.calibration)
         self._fix_topic = self.option("fix_topic", "", "sensor_msgs/NavSatFix, placed by datum.")
         if self.option("fixed", False, "Publish connection.origin's position, at rest."):
             self.every(self.setup.rate, self._publish_fixed)
@@ -117,7 +121,7 @@ class PoseSourceNode(RobotNode):
         if odometry is not None:
             if isinstance(source, AutopilotSource):
                 self._publish_origin(source.placement, now)
-            self._publish(odometry)
+            self._publish(self._correction.odometry(odometry) if self._correction else odometry)
 
     def _publish_origin(self, placement: FramePlacement, now: float) -> None:
         moved = math.dist(placement.position, self._origin) > _ORIGIN_STEP

@@ -6,14 +6,15 @@ import functools
 import time
 from typing import Any
 
-from encirclement_ros.commands import Command
+from encirclement_ros.commands import BaseCommand, Command
 from encirclement_ros.drivers.autopilots.tracker import AutopilotTracker
 from encirclement_ros.drivers.battery import BatteryCheck
 from encirclement_ros.drivers.placement import placement_problem
+from encirclement_ros.drivers.wheels import WheelCorrection
 from encirclement_ros.messages import Battery, Health, Level, Operation, Problem, TrackerState
 from encirclement_ros.nodes.hardware.vendor_link import RosVendorLink
 from encirclement_ros.nodes.robot import process
-from encirclement_ros.nodes.robot.outputs import CommandOutput
+from encirclement_ros.nodes.robot.outputs import CommandOutput, TwistOutput
 from encirclement_ros.nodes.robot.tracker import TrackerNode
 from encirclement_ros.nodes.runtime.host import Host
 from encirclement_ros.references import resolve
@@ -33,6 +34,16 @@ class _NoOutput:
 
     def problem(self) -> str:
         return ""
+
+
+class _CalibratedOutput(TwistOutput):
+    def __init__(self, node: TrackerNode, correction: WheelCorrection) -> None:
+        super().__init__(node)
+        self._correction = correction
+
+    def send(self, command: Command, now: float) -> None:
+        assert isinstance(command, BaseCommand)
+        super().send(self._correction.command(command), now)
 
 
 class HardwareTrackerNode(TrackerNode):
@@ -69,6 +80,9 @@ class HardwareTrackerNode(TrackerNode):
 
     def make_output(self) -> CommandOutput:
         self.velocity_output = True
+        vehicle, calibration = self.setup.vehicle, self.setup.connection.calibration
+        if calibration and vehicle.traits.differential:
+            return _CalibratedOutput(self, WheelCorrection(vehicle, calibration))
         return _NoOutput() if isinstance(self.tracker, AutopilotTracker) else super().make_output()
 
     def _receive_telemetry(self, topic: str, message: Any, now: float) -> None:
