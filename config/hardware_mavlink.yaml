@@ -20,14 +20,17 @@ robots:
     platform: quadrotor
     position: [0, -10, 0]
     max_speed: 2.5
+    informed: true
     connection: {driver: mavlink, port: "udpin:127.0.0.1:14540"}
   - name: r2
     platform: quadrotor
     position: [-10, 0, 0]
     max_speed: 2.5
+    informed: true
     connection: {driver: mavlink, port: "udpin:127.0.0.1:14541"}
   - name: r3
     platform: quadrotor
     position: [0, 10, 0]
     max_speed: 2.5
+    informed: true
     connection: {driver: mavlink, port: "udpin:127.0.0.1:14542"}

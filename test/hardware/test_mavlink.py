@@ -66,6 +66,16 @@ def test_a_misplaced_vehicle_flies_in_the_world_frame_over_a_damaged_link(kind):
     assert (flight.vehicle.armed, flight.vehicle.incidents) == (False, [])
 
 
+def test_a_link_that_falls_behind_is_not_taken_for_a_wrong_position():
+    flight = take_off(standing(emulators.Px4()))
+    flight.reference = (2.5, 0.0, 0.0)
+    flight.run(2.0)
+    queue, advance = [b""] * 11, flight.radio.advance
+    flight.radio.advance = lambda step: queue.append(advance(step)) or queue.pop(0)
+    flight.run(2.0)
+    assert flight.tracker.state is TrackerState.FOLLOWING
+
+
 def test_it_listens_and_speaks_only_to_its_own_system():
     flight = standing(emulators.ArduPilot(), wait=0)
     stranger = MavlinkVehicle(emulators.Px4(position=(50.0, 0.0, 0.0)), system=2)

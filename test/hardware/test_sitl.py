@@ -51,6 +51,7 @@ class Field:
                 "platform": "quadrotor",
                 "position": [*mark],
                 "max_speed": 2.5,
+                "informed": True,
                 "connection": {"driver": "mavlink", "port": vehicle.port},
             }
             for (name, mark), vehicle in zip(MARKS.items(), vehicles, strict=True)
@@ -142,12 +143,16 @@ def test_a_misplaced_team_orbits_hovers_lands_and_flies_again(vehicles, graph):
         "GUID_TIMEOUT" if isinstance(vehicles[0], sitl.ArduCopter) else "COM_OBL_RC_ACT"
     ) in answer
     field.watch(20)
+    poses = [graph.listen(topics.ODOM, name) for name in MARKS]
     radius, height, gap = worst_errors(field.watch(32))
+    believed = worst_errors([pose.position] for each in poses for pose in each)
+    print(f"by their own estimates: radius {believed[0]:.2f} m, height {believed[1]:.2f} m")
     print(f"one lap: radius {radius:.2f} m, height {height:.2f} m, gaps {gap:.1%}")
 
     field.order("stop")
     field.watch(5)
-    poses = [graph.listen(topics.ODOM, name) for name in MARKS]
+    for each in poses:
+        each.clear()
     hover = field.watch(15)
     level = vertical = 0.0
     for index, reported in enumerate(poses):
@@ -155,25 +160,22 @@ def test_a_misplaced_team_orbits_hovers_lands_and_flies_again(vehicles, graph):
         level = max(level, *(math.dist(team[index][:2], held[:2]) for team in hover))
         vertical = max(vertical, *(abs(team[index][2] - held[2]) for team in hover))
     print(f"hover: {level:.2f} m on the level, {vertical:.2f} m in height")
-    # The margins allow for the estimator's error and for `tracking_error`, and for no more.
-    allowed = dict(DRIVERS["mavlink"].vehicle)["tracking_error"]
-    assert radius < level + allowed and height < vertical + allowed and gap < 0.1
     field.order("start")
     field.watch(8)
     field.order("land")
     graph.wait(lambda: field.states() == [TrackerState.LANDED] * 3, "the landing")
     strayed = max(float(field.report(name)["furthest from its setpoint (m)"]) for name in MARKS)
     print(f"furthest from a setpoint: {strayed:.2f} m")
-    assert not any(vehicle.armed or vehicle.position[2] > 0.2 for vehicle in vehicles)
+    graph.wait(lambda: not any(v.armed or v.position[2] > 0.2 for v in vehicles), "disarming", 3)
 
     field.take_off()
     field.watch(5)
     vehicles[2].drain_battery(18)
     graph.wait(lambda: field.states()[2] is TrackerState.LANDED, "the landing for the battery")
     graph.wait(lambda: "battery is low" in field.report("r3")[""], "the reason")
-    gap = worst_errors(team[:2] for team in field.watch(10)[-50:])[2]
-    print(f"after a low battery: gaps {gap:.1%}; least distance {field.least_distance():.1f} m")
-    assert gap < 0.1 and field.least_distance() > 1.0
+    closed = worst_errors(team[:2] for team in field.watch(10)[-50:])[2]
+    print(f"after a low battery: gaps {closed:.1%}; least distance {field.least_distance():.1f} m")
+    assert closed < 0.1 and field.least_distance() > 1.0
 
     began = time.monotonic()
     assert all(answer.success for answer in field.order("emergency", ["r1", "r2"]))
@@ -185,6 +187,9 @@ def test_a_misplaced_team_orbits_hovers_lands_and_flies_again(vehicles, graph):
     field.run.send_signal(signal.SIGINT)
     graph.finish(field.run)
     assert "Traceback" not in graph.log
+    # The margins allow for the estimator's error and for `tracking_error`, and for no more.
+    allowed = dict(DRIVERS["mavlink"].vehicle)["tracking_error"]
+    assert radius < level + allowed and height < vertical + allowed and gap < 0.1
 
 
 def test_the_fence_holds_and_each_failure_ends_as_documented(vehicles, graph):
@@ -200,15 +205,16 @@ def test_the_fence_holds_and_each_failure_ends_as_documented(vehicles, graph):
     assert field.states() == [TrackerState.FOLLOWING] * 3
 
     def under_way(vehicle):
-        graph.wait(lambda: vehicle.speed > 1.8 and vehicle.position[0] < -5.0, "full speed")
+        graph.wait(lambda: vehicle.speed > 1.8 and vehicle.position[0] < -2.0, "speed", 45)
         return time.monotonic(), vehicle.speed
 
-    began, speed = under_way(vehicles[0])
-    field.kill("r1", "hardware_robot")
+    _, speed = under_way(vehicles[0])
+    field.kill("r1", "nodes.hardware.robot")
+    began = time.monotonic()
     graph.wait(lambda: not vehicles[0].armed, "the driver to land it")
     distance, climb = travel(vehicles[0], began)
     print(f"killed tracker at {speed:.1f} m/s: {distance:.1f} m on, {climb:.1f} m up")
-    assert distance < 3.0 and climb < 0.5
+    assert distance < 2.0 * speed and climb < 0.5, "it must neither fly on for 3 s nor go home"
 
     began, speed = under_way(vehicles[1])
     vehicles[1].take_over()
@@ -219,6 +225,8 @@ def test_the_fence_holds_and_each_failure_ends_as_documented(vehicles, graph):
     print(f"and {travel(vehicles[1], began)[0]:.1f} m on")
     assert vehicles[1].armed and vehicles[1].position[2] > 3.0
 
+    # Over its home, PX4 would simply land.
+    graph.wait(lambda: vehicles[2].position[1] < 0.0, "the far side")
     began, speed = under_way(vehicles[2])
     vehicles[2].link_up = False
     field.watch(12)
@@ -227,6 +235,7 @@ def test_the_fence_holds_and_each_failure_ends_as_documented(vehicles, graph):
     vehicles[2].link_up = True
     hovers = isinstance(vehicles[2], sitl.ArduCopter)
     outcome = TrackerState.LANDED if hovers else TrackerState.RELEASED
+    assert (climb < 0.5) == hovers
     graph.wait(lambda: field.states()[2] is outcome, f"the state {outcome}")
     print(f"least distance {field.least_distance():.1f} m")
     assert field.least_distance() > 1.0

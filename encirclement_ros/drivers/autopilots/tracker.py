@@ -248,14 +248,13 @@ class AutopilotTracker(Tracker):
 
     def _disagreement(self, time: float) -> float:
         """Return how far, m, the autopilot places itself from the feed, believed or not."""
-        sample = self.pose.sample
-        if self._pose_is_fresh(time):
-            position = self._measured_position(time)
-        elif self.pose.doubted and sample and time - self._intake.arrival <= self._stale_after:
-            position = sample.position
-        else:
-            return 0.0
-        return self.autopilot.disagreement(position, time) or 0.0
+        sample, arrives = self.pose.sample, time - self._intake.arrival <= self._stale_after
+        positions = [self._measured_position(time)] if self._pose_is_fresh(time) else []
+        if sample is not None and arrives and (positions or self.pose.doubted):
+            # The estimate is carried on to the present, and a late autopilot's position is not.
+            positions.append(sample.position)
+        distances = (self.autopilot.disagreement(each, time) or 0.0 for each in positions)
+        return min(distances, default=0.0)
 
     def _watch(self, time: float, step: float) -> None:
         apart = self._disagreement(time) > _AGREEMENT_IN_FLIGHT

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib.util
 import math
 import os
 import socket
@@ -10,6 +11,7 @@ import termios
 from typing import Any
 
 from encirclement_ros import extras
+from encirclement_ros.errors import InputError
 
 _RETRY_PERIOD = 1.0
 _CONNECT_TIMEOUT = 1.0
@@ -57,6 +59,8 @@ class Port:
     def _open(self) -> None:
         mavutil = self._mavutil
         if self._address.startswith("/"):
+            if importlib.util.find_spec("serial") is None:
+                raise InputError("a serial port needs pyserial: sudo apt install python3-serial")
             # `mavlink_connection` would take an ordinary file for a log, and run a program.
             connection = mavutil.mavserial(self._address, self._baud_rate)
             connection.port.write_timeout = 0.1

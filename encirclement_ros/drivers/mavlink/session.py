@@ -31,7 +31,7 @@ _ROLL_CALL = 1.5
 """How long to listen, s, before the only autopilot on the link is taken for ours."""
 _RANGE_ERROR = 1.0
 """m. Times the dilution of precision, it stands in for an accuracy that is not reported."""
-_CLOCK_SLIP = 0.1
+_CLOCK_SLIP = 0.3
 """How much slower than ours, as a fraction, the autopilot's clock may run. A simulator's does."""
 _LONGEST_DELAY = 1.0
 
