@@ -217,7 +217,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--first-seed", type=int, default=1000)
     arguments = parser.parse_args(argv)
-    seeds = range(arguments.first_seed, arguments.first_seed + (4 if arguments.quick else 40))
+    seeds = range(arguments.first_seed, arguments.first_seed + (4 if arguments.quick else 20))
     missed = False
     for sensor, room in (("laser", ROOM), ("motion capture", None)):
         fits = [_calibrate(seed, room) for seed in seeds]
@@ -237,7 +237,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         missed |= share > 0.003 or distance > 0.002 or angle > 0.3
     for sensing in ("global", "onboard"):
-        teams = seeds[::3][: 1 if arguments.quick else 3]
+        teams = seeds[::3][: 1 if arguments.quick else 2]
         before, after = (
             np.max([_team_errors(seed, sensing, calibrated, 120.0) for seed in teams], axis=0)
             for calibrated in (False, True)

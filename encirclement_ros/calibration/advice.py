@@ -58,7 +58,7 @@ def scenario_lines(fit: WheelFit, is_laser: bool) -> list[str]:
     return [
         *lines,
         f"# The rigid body is at {pose} on the robot ({margins}).",
-        "# If that is not zero, move and turn it so in the motion-capture system.",
+        "# It should be at zero: between the wheels, with x forward.",
     ]
 
 
