@@ -102,6 +102,7 @@ class Manoeuvres:
             nearby = nearby + team.silent.overruns(time)
         elif lands and (withdrawn or not self.problem or self._vertical.granted):
             others = team.off_formation(time)
+            self._vertical.uncertainty = self._filter.uncertainty
             wanted = self._vertical.land(time, position, velocity, target, nearby, others)
             if self._vertical.granted:
                 return ZERO

@@ -44,6 +44,9 @@ class VerticalFlight:
         self._ceiling = min((reach for normal, reach in walls if normal[2] > 0.0), default=math.inf)
         # High enough to pass over a vehicle on the ground.
         self._handover = max(floor + margins.own, 1.3 * margins.separation, LEAST_CLIMB) + 0.15
+        self._lowest = floor + margins.own + 0.15
+        self.uncertainty = 0.0
+        """The robot's own, m. The safety filter would keep it from a place that ignored this."""
         self._round_trip = 2 * margins.news_age + 0.1
         self.reset()
 
@@ -99,14 +102,15 @@ class VerticalFlight:
         self.place, offset = (x, y, height), (x - position[0], y - position[1], 0.0)
         across = geo.limit_norm(geo.scale(offset, _POSITION_GAIN), SPEED)
         is_over = geo.norm(offset) < 0.12 * margins.separation + margins.own / 2
-        if is_over and height < self._handover + SPEED:
+        handover = max(self._handover, self._lowest + self.uncertainty)
+        if is_over and height < handover + SPEED:
             self.column_top, self._reserved_at = height, min(self._reserved_at, time)
             steady = math.hypot(velocity[0], velocity[1]) < 0.3 * SPEED
-            low = height < self._handover + 0.2
+            low = height < handover + 0.2
             self.granted = steady and low and self._is_free(time, position, nearby)
         else:
             self.column_top, self._reserved_at = None, math.inf
-        sinking = geo.clamp(4.0 * (height - self._handover), 0.0, SPEED) if is_over else 0.0
+        sinking = geo.clamp(4.0 * (height - handover), 0.0, SPEED) if is_over else 0.0
         return (across[0], across[1], -sinking)
 
     def _headroom(self, position: Vector, target: Vector | None) -> float:
@@ -158,9 +162,10 @@ class VerticalFlight:
     ) -> bool:
         if self._surroundings and not self._surroundings.can_land_at(position, place, slack):
             return False
-        spare = 2 * self._margins.own * slack
+        spare = 2 * self._margins.own * slack + self.uncertainty
         return all(geo.dot(side, place) < reach - spare for side, reach in self._sides) and all(
-            math.dist(place[:2], centre[:2]) >= slack * radius for centre, radius in taken
+            math.dist(place[:2], centre[:2]) >= slack * radius + self.uncertainty
+            for centre, radius in taken
         )
 
     def _nearest_clear(
