@@ -20,6 +20,8 @@ from geometry_msgs.msg import PoseStamped
 from mavros_msgs import msg as mavros_msg
 from mavros_msgs import srv as mavros_srv
 from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import ParameterValue
+from rcl_interfaces.srv import GetParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState
 from std_srvs.srv import Empty
@@ -58,6 +60,7 @@ MAVROS = {
         "cmd/takeoff": mavros_srv.CommandTOL,
         "cmd/command": mavros_srv.CommandLong,
         "set_message_interval": mavros_srv.MessageInterval,
+        "param/get_parameters": GetParameters,
     },
 }
 STARTS = {"r1": (1.0, -0.4, 0.0), "r2": (0.0, 1.0, 0.0), "r3": (-1.0, -0.4, 0.0)}
@@ -71,6 +74,7 @@ class Server:
         # A Crazyflie is fed the world's frame. The others count from where they were switched on.
         self.vehicle = VEHICLES[driver](start, brushless=True) if crazyflie else VEHICLES[driver]()
         self._origin = (0.0, 0.0, 0.0) if crazyflie else start
+        self.posed_at = 0.0
         interface = CRAZYSWARM if crazyflie else MAVROS
         if driver == "ardupilot":
             namespace += "/mavros"  # As since MAVROS 2.15.
@@ -91,7 +95,10 @@ class Server:
         return tuple(self.vehicle.position + self._origin)
 
     def _serve(self, service, request, response):
-        return fill(response, self.vehicle.hear(service, request))
+        fields = self.vehicle.hear(service, request)
+        if service == "param/get_parameters":
+            fields = {"values": [ParameterValue(**vars(value)) for value in fields["values"]]}
+        return fill(response, fields)
 
     def advance(self):
         for topic, fields in self.vehicle.advance(STEP):
@@ -99,6 +106,8 @@ class Server:
             message = fill(kind(), fields)
             write_time(self.vehicle.time, message.header.stamp)
             publisher.publish(message)
+            if kind in (PoseStamped, Odometry):
+                self.posed_at = self.vehicle.time
 
 
 class Airfield:
@@ -113,6 +122,8 @@ class Airfield:
                 {
                     "name": name,
                     "preset": "crazyflie",
+                    # As for any slow flight indoors. An autopilot's default exceeds this circle.
+                    "vehicle": {"tracking_error": 0.1},
                     "position": [*start],
                     "connection": connection,
                 }
@@ -142,8 +153,12 @@ class Airfield:
         return [server.vehicle for server in self.servers.values()]
 
     def _step(self):
+        # PX4 sends one pose a second until it is asked for more.
+        due = {f"/{name}/pose_source": server.posed_at for name, server in self.servers.items()}
         lagging = any(
-            answers and self.time - answers[-1].stamp > 0.11 and self.children[label].running
+            answers
+            and due.get(label, self.time) - answers[-1].stamp > 0.11
+            and self.children[label].running
             for label, answers in self._answers.items()
         )
         if not lagging or time.monotonic() - self._stepped_at > 0.5:
@@ -166,7 +181,9 @@ def take_off(graph):  # noqa: F811
         "the pre-flight checks",
     )
     assert not any(vehicle.motors_on for vehicle in airfield.vehicles)
-    assert operate_until(graph, "r3: taking off", "start")[0] == 0
+    status, output = operate_until(graph, "r3: taking off", "start")
+    assert status == 0
+    assert "COM_OBL_RC_ACT is 0" in output and "GUID_TIMEOUT is 3 s" in output
     graph.wait(lambda: all(vehicle.height > 0.9 for vehicle in airfield.vehicles), "the take-off")
     return airfield
 
