@@ -12,11 +12,20 @@ from ros_support import graph  # noqa: F401
 pytestmark = needs_launch
 
 NAMES = sorted(path.name.split(".")[0] for path in (REPOSITORY / "launch").glob("*.launch.py"))
-USUAL = {"hardware": ["scenario:=hardware_turtlebot3"], "monitor": ["rviz:=false"]}
+USUAL = {"hardware": ["scenario:=lab.yaml"], "monitor": ["rviz:=false"]}
+# The bundled examples name the topics and ports of real robots.
+LAB = """
+controller: {radius: 0.7, angular_speed: 0.15}
+target: {position: [0, 0, 0], connection: {fixed: true}}
+robots:
+  - {name: r1, preset: turtlebot3, position: [1, 0, 0], connection: {mocap_topic: mock_pose}}
+  - {name: r2, preset: turtlebot3, position: [-1, 0, 0], connection: {mocap_topic: mock_pose}}
+"""
 
 
 @pytest.fixture
 def environment(graph):  # noqa: F811
+    (graph.folder / "lab.yaml").write_text(LAB)
     return install(graph.folder / "install", graph.environment)
 
 
