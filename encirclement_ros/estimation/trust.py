@@ -23,7 +23,7 @@ _WARM_UP = 10
 """Samples before the noise is known well enough to judge by."""
 _PROMPT = 0.06
 _GLITCH = 0.06
-_BRAKING_TIME = 0.35
+_BRAKING_TIME = 0.7
 """s."""
 _AIDING_RATE = 5.0
 """1/s."""
@@ -55,6 +55,8 @@ class TrustedPose:
         self.objection = ""
         """What is wrong with the newest sample, or what began the doubt."""
         self._objected_at = math.inf
+        self._misfits: list[tuple[float, Vector, tuple[Vector, Vector]]] = []
+        """Since then: stamps, positions, and the reckoned states. They show the braking begin."""
         self.epoch = 0
         """Grows whenever the estimate leaps: at a doubt, and at a fresh start."""
         self.jumped = False
@@ -205,6 +207,10 @@ class TrustedPose:
         elif self.scrutiny is Scrutiny.NONE:
             self._restart(sample, reckoned, arrival)
         else:
+            self._note(objection, arrival)
+            self._misfits.append(
+                (sample.stamp, sample.position, self.filter.fix.carried_to(reckoned))
+            )
             self._object(objection, arrival, jumped=True)
 
     def _bear_repeat(
@@ -260,14 +266,18 @@ class TrustedPose:
 
     def _note(self, objection: str, arrival: float) -> None:
         if not self.objection:
-            self._objected_at = arrival
+            self._objected_at, self._misfits = arrival, []
         self.objection = objection
 
     def _object(self, objection: str, arrival: float, jumped: bool = False) -> None:
         self._note(objection, arrival)
         if arrival - self.trusted_at > self._patience:
             self._probe, self.jumped = Probe(self._model, self._vehicle.max_speed, arrival), jumped
-            self._braked_at = arrival + _BRAKING_TIME if self._model.acceleration else math.inf
+            self._braked_at = math.inf
+            if self._model.acceleration:
+                self._braked_at = self._objected_at + _BRAKING_TIME
+                for misfit in self._misfits:
+                    self._probe.observe(*misfit, 0.0)
             self._knows_velocity, self.epoch = False, self.epoch + 1
 
     def _accept(self, sample: Odometry, arrival: float, turn: float) -> None:

@@ -137,7 +137,9 @@ class SilenceWatch:
         split = self.split
         if split.is_whole and (voters := [p for p in peers if split.has_vote(p.state)]):
             streaming = (p for p in self._roster.peers.values() if p.is_streaming)
-            if any(map(self._is_voter, streaming)) and all(p.watched_since > time for p in voters):
+            # One that was last heard withdrawn has no neighbours yet.
+            unwatched = all(p.watched_since > time and not _has_withdrawn(p) for p in voters)
+            if unwatched and any(map(self._is_voter, streaming)):
                 # Only their beacons were lost, or their neighbours would have raised the alarm.
                 peers = [peer for peer in peers if peer not in voters]
             else:
@@ -189,7 +191,7 @@ class SilenceWatch:
         peers = (*self._roster.peers.values(), *dropped)
         others = {p.name: p.state for p in peers if p.in_ring or self.split.has_vote(p.state)}
         # A third that is about to rejoin may be counted by only one of the two.
-        alone = len(others) == 1 and all(p.state.standing is not Standing.WITHDRAWN for p in peers)
+        alone = len(others) == 1 and not any(map(_has_withdrawn, peers))
         pair = alone and self._is_safe_pair(next(iter(others.values())), time)
         size = self._presence.team_size if self._roster.is_partial else 0
         slack = self._margins.news_age
@@ -233,7 +235,7 @@ class SilenceWatch:
         going += margins.stopping_distance(speed) / speed if speed else 0.0
         overrun = geo.scale(state.velocity, going)
         clear_at, delay = decided_at + (state.refuge_time or _STEP_BACK), 0.0
-        under_way = state.standing is Standing.WITHDRAWN and not is_at_rest(state.velocity)
+        under_way = _has_withdrawn(peer) and not is_at_rest(state.velocity)
         if state.settled:
             stop = peer.position_at(lost_at + going, self._frame_at(lost_at + going))
             overrun = geo.subtract(stop, position)
@@ -252,6 +254,10 @@ class SilenceWatch:
 
     def _frame_at(self, time: float) -> TargetFrame | None:
         return self._frame and self._frame[0].after(time - self._frame[1])
+
+
+def _has_withdrawn(peer: Peer) -> bool:
+    return peer.state.standing is Standing.WITHDRAWN
 
 
 def _midway(position: Vector, refuge: Vector, doubt: float) -> tuple[Vector, Vector, float]:

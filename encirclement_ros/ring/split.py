@@ -110,7 +110,9 @@ class Split:
         invited = withdrawn and any(
             a.state.standing is Standing.MEMBER and a.cut_at is None for a in ours.values()
         )
-        if not (invited or self._is_majority(ours, theirs)):
+        # One with no vote does not know who had one, so it waits to be taken in if any are lost.
+        wins = self._is_majority(ours, theirs) if self.votes else not (theirs or lost)
+        if not (invited or wins):
             self.state, self._winning_since = Standing.WITHDRAWN, math.inf
             return
         # Those that cannot hear this robot say so only at the end of their own roll call.
@@ -136,6 +138,7 @@ class Split:
         others = self._electorate.others
         return (
             self.state is Standing.PAUSED
+            and self.votes
             and not self._electorate.size
             and all(name in ours or name not in known for name in others)
             and self._is_majority(ours, {name for name in others if name in lost})
@@ -144,8 +147,8 @@ class Split:
     def _is_majority(self, ours: dict[str, _Answer], theirs: set[str]) -> bool:
         electorate = self._electorate
         against = max(len(theirs), electorate.size - len(ours) - 1)
-        if not (against and self.votes):
-            return not against  # One with no vote waits for the winners to take it in.
+        if not against:
+            return True
         # One that dates a later split has been in a ring since, with those who are missing.
         against += sum(a.cut_at is not None and not self._counts(a) for a in ours.values())
         side = [(not a.state.informed, name) for name, a in ours.items() if self._counts(a)]
