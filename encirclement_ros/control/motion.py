@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 RADIAL_SHARE = 0.7
 """The most of a speed limit that closing in on the circle takes, when turning wants it too."""
+_CORNERING_SHARE = 0.7
+"""The most of a vehicle's acceleration that turning may take, unless the orbit needs more."""
 _SMOOTHING = 0.1
 """A room gives many bends. A slope over this angle either way, rad, hides their joins."""
 _LEAST_TURNING = 0.25
@@ -51,6 +53,7 @@ class Motion:
         self._safety, self._safety_radius = setup.safety, setup.safety_radius
         self._period = setup.period
         self._max_speed = setup.vehicle.max_speed or math.inf
+        self._cornering = _CORNERING_SHARE * (setup.vehicle.max_acceleration or 0.0)
         self._wheeled = setup.vehicle.traits.on_ground
         self._hop_time = setup.period + setup.network.delay
         self.law = GuardedLaw(law, setup.controller.options or {})
@@ -231,6 +234,10 @@ class Motion:
 
     def _within_speed_limit(self, rates: Cylindrical, radius: float) -> Cylindrical:
         """Share out the speed. Scaling it all would leave a distant robot only circling."""
+        if self._cornering and rates[1] * rates[1] * radius > self._cornering:
+            # Any faster, and it would slide off the circle while it catches up with its place.
+            fastest = max(math.sqrt(self._cornering / radius), 1.25 * abs(self._team_speed))
+            rates = (rates[0], geo.clamp(rates[1], -fastest, fastest), rates[2])
         closing, turning = math.hypot(rates[0], rates[2]), abs(rates[1]) * radius
         self.wanted_speed = min(math.hypot(closing, turning), self._max_speed)
         limit = min(self._max_speed, max(self._team.lookout.safe_speed, self._cruise_speed()))
