@@ -52,11 +52,17 @@ class Probe:
         self._reckoned = (0j, 0j)
         self._expected_velocity = 0j
 
+    def reach(self, noise: float) -> float:
+        """Return how far, m, the probe under way goes, or else the next one."""
+        if self._start < math.inf:
+            return self._length
+        return max(self._model.probe_length, min(3 * noise, _LONGEST_PROBE))
+
     def speed(self, time: float, noise: float) -> float:
         """Return the speed to command, m/s. It backs off first, to where it has just been."""
         if self._start == math.inf and time >= self._due:
             model = self._model
-            self._length = max(model.probe_length, min(3 * noise, _LONGEST_PROBE))
+            self._length = self.reach(noise)
             slowed = min(model.probe_duration * 2**self._failures, max(model.probe_duration, 3.0))
             self._duration = max(slowed, 2 * math.pi * self._length / self._max_speed)
             self._start, self._seen = time, []

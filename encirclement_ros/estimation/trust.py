@@ -95,7 +95,9 @@ class TrustedPose:
         """Return the distance, m, to add to every clearance."""
         spread, checks = 3 * self.filter.deviations[0], self._checks
         if time - self.trusted_at > self._patience and self.scrutiny is not Scrutiny.NONE:
-            return spread + max(checks.miss, checks.drift(time) / 4) + self._model.probe_length
+            probe, noise = self._probe, self.filter.position_noise.deviation
+            reach = probe.reach(noise) if probe else self._model.probe_length
+            return spread + max(checks.miss, checks.drift(time) / 4) + reach
         # The margins allow for this much already.
         return max(0.0, spread - 0.02 * self._vehicle.radius - self._vehicle.tracking_error / 2)
 
