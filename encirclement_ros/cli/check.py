@@ -23,7 +23,7 @@ def add_parser(subparsers: Any) -> None:
 def check(args: argparse.Namespace) -> int:
     from encirclement_ros.checks.guarantees import assess
     from encirclement_ros.checks.idle_events import late_events
-    from encirclement_ros.deploy.hardware_plan import connection_problems
+    from encirclement_ros.deploy.hardware_plan import as_driven, connection_problems
     from encirclement_ros.sim.target import Target
     from encirclement_ros.sim.world import target_is_grounded
 
@@ -41,6 +41,9 @@ def check(args: argparse.Namespace) -> int:
     print(f"{file.path} is valid (robots: {team}; safety.mode: {scenario.safety.mode})")
     positions = {robot.name: robot.position for robot in scenario.robots if robot.present}
     setups = scenario.setups()
+    for robot in scenario.robots:
+        setup = setups[robot.name]
+        setups[robot.name] = setup.copy(update={"vehicle": as_driven(robot, setup.vehicle)})
     target = Target(scenario.target, target_is_grounded(scenario, setups)).state(0.0).position
     for guarantee in assess(setups, positions, target):
         label = "holds" if guarantee.holds else "DOES NOT HOLD"

@@ -50,7 +50,7 @@ def hardware_plan(
             setup = setups[robot.name]
             real: dict[str, object] = {
                 "connection": _resolved(robot, setup, namespace),
-                "vehicle": _as_driven(robot, setup.vehicle),
+                "vehicle": as_driven(robot, setup.vehicle),
                 "datum": scenario.world.datum,
             }
             calibration = robot.connection.calibration
@@ -177,7 +177,7 @@ def _resolved(robot: Robot, setup: RobotSetup, namespace: str) -> Connection:
     return connection.copy(update={"origin": origin, "namespace": vendor})
 
 
-def _as_driven(robot: Robot, vehicle: Vehicle) -> Vehicle:
+def as_driven(robot: Robot, vehicle: Vehicle) -> Vehicle:
     """A preset is flown by our own controller. An autopilot is slower, and strays further."""
     cautious = {
         key: (min if key.startswith("max_") else max)(value, getattr(vehicle, key) or value)

@@ -147,6 +147,11 @@ def test_a_datum_is_neither_ignored_nor_guessed(extra, expected):
         hardware_plan(team(first, platform="quadrotor", extra=extra))
 
 
+def test_check_goes_by_the_figures_with_which_an_autopilot_is_flown(encircle):
+    tight = encircle("check", "hardware_mavlink", "--set", "controller.radius=1.2")
+    assert "DOES NOT HOLD: the formation" in tight.stdout
+
+
 def test_an_unknown_robot_is_refused():
     with pytest.raises(InputError, match="no robot is named 'r3'"):
         hardware_plan(team(), ["r1", "r3"])

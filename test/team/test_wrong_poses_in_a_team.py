@@ -80,6 +80,15 @@ def test_the_campaign_finds_no_failure_and_no_false_alarm(platform):
     assert pose_faults.false_alarms(0, platform, duration=25) == []
 
 
+def test_the_others_keep_clear_of_a_probe_that_noise_has_lengthened():
+    assert not pose_faults.run_faults(40973, "diff_drive").failed
+
+
+@pytest.mark.parametrize("seed", [40033, 40176])
+def test_a_quadrotor_that_a_drift_has_misled_learns_its_velocity_from_braking(seed):
+    assert not pose_faults.run_faults(seed, "quadrotor").failed
+
+
 @pytest.mark.parametrize(
     ("event", "words"),
     [
