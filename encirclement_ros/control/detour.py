@@ -69,7 +69,8 @@ def bends_round(
             continue
         fits_inside = inner > margins.target_clearance + margins.separation / 2
         too_fast = speed * outer / radius > 0.9 * max_speed
-        inside = fits_inside and (too_fast or distance > radius + clearance / 3)
+        # The way of a robot that is leaving leads outwards, and ends at that robot.
+        inside = fits_inside and (too_fast or other.leaving or distance > radius + clearance / 3)
         offset = (inner if inside else outer) - radius
         length = max(2.3 * clearance, swerve_time(offset, margins) * speed)
         bends.append(Bend(phase, min(math.pi, length / radius), offset))

@@ -27,6 +27,8 @@ _BRAKING_TIME = 0.7
 """s."""
 _AIDING_RATE = 5.0
 """1/s."""
+_AIDING_REACH = 1.0
+"""A feed further off, m, may show the braking by chance: another body's, or on a shared axis."""
 
 
 class Scrutiny(Enum):
@@ -261,6 +263,7 @@ class TrustedPose:
             return
         if sample.stamp > self._braked_at:
             self._braked_at, self._knows_velocity = math.inf, probe.response(noise).agrees(1.4)
+        self._knows_velocity &= math.dist(sample.position, position) < _AIDING_REACH
         if self._knows_velocity and state.twist_agrees and not self._repeating:
             share = min(1.0, _AIDING_RATE * (reckoned.time - state.fix.reckoned.time))
             velocity = geo.add_scaled(velocity, geo.subtract(sample.velocity, velocity), share)
