@@ -209,6 +209,10 @@ class SilenceWatch:
         same_forcing = abs(self._mean_forcing - setup.forcing) < 1e-6
         if setup.controller.own_law or (setup.controller.mode == "consensus" and not same_forcing):
             return False
+        # Going round something takes each its own time, lap after lap.
+        radius, reach = frame.cylindrical(other.position)[0], CRAMPED * self._margins.separation
+        if any(abs(frame.cylindrical(p)[0] - radius) < reach for p in self._silent.stranded()):
+            return False
         # Each waits for as long as the other said that it would take to leave.
         states = (*self._announced, other)
         waits = [state.refuge_time or _STEP_BACK for state in states]

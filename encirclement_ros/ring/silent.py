@@ -122,6 +122,16 @@ class SilentRobots:
                 obstacles.append(self._body(place, ZERO, 0.0, 0.0, True))
         return obstacles
 
+    def stranded(self) -> list[Vector]:
+        """Return the places of those that are dead, or may never have left."""
+        places = []
+        for record in self._records.values():
+            if record.promise is None:
+                places += [record.position] if record.position else []
+            elif record.promise.delay == math.inf:
+                places.append(record.promise.position)
+        return places
+
     def overruns(self, time: float) -> list[NearbyRobot]:
         """Return where those that have fallen silent may have stopped, if they keep the circle."""
         if time > self.clear_at + _MOVING_OFF:
