@@ -85,7 +85,7 @@ class SilenceWatch:
         split = self.split
         if not split.is_whole:  # The team goes by whoever heard this robot last.
             split.promised_at = max(split.promised_at, lost_at)
-        elif split.twin and lost_at < split.cut_at + SAME_CUT:
+        elif split.twin and lost_at < split.won_at:
             return  # Its twin cannot hear it yet, and will not stop for it.
         if abs(lost_at - self._missed[0]) > SAME_CUT:
             self._missed = (lost_at, time)

@@ -43,7 +43,7 @@ class Split:
         self._name, self._informed = name, informed
         self.state = Standing.MEMBER
         """MEMBER while the team is whole, as far as it matters; else PAUSED or WITHDRAWN."""
-        self.cut_at = self.began_at = -math.inf
+        self.cut_at = self.began_at = self.won_at = -math.inf
         self.promised_at = -math.inf
         """When this robot was last heard by those that it has lost."""
         self.twin = ""
@@ -122,7 +122,7 @@ class Split:
         # Whom an ally still hears may well be encircling, whatever it promised.
         agreed = all(len(a.silent) >= CAPACITY or a.silent.issuperset(lost) for a in voters)
         if confirmed and agreed and all(time - a.heard_at <= roll_call / 2 for a in voters):
-            self.must_rejoin = invited
+            self.must_rejoin, self.won_at = invited, time
             self.twin = min(theirs) if self.votes and self._may_be_twin(ours, theirs) else ""
             self.end(() if invited else ours)
 
