@@ -131,6 +131,8 @@ class Membership:
         self.ring.choose(() if phase is None else roster.peers.values(), phase or 0.0, time, steady)
         if self._avoids_peers:
             self.lookout.survey(roster.peers.values(), time, frame, position, speed, settled)
+            if phase is None and any(peer.in_ring for peer in self.lookout.nearby):
+                self.presence.hurry()  # One that comes near may have missed that this one stopped.
         self._choose_watched(time, phase is not None)
         if self.ring.is_acknowledged(self._name):
             self._unacknowledged_since = math.inf

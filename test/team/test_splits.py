@@ -178,7 +178,7 @@ def test_bursts_lose_the_stated_share_in_spells_of_the_stated_length():
 @pytest.mark.parametrize(
     ("platform", "seed"),
     [
-        *(("point", n) for n in (4099, 4298, 4361, 4700, 101916, 201048, 301113, 400294)),
+        *(("point", n) for n in (4099, 4298, 4361, 4700, 101916, 201048, 301113, 400294, 500485)),
         ("quadrotor", 1),
         ("diff_drive", 2),
     ],
