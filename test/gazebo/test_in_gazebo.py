@@ -1,4 +1,4 @@
-"""gazebo.launch.py on a real Gazebo server, with ros_gz_bridge or else the stand-in relay."""
+"""gazebo.launch.py on a real Gazebo server, through ros_gz_bridge."""
 
 import csv
 import json
@@ -11,9 +11,11 @@ from collections import defaultdict
 
 import pytest
 import yaml
-from launch_support import add_package, install, launch_command, needs_launch
+from launch_support import install, launch_command, needs_launch
+from room_support import map_with_post, pillar
 from ros_support import graph  # noqa: F401
 
+from encirclement_ros.gazebo.world_file import WORLD
 from encirclement_ros.wire import topics
 
 pytestmark = [
@@ -24,18 +26,17 @@ pytestmark = [
 
 
 @pytest.fixture
-def start(graph):  # noqa: F811
-    prefix = graph.folder / "install"
-    environment = install(prefix, graph.environment)
+def environment(graph):  # noqa: F811
+    environment = install(graph.folder / "install", graph.environment)
     environment |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"test_{os.getpid()}_{graph.domain}"}
     command = ["ros2", "pkg", "prefix", "ros_gz_bridge"]
     if subprocess.run(command, env=environment, capture_output=True).returncode != 0:
-        from gazebo_relay import bindings
+        pytest.skip("needs ros_gz_bridge")
+    return environment
 
-        if bindings() is None:
-            pytest.skip("needs ros_gz_bridge, or Gazebo's Python bindings")
-        add_package(prefix, "ros_gz_bridge", {"parameter_bridge": "gazebo_relay:main"})
 
+@pytest.fixture
+def start(graph, environment):  # noqa: F811
     def launch(scenario, *arguments):
         if isinstance(scenario, dict):
             (graph.folder / "test.yaml").write_text(yaml.safe_dump(scenario))
@@ -93,12 +94,14 @@ def test_events_happen_to_the_bodies(run):
         {"name": "late", "preset": "crazyflie", "position": [-3, 0, 1.5], "present": False},
         {"name": "point", "position": [0, 2, 1], "max_speed": 1},
     ]
+    # The kill comes first. A change of the ring turns `flying` round, and when an added robot
+    # joins depends on how long its process takes to start.
     events = [
-        {"time": 3, "action": "add", "robot": "late"},
-        {"time": 4, "action": "move", "robot": "point", "position": [5, 5, 3]},
         {"time": 5, "action": "kill", "robot": "flying"},
-        {"time": 6, "action": "set", "target": {"position": [0, -4, 1]}},
-        {"time": 7, "action": "remove", "robot": "point"},
+        {"time": 6, "action": "add", "robot": "late"},
+        {"time": 7, "action": "move", "robot": "point", "position": [5, 5, 3]},
+        {"time": 8, "action": "set", "target": {"position": [0, -4, 1]}},
+        {"time": 9, "action": "remove", "robot": "point"},
     ]
     sections = {
         "controller": {"radius": 1, "angular_speed": 0.5},
@@ -112,15 +115,50 @@ def test_events_happen_to_the_bodies(run):
     assert min(z for _, _, z in flying.values()) > 0.8, "it fell at the start or when killed"
     assert math.dist(flying[4.5], flying[5.0]) > 0.1
     assert math.dist(flying[11.0], flying[12.0]) < 0.01
-    assert min(late) == 3.0 and math.dist(late[3.5], (-3, 0, 1.5)) < 0.3
-    assert math.dist(paths["point"][4.5], (5, 5, 3)) < 0.7 and max(paths["point"]) < 7.0
-    assert math.dist(paths["target"][8.0], (0, -4, 1)) < 0.01
+    assert min(late) == 6.0 and math.dist(late[6.5], (-3, 0, 1.5)) < 0.3
+    assert math.dist(paths["point"][7.5], (5, 5, 3)) < 0.7 and max(paths["point"]) < 9.0
+    assert math.dist(paths["target"][10.0], (0, -4, 1)) < 0.01
+
+
+def wait_until(graph, handle, poses, time):  # noqa: F811
+    """Wait for a simulated time, but not for a launch that has ended."""
+    graph.wait(
+        lambda: handle.poll() is not None or (poses and poses[-1].stamp > time),
+        f"{time:g} simulated seconds",
+    )
+    assert handle.poll() is None, graph.log
+
+
+def test_a_robot_rounds_a_maps_post_and_a_person_walks(graph, start, environment):  # noqa: F811
+    person = pillar(5, 5, 0.3, name="ada", waypoints=[[5, 2], [4, 2]])
+    handle = start(
+        {
+            "controller": {"radius": 2, "angular_speed": 0.3},
+            "robots": [{"name": "r1", "position": [2, 0, 0], "max_speed": 1}],
+            "world": {"map": str(map_with_post(graph.folder)), "obstacles": [person]},
+        }
+    )
+    poses = graph.listen(topics.ODOM, "r1")
+    wait_until(graph, handle, poses, 7.0)
+    assert poses[-1].position[0] < 0.5, "it did not get past the post"
+
+    # Robots are told the scripted pose, so only Gazebo can say where its cylinder is.
+    command = ["gz", "topic", "-e", "-n", "1", "--json-output", "-t", f"/world/{WORLD}/pose/info"]
+    told = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+    models = {one["name"]: one for one in json.loads(told.stdout.splitlines()[0])["pose"]}
+    place = models["walker-ada"]["position"]
+    assert "the-map" in models and math.dist((place["x"], place["y"]), (4, 2)) < 0.1
+
+    handle.send_signal(signal.SIGINT)
+    assert graph.finish(handle) == 0
+    summary = json.loads((graph.folder / "run/summary.json").read_text())
+    assert not summary["collisions"]
 
 
 def test_emergency_drops_a_quadrotor_and_ctrl_c_leaves_a_trace(graph, start):  # noqa: F811
     handle = start({"robots": [{"name": "r1", "platform": "quadrotor", "position": [2, 0, 2]}]})
     poses = graph.listen(topics.ODOM, "r1")
-    graph.wait(lambda: poses and poses[-1].stamp > 2.0, "two simulated seconds")
+    wait_until(graph, handle, poses, 2.0)
     assert poses[-1].position[2] > 1.8
     assert graph.trigger("/r1/emergency").success
     graph.wait(lambda: poses[-1].position[2] < 0.3, "the fall")
