@@ -7,7 +7,7 @@ import math
 from encirclement_ros.control.refuge import Refuge
 from encirclement_ros.control.safety import SafetyFilter
 from encirclement_ros.control.vertical import VerticalFlight
-from encirclement_ros.geometry import ZERO, Vector, dot, norm
+from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Clearance, Level, Problem, Standing, TrackerState
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.settings.margins import Margins
@@ -22,7 +22,6 @@ _ALOFT = (TrackerState.FOLLOWING, TrackerState.STOPPED, *_VERTICAL)
 _PAUSED = Problem(Level.WARN, "a robot has fallen silent; counting who is left")
 _CLEARING = Problem(Level.WARN, "waiting for a silent robot to leave the circle")
 _USUAL_WAIT = 2.0
-_STRAIGHT = math.cos(0.3)
 _BLOCKED = Problem(Level.WARN, "a robot or the target is above it; it takes off once that has gone")
 _ADVICE = "it joins when they are heard. If they are gone, stop it and start it again"
 _WITHDRAWN = Problem(Level.ERROR, f"it is cut off from most of the team; {_ADVICE}")
@@ -97,7 +96,7 @@ class Manoeuvres:
         withdrawn = split.state is Standing.WITHDRAWN
         if lands and withdrawn and (self._vertical.granted or self.refuge.is_reached(position)):
             split.votes = split.is_bound = False  # Its promise is kept, so it is free to come down.
-        if leaves := withdrawn and split.is_bound:
+        if withdrawn and split.is_bound:
             wanted, frame = self.refuge.velocity(position), None
             nearby = nearby + team.silent.overruns(time)
         elif lands and (withdrawn or not self.problem or self._vertical.granted):
@@ -119,11 +118,7 @@ class Manoeuvres:
         if self.problem and not (lands and wanted != ZERO):
             # A silent robot does not come down while the team sorts itself out.
             nearby = [r if r.extent is None else r._replace(column_top=None) for r in nearby]
-        safe = self._filter.apply(wanted, position, frame, nearby, 1.0).velocity
-        if leaves and self.refuge.is_cramped and _strays(safe, wanted):
-            # The others keep clear of its way for good, but not of wherever a detour might lead.
-            return self._filter.apply(ZERO, position, frame, nearby, 1.0).velocity
-        return safe
+        return self._filter.apply(wanted, position, frame, nearby, 1.0).velocity
 
     def wait(self, time: float, frame: TargetFrame | None, position: Vector) -> Vector:
         """Return the velocity with which to stand still, except for what does not give way."""
@@ -183,7 +178,3 @@ class Manoeuvres:
             return None
         self._clearance_due = time + CLEARANCE_PERIOD
         return Clearance(now, self._vertical.granted, self._vertical.climb)
-
-
-def _strays(velocity: Vector, wanted: Vector) -> bool:
-    return dot(velocity, wanted) < _STRAIGHT * norm(velocity) * norm(wanted)

@@ -79,7 +79,7 @@ class Motion:
         self.law.forget()
         if self._wayfinder is not None:
             self._wayfinder.rest()
-        self.settled = self._obstructed = self.filter.active = False
+        self.settled = self._obstructed = self.filter.active = self.filter.is_forming = False
 
     def velocity(
         self,
@@ -115,6 +115,8 @@ class Motion:
         if self._wheeled:
             unfiltered = (unfiltered[0], unfiltered[1], 0.0)
         unfiltered = self._pursuit.reachable(unfiltered, self._last, frame, coordinates[1])
+        off_circle = math.hypot(coordinates[0] - self._task.radius, height)
+        self.filter.is_forming = off_circle > self._safety_radius
         clockwise = self._task.settings.mode == "speed" and self._task.angular_speed < 0.0
         velocity, limited = self.filter.apply(
             unfiltered,
@@ -129,9 +131,8 @@ class Motion:
             reached = next_frame.cylindrical(geo.add_scaled(nominal, velocity, period))[1]
             self.phase_rate = geo.wrap_angle(reached - coordinates[1]) / period
         self._obstructed = limited or rates != wanted or bool(following)
-        self.settled = (
-            self._may_settle and not following and self._moves_with_formation(coordinates, wanted)
-        )
+        steady = not (following or self.filter.is_forming or self.filter.active)
+        self.settled = self._may_settle and steady and self._keeps_pace(coordinates[0], wanted[1])
         return velocity
 
     def escort(self, frame: TargetFrame, nominal: Vector) -> Vector:
@@ -255,12 +256,10 @@ class Motion:
         angular_speed = task.team_speed(gap, task.forcing + self.law.integrator)
         return 1.25 * abs(angular_speed) * task.radius + 2 * self._safety_radius
 
-    def _moves_with_formation(self, coordinates: Cylindrical, rates: Cylindrical) -> bool:
-        radius, _, height = coordinates
-        tolerance, predecessor = self._safety_radius, self._team.ring.predecessor
-        slip = 0.0 if predecessor is None else (rates[1] - predecessor.state.phase_rate) * radius
-        off_circle = math.hypot(radius - self._task.radius, height)
-        return off_circle < tolerance and abs(slip) < tolerance and not self.filter.active
+    def _keeps_pace(self, radius: float, phase_rate: float) -> bool:
+        predecessor = self._team.ring.predecessor
+        slip = 0.0 if predecessor is None else (phase_rate - predecessor.state.phase_rate) * radius
+        return abs(slip) < self._safety_radius
 
 
 def _leftover(limit: float, used: float) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from encirclement_ros import geometry as geo
@@ -50,7 +50,7 @@ class Refuge:
         self._frame: TargetFrame | None = None
         self._bypass: tuple[float, int] | None = None
         """The radius at which it passes the others, m, and the ticks left to get out there."""
-        self.is_cramped = False
+        self._is_cramped = False
         """Whether the promise that it holds to was a short one, made out of formation."""
         self._history: deque[tuple[float, Vector, bool]] = deque(
             maxlen=round(_HISTORY * setup.rate)
@@ -67,7 +67,7 @@ class Refuge:
         position: Vector,
         frame: TargetFrame | None,
         radius: float,
-        others: Iterable[NearbyRobot],
+        others: Sequence[NearbyRobot],
         settled: bool,
     ) -> None:
         """Keep the promise straight out from the robot, as far as the way is free."""
@@ -76,7 +76,9 @@ class Refuge:
         if frame is not None:
             self._frame = frame
             outer = radius + DISTANCE * self._margins.separation
-            wanted = self._in_the_clear(position, self._way_out(position, frame, outer, others))
+            wanted = position
+            if settled or not self._is_tangled(position, frame, radius, others):
+                wanted = self._in_the_clear(position, self._way_out(position, frame, outer, others))
             step = moved * outer / radius + self._speed * self._period
             if math.dist(wanted, point) > step:
                 least = min(_polar(frame, wanted)[0], _polar(frame, point)[0])
@@ -96,14 +98,16 @@ class Refuge:
         """Hold to the promise of the moment at which the network split."""
         if cut_at != self._kept_for and self._history:
             before = (entry for entry in reversed(self._history) if entry[0] <= cut_at + 1e-6)
-            _, self.point, self.is_cramped = next(before, self._history[0])
+            _, self.point, self._is_cramped = next(before, self._history[0])
             self._kept_for, self._bypass = cut_at, None
         self.point, self._position = self.point or position, position
-        self._history.append((time, self.point, self.is_cramped))
+        self._history.append((time, self.point, self._is_cramped))
         self.travel_time = math.dist(self.point, position) / self._speed + self._overhead
 
     def is_reached(self, position: Vector) -> bool:
-        return math.dist(self.point or position, position) < self._margins.separation / 10
+        """A cramped robot stays where it has stopped, which the others keep clear of for good."""
+        near = self._margins.separation / 10
+        return self._is_cramped or math.dist(self.point or position, position) < near
 
     def velocity(self, position: Vector) -> Vector:
         if self.point is None or self.is_reached(position):
@@ -123,6 +127,26 @@ class Refuge:
         half = self._margins.step_off / 2
         middle = geo.add_scaled(other.position, _polar(self._frame, other.position)[1], half)
         return [NearbyRobot(middle, ZERO, uncertainty=half, still=True)]
+
+    def _is_tangled(
+        self, position: Vector, frame: TargetFrame, radius: float, others: Iterable[NearbyRobot]
+    ) -> bool:
+        """Return whether it and a close robot might overtake each other before both have stopped.
+
+        On the circle they cannot, and so their ways out would diverge.
+        """
+        separation = self._margins.separation
+
+        def is_off_circle(point: Vector) -> bool:
+            distance, _, height = frame.cylindrical(point)
+            return math.hypot(distance - radius, height) > separation
+
+        return any(
+            other.circling
+            and math.dist(other.position, position) < CRAMPED * separation
+            and (is_off_circle(position) or is_off_circle(other.position))
+            for other in others
+        )
 
     def _in_the_clear(self, position: Vector, point: Vector) -> Vector:
         return self._surroundings.short_of_solids(position, point) if self._surroundings else point

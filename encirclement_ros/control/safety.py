@@ -14,6 +14,7 @@ from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import SWERVE, Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
+from encirclement_ros.timing import stale_after
 
 if TYPE_CHECKING:
     from encirclement_ros.control.surroundings import Surroundings
@@ -55,6 +56,9 @@ class SafetyFilter:
                 self.walls.append((geo.scale(axis, -1.0), -fence.min[index]))
         self.uncertainty = 0.0
         """How far the robot may be from where it believes it is, m."""
+        self.is_forming = False
+        """Whether it is off its circle, where one that it follows may stop at any sign of trouble."""
+        self._runs_on = stale_after(setup.period)
         self.active = False
         """Whether a clearance changed the last velocity."""
 
@@ -188,9 +192,14 @@ class SafetyFilter:
         return direction, max(min(share, 0.0), share + lent - owed)
 
     def _stopping_limit(self, obstacle: NearbyRobot, direction: Vector, distance: float) -> Limit:
-        """Stay able to stop short of a robot that stopped right after it last spoke."""
+        """Stay able to stop short of a robot that stopped right after it last spoke.
+
+        If this robot's software dies, its last command runs on. Only in formation does the one
+        ahead keep going for as long.
+        """
         gap = distance - self._margins.separation - obstacle.uncertainty - self.uncertainty
-        return direction, self._margins.stoppable_speed(max(gap, 0.0))
+        runs_on = self._runs_on if self.is_forming else 0.0
+        return direction, self._margins.stoppable_speed(max(gap, 0.0), runs_on)
 
     def _standing_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
         """Keep clear of a robot that closes none of the gap itself."""

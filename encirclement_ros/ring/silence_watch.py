@@ -25,6 +25,8 @@ _STEP_BACK = 1.5
 """The time, s, to undo a move begun just after promising to stay put."""
 _TWIN_SLIP = 0.4
 """How far, rad, one of a pair may turn while the other still waits for it to leave."""
+_BEND = 0.2
+"""The part of its length by which a path through a crowd may end beside a straight one."""
 _HELD = (Standing.PAUSED, Standing.WITHDRAWN)
 
 
@@ -244,7 +246,8 @@ class SilenceWatch:
             stop = peer.position_at(lost_at + going, self._frame_at(lost_at + going))
             overrun = geo.subtract(stop, position)
         elif math.dist(position, refuge) < CRAMPED * margins.separation and not under_way:
-            delay = math.inf  # It goes only as far as its way is free.
+            delay = math.inf  # It may stay where it stopped, after a path that was not straight.
+            doubt += _BEND * geo.norm(overrun)
         elif not is_at_rest(state.velocity) or self._is_crowded(position, refuge):
             delay = clear_at - lost_at
         return Promise(position, refuge, doubt, lost_at, clear_at, overrun, delay)

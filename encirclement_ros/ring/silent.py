@@ -133,10 +133,10 @@ class SilentRobots:
         return places
 
     def overruns(self, time: float) -> list[NearbyRobot]:
-        """Return where those that have fallen silent may have stopped, if they keep the circle."""
-        if time > self.clear_at + _MOVING_OFF:
-            return []
-        return [self._edge((p.position, p.stop), p) for p in self._promises(time)]
+        """Return where those that have fallen silent may have stopped, and may still stand."""
+        gone = time > self.clear_at + _MOVING_OFF
+        standing = (p for p in self._promises(time) if not gone or p.delay == math.inf)
+        return [self._edge((p.position, p.stop), p) for p in standing]
 
     def swept(self, time: float) -> list[NearbyRobot]:
         """Return the rest of the outline of where those that are leaving may be."""
