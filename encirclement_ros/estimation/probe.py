@@ -21,6 +21,10 @@ _LONGEST_PROBE = 0.5
 """m."""
 _MOST_SAMPLES = 1000
 _LARGEST_ANGLE = math.radians(20)
+_CLOSE_FIT = 0.005
+"""m."""
+_UNNOTICED_DRIFT = 0.6
+"""The most, m/s, by which a feed can have misled the estimate before it was doubted."""
 
 
 class Response(NamedTuple):
@@ -32,10 +36,17 @@ class Response(NamedTuple):
     """The reported velocity less the commanded, m/s."""
     clear: bool
     """Whether `gain` explains most of what was reported, and that was level."""
+    misfit: float = math.inf
+    """How far the reported strayed from the commanded, beyond the drift and the noise: RMS, m."""
 
     def agrees(self, ratio: float) -> bool:
         turned = abs(cmath.phase(self.gain)) > _LARGEST_ANGLE
         return self.clear and not turned and 1 / ratio < abs(self.gain) < ratio
+
+    @property
+    def is_unrefuted(self) -> bool:
+        """Whether it fits the commands, though those may have been too gentle to prove it."""
+        return self.misfit < _CLOSE_FIT and abs(self.drift) < _UNNOTICED_DRIFT
 
 
 class Probe:
@@ -123,9 +134,11 @@ class Probe:
         reported, reported_drift = _detrended(times, positions)
         commanded, commanded_drift = _detrended(times, reckonings)
         power = sum(abs(each) ** 2 for each in commanded)
+        pairs, drift = list(zip(reported, commanded, strict=True)), reported_drift - commanded_drift
+        strayed = sum(abs(seen - asked) ** 2 for seen, asked in pairs) / len(times)
+        misfit = math.sqrt(max(0.0, strayed - 3 * noise**2))
         if power < len(times) * (self._model.probe_length / 20) ** 2:
-            return Response(0j, 0j, False)
-        pairs = list(zip(reported, commanded, strict=True))
+            return Response(0j, drift, False, misfit)
         gain = sum(seen * asked.conjugate() for seen, asked in pairs) / power
         rest = sum(abs(seen - gain * asked) ** 2 for seen, asked in pairs)
         clear = rest - 4 * noise**2 * len(times) < abs(gain) ** 2 * power
@@ -133,7 +146,7 @@ class Probe:
         climbs = zip(_detrended(times, heights)[0], commanded, strict=True)
         tilt = abs(sum(climb * asked for climb, asked in climbs)) / power
         clear = clear and tilt < math.tan(_LARGEST_ANGLE) * abs(gain)
-        return Response(gain, reported_drift - commanded_drift, clear)
+        return Response(gain, drift, clear, misfit)
 
 
 def _detrended(times: Sequence[float], values: Sequence[complex]) -> tuple[list[complex], complex]:

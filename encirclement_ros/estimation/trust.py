@@ -262,7 +262,8 @@ class TrustedPose:
             self._restart(sample, reckoned, arrival)
             return
         if sample.stamp > self._braked_at:
-            self._braked_at, self._knows_velocity = math.inf, probe.response(noise).agrees(1.4)
+            self._braked_at, response = math.inf, probe.response(noise)
+            self._knows_velocity = response.agrees(1.4) or response.is_unrefuted
         self._knows_velocity &= math.dist(sample.position, position) < _AIDING_REACH
         if self._knows_velocity and state.twist_agrees and not self._repeating:
             share = min(1.0, _AIDING_RATE * (reckoned.time - state.fix.reckoned.time))
