@@ -93,7 +93,7 @@ class Manoeuvres:
             may_begin = not (self.problem or self.quorum_problem())
             self._vertical.take_off(time, position, target, nearby, may_begin)
             return ZERO
-        withdrawn = split.state is Standing.WITHDRAWN
+        withdrawn, along = split.state is Standing.WITHDRAWN, None
         if lands and withdrawn and (self._vertical.granted or self.refuge.is_reached(position)):
             split.votes = split.is_bound = False  # Its promise is kept, so it is free to come down.
         if withdrawn and split.is_bound:
@@ -111,6 +111,8 @@ class Manoeuvres:
             and (split.is_whole or team.silence.is_sure_to_win(time))
         ):
             wanted, nearby = escort, nearby + team.silent.swept(time)
+            # The target may carry it into a leaver's way. Turning avoids that, and keeps the circle.
+            along = frame and frame.forward(frame.cylindrical(position)[1])
         else:
             wanted = ZERO
             for other in split.deaf(time - self._margins.longest_silence):
@@ -118,7 +120,7 @@ class Manoeuvres:
         if self.problem and not (lands and wanted != ZERO):
             # A silent robot does not come down while the team sorts itself out.
             nearby = [r if r.extent is None else r._replace(column_top=None) for r in nearby]
-        return self._filter.apply(wanted, position, frame, nearby, 1.0).velocity
+        return self._filter.apply(wanted, position, frame, nearby, 1.0, along=along).velocity
 
     def wait(self, time: float, frame: TargetFrame | None, position: Vector) -> Vector:
         """Return the velocity with which to stand still, except for what does not give way."""

@@ -68,8 +68,7 @@ class Pursuit:
         gentle = most * max(self._urgency, _GENTLE) if self._watches else most
         if geo.norm(change) <= gentle:
             return velocity
-        first, second, _ = frame.axes
-        forward = geo.add_scaled(geo.scale(first, -math.sin(phase)), second, math.cos(phase))
+        forward = frame.forward(phase)
         along = geo.dot(change, forward)
         across = geo.add_scaled(change, forward, -along)
         wanted = math.hypot(geo.norm(across), _TURNING_WEIGHT * along)

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 SIDESTEP = 0.7
 """The part of a blocked velocity that is turned sideways, which breaks head-on deadlocks."""
+_LEAST_SLOPE = 0.4
+"""A robot slides no faster than what is blocked, over this."""
 
 AXES: tuple[Vector, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), UP)
 
@@ -73,8 +75,12 @@ class SafetyFilter:
         obstacles: Sequence[NearbyRobot],
         handedness: float,
         target_uncertainty: float = 0.0,
+        along: Vector | None = None,
     ) -> Filtered:
-        """Return the safe velocity. `handedness` is +1 to pass things on the right, else -1."""
+        """Return the safe velocity. `handedness` is +1 to pass things on the right, else -1.
+
+        `along` is a direction in which the robot would rather slide, either way, than step aside.
+        """
         asked, velocity = velocity, geo.limit_norm(velocity, self._max_speed)
         wanted = velocity
         limits: list[Limit] = []
@@ -118,12 +124,12 @@ class SafetyFilter:
         x, y, z = velocity
         if any(d[0] * x + d[1] * y + d[2] * z > bound for d, bound in limits):
             worst, blocked = _worst(velocity, limits[:bodies])
-            axis = geo.scale(
-                UP if self._fixed or frame is None or worst in columns else frame.axes[2],
-                handedness,
-            )
-            # Turn what is blocked to the side on which every robot passes.
-            velocity = geo.add_scaled(velocity, geo.cross(worst[0], axis), SIDESTEP * blocked)
+            axis = UP if self._fixed or frame is None or worst in columns else frame.axes[2]
+            if along is not None:
+                velocity = _slide(velocity, worst[0], blocked, along)
+            else:  # Turn what is blocked to the side on which every robot passes.
+                aside = geo.cross(worst[0], geo.scale(axis, handedness))
+                velocity = geo.add_scaled(velocity, aside, SIDESTEP * blocked)
             velocity = self._nearest_safe(velocity, limits)
             velocity = geo.limit_norm(velocity, top_speed)
         self.active = velocity != wanted
@@ -293,6 +299,13 @@ def _slow_along_orbit(velocity: Vector, target_velocity: Vector, limit: Limit) -
     if excess <= 0.0 or closing <= 0.0:
         return velocity
     return geo.add_scaled(velocity, orbit, -min(1.0, excess / closing + 1e-9))
+
+
+def _slide(velocity: Vector, direction: Vector, blocked: float, along: Vector) -> Vector:
+    """Add as much motion along a line as takes away what is blocked in a direction."""
+    slope = geo.dot(direction, along)
+    speed = blocked / max(abs(slope), _LEAST_SLOPE)
+    return geo.add_scaled(velocity, along, -math.copysign(speed, slope))
 
 
 def _dodge(velocity: Vector, limit: Limit, drift: Vector, handedness: float) -> Vector:

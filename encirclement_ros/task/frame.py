@@ -83,6 +83,11 @@ class TargetFrame:
             normal[0] * x + normal[1] * y + normal[2] * z,
         )
 
+    def forward(self, phase: float) -> Vector:
+        """Return the direction in which the phase grows."""
+        first, second, _ = self.axes
+        return geo.add_scaled(geo.scale(first, -math.sin(phase)), second, math.cos(phase))
+
     def cartesian(self, radius: float, phase: float, height: float) -> Vector:
         x, y = radius * math.cos(phase), radius * math.sin(phase)
         origin, (first, second, normal) = self.position, self.axes
