@@ -11,18 +11,19 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from benchmarks.flights import FAULTS, SCALES, make_flight
+from benchmarks.flights import FAULTS, make_flight
+from benchmarks.ring_flights import make_mixed_flight, make_ring_flight
 from encirclement_ros.messages import Operation
 from encirclement_ros.report.judge.collisions import CollisionWatch
 from encirclement_ros.report.judge.context import RunContext
-from encirclement_ros.report.judge.metrics import error_signals, ring_of, worst_errors
+from encirclement_ros.report.judge.metrics import all_places, error_signals, rings_of, worst_errors
 from encirclement_ros.scenario.loader import dump_scenario
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.runner import Simulation
 from encirclement_ros.snapshot import Snapshot
 
-RUNS = {"point": 3000, "quadrotor": 300, "diff_drive": 300}
-TIME_TO_FORM = {"point": 40.0, "quadrotor": 40.0, "diff_drive": 90.0}
+RUNS = {"point": 3000, "quadrotor": 300, "diff_drive": 300, "rings": 1000, "air_and_ground": 100}
+TIME_TO_FORM = dict.fromkeys(RUNS, 40.0) | {"diff_drive": 90.0, "air_and_ground": 90.0}
 """After the last event, s."""
 TIME_TO_LAND = 30.0
 FORMED_SHARE = 0.99
@@ -62,20 +63,26 @@ def is_formed(before: Snapshot, now: Snapshot, alive: set[str], context: RunCont
     """
     if now.members != alive or before.members != alive:
         return False
-    ring, earlier = ring_of(now, context.grounded), ring_of(before, context.grounded)
-    radius, height, gap = worst_errors(ring, now.radius)
-    signals = error_signals(now, ring, earlier, now.time - before.time).values()
-    allowed, body = context.tolerances(now.members, now.radius, now.angular_speed), context.body("")
-    dead = (place for name, place in now.positions.items() if name not in alive)
-    if any(
-        abs(math.dist(p[:2], now.target[:2]) - now.radius) < 6 * body.safety_radius for p in dead
-    ):
-        radius = 0.0
-    return (
-        max(radius, height) <= allowed.position
-        and gap <= allowed.gap
-        and all(abs(each.angular_speed) <= allowed.angular_speed for each in signals)
-    )
+    dead = [place for name, place in now.positions.items() if name not in alive]
+    earlier, elapsed = all_places(rings_of(before, context.grounded)), now.time - before.time
+    for _, ring, places, lock in rings_of(now, context.grounded):
+        radius, height, gap = worst_errors(places, ring.radius)
+        signals = error_signals(ring, places, earlier, elapsed).values()
+        allowed = context.tolerances(ring.members, ring.radius, ring.angular_speed)
+        near = 6 * context.body("").safety_radius
+        if any(abs(math.dist(p[:2], ring.target[:2]) - ring.radius) < near for p in dead):
+            radius = 0.0
+        if max(radius, height) > allowed.position or max(gap, lock or 0.0) > allowed.gap:
+            return False
+        if not all(abs(each.angular_speed) <= allowed.angular_speed for each in signals):
+            return False
+    return True
+
+
+def make_case(seed: int, platform: str, faults: str = "radio") -> dict[str, Any]:
+    """Return the content of a scenario, for one of the keys of RUNS."""
+    several = {"rings": make_ring_flight, "air_and_ground": make_mixed_flight}.get(platform)
+    return several(seed, faults) if several else make_flight(seed, platform, faults)
 
 
 def fly(content: dict[str, Any], platform: str) -> Outcome:
@@ -91,8 +98,8 @@ def fly(content: dict[str, Any], platform: str) -> Outcome:
         recent.append(snapshot)
         time = snapshot.time
         if time > landing_at:
-            heights = (snapshot.positions[name][2] for name in alive)
-            down = platform != "quadrotor" or max(heights) < 0.06
+            flying = (name for name in alive if context.body(name).traits.flies)
+            down = all(snapshot.positions[name][2] < 0.06 for name in flying)
             if (down and time > landing_at + 1.0) or time > landing_at + TIME_TO_LAND:
                 break
         elif time > calm_at:
@@ -116,15 +123,15 @@ def write_failure(content: dict[str, Any], outcome: Outcome, path: Path) -> None
 
 
 def _run_job(job: tuple[int, str, str]) -> Outcome:
-    return fly(make_flight(*job), job[1])
+    return fly(make_case(*job), job[1])
 
 
 def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a fiftieth of the runs")
-    parser.add_argument("--platform", choices=SCALES, action="append")
+    parser.add_argument("--platform", choices=RUNS, action="append")
     parser.add_argument("--runs", type=int, help="of each platform")
-    parser.add_argument("--first-seed", type=int, default=600_000, help="lower ones were tuned on")
+    parser.add_argument("--first-seed", type=int, default=700_000, help="lower ones were tuned on")
     parser.add_argument("--faults", choices=FAULTS, default="radio", help=str(FAULTS))
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one per core)")
     parser.add_argument("--out", type=Path, default=Path("runs/chaos"), help="for failing seeds")
@@ -143,7 +150,7 @@ def main(argv: list[str] | None = None) -> int:
                 if outcome.failed:
                     path = arguments.out / f"{platform}_{outcome.seed}.yaml"
                     write_failure(
-                        make_flight(outcome.seed, platform, arguments.faults), outcome, path
+                        make_case(outcome.seed, platform, arguments.faults), outcome, path
                     )
                     print(f"{path}: {outcome}", flush=True)
             met &= _report(platform, outcomes)

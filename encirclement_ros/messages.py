@@ -39,6 +39,19 @@ class TargetEstimate(NamedTuple):
     """Of the position, m^2: xx, yx, yy, zx, zy, zz. Empty if it is not known."""
 
 
+class RingOrders(NamedTuple):
+    ring: str
+    radius: float | None = None
+    height: float | None = None
+    angular_speed: float | None = None
+    escape_window: float | None = None
+
+
+class Move(NamedTuple):
+    robot: str
+    ring: str
+
+
 class Orders(NamedTuple):
     """Changes to the whole team's task. None leaves a value as it is; the highest version wins."""
 
@@ -51,6 +64,9 @@ class Orders(NamedTuple):
     angular_velocity: Vector | None = None
     normal_version: int = 0
     """The version that last gave `normal`. A plane that has turned away returns to it then."""
+    rings: tuple[RingOrders, ...] | None = None
+    moves: tuple[Move, ...] | None = None
+    """The robots that have been sent to another ring."""
 
 
 class Links(NamedTuple):
@@ -73,6 +89,8 @@ class Census(NamedTuple):
     """Robots in the ring; 0 until a lap has been completed."""
     mean_forcing: float = 0.0
     mean_integrator: float = 0.0
+    lock_rate: float = 0.0
+    """What the leader of a locked ring adds to its angular speed, rad/s."""
 
 
 class GapWindow(NamedTuple):
@@ -131,6 +149,8 @@ class PeerState(NamedTuple):
     """The time since the network split, while it is counting votes or has kept a pair's circle."""
     reported: Vector | None = None
     """Where a pose that it doubts puts it. If it was carried, it is there and not at `position`."""
+    ring: str | None = None
+    """Its ring's name, if the team has several."""
 
 
 class SilentRobot(NamedTuple):
@@ -175,6 +195,10 @@ class ControllerStatus(NamedTuple):
     own_law: str = ""
     controllers_heard: int = 0
     """While it waits for its first /clock: how many it is connected with, itself included."""
+    ring: str | None = None
+    height: float | None = None
+    lock_to: str | None = None
+    lock_angle: float | None = None
 
 
 class VelocityReference(NamedTuple):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from encirclement_ros.geometry import Quaternion, Vector
+from encirclement_ros.geometry import Quaternion, Vector, add_scaled, axes
 
 
 class ScriptedEvent(NamedTuple):
@@ -15,6 +16,23 @@ class ScriptedEvent(NamedTuple):
     text: str
     robot: str = ""
     destination: Vector | None = None
+
+
+class TrueRing(NamedTuple):
+    name: str
+    robots: tuple[str, ...]
+    """Those that are present and belong to it, whether or not they encircle."""
+    radius: float
+    height: float
+    """From the target, along the normal, m."""
+    angular_speed: float
+    lock_to: str = ""
+    lock_angle: float = 0.0
+
+
+def in_order(rings: Iterable[TrueRing]) -> tuple[TrueRing, ...]:
+    """Return them from the top down, so that the order is the same wherever they were read."""
+    return tuple(sorted(rings, key=lambda ring: (-round(ring.height, 6), ring.name)))
 
 
 class Snapshot(NamedTuple):
@@ -28,12 +46,40 @@ class Snapshot(NamedTuple):
     plane: Quaternion
     """Orientation of the target frame; its z axis is the normal of the encirclement plane."""
     radius: float
-    """The radius asked for, m."""
+    """The radius asked for, m. With several rings: how far the furthest is from the target."""
     angular_speed: float
-    """The angular speed that the controller mode implies for these members, rad/s."""
+    """The angular speed that the controller mode implies for these members, rad/s. With several
+    rings: that of the fastest."""
     contacts: tuple[tuple[str, str], ...] = ()
     """Pairs of bodies that the physics engine found touching since the previous snapshot."""
     yaws: Mapping[str, float] = {}
     """Each robot's heading, rad anticlockwise from the world's x axis, where it is known."""
     obstacles: Mapping[str, Vector] = {}
     """World position, m, of each obstacle that moves, where it is known."""
+    rings: tuple[TrueRing, ...] = ()
+    """Those that have robots. Empty for a team of one plain ring."""
+
+    def with_rings(self, rings: Sequence[TrueRing]) -> Snapshot:
+        """Return this snapshot with its task. A ring with no name is a plain one."""
+        if rings and not rings[0].name:
+            return self._replace(radius=rings[0].radius, angular_speed=rings[0].angular_speed)
+        held = in_order(ring for ring in rings if ring.robots)
+        reach = max((math.hypot(ring.radius, ring.height) for ring in held), default=0.0)
+        speed = max((ring.angular_speed for ring in held), key=abs, default=0.0)
+        return self._replace(radius=reach or 1.0, angular_speed=speed, rings=held)
+
+    def by_ring(self) -> dict[str, Snapshot]:
+        """Return each ring as if it were a plain one, with its centre for the target."""
+        if not self.rings:
+            return {"": self}
+        normal = axes(self.plane)[2]
+        return {
+            ring.name: self._replace(
+                members=self.members.intersection(ring.robots),
+                target=add_scaled(self.target, normal, ring.height),
+                radius=ring.radius,
+                angular_speed=ring.angular_speed,
+                rings=(),
+            )
+            for ring in self.rings
+        }

@@ -13,8 +13,8 @@ from encirclement_ros.geometry import ZERO, Quaternion, Vector
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.sim.target import Target
 from encirclement_ros.sim.target_path import Circle, Polyline, TargetPath
-from encirclement_ros.task.plane import PlaneMotion
-from encirclement_ros.task.speed import implied_angular_speed
+from encirclement_ros.task.formation import ring_speed
+from encirclement_ros.task.truth import TrueTask
 
 if TYPE_CHECKING:
     from encirclement_ros.scenario.schema import Event, Scenario
@@ -26,7 +26,7 @@ _ENDLESS = 3600.0
 
 
 class Demand(NamedTuple):
-    """One stage. Vectors are in the world frame, and units SI."""
+    """One ring in one stage. Vectors are in the world frame, and units SI."""
 
     when: str
     """Opens a message: empty for the first stage."""
@@ -43,6 +43,16 @@ class Demand(NamedTuple):
     """The target's most demanding velocities, each with its acceleration."""
     start_height: float
     least_height: float
+    """Both of the target."""
+    ring: str = ""
+    robots: frozenset[str] = frozenset()
+    """Its `members`, and those of its robots that are absent."""
+    height: float = 0.0
+    """Of the ring, from the target along the normal."""
+    on_ground: bool = False
+    sphere: float = 0.0
+    """`controller.radius`, if the ring's place follows from that alone."""
+    mode: str = "speed"
 
     @property
     def target_speed(self) -> float:
@@ -58,14 +68,18 @@ class Demand(NamedTuple):
                 arm = geo.scale(
                     geo.add_scaled(geo.scale(x_axis, cosine), y_axis, sine), self.radius
                 )
+                arm = geo.add_scaled(arm, normal, self.height)
                 velocity = geo.cross(spin, arm)
                 acceleration = geo.add(geo.cross(spin, velocity), geo.cross(spin_rate, arm))
                 for carried, pushed in self.target_motions:
+                    if self.on_ground:
+                        carried = (carried[0], carried[1], 0.0)
                     yield geo.add(velocity, carried), geo.add(acceleration, pushed)
 
     def lowest_point(self) -> float:
-        slope = max(math.hypot(*geo.axes(plane)[2][:2]) for plane in self.planes)
-        return self.least_height - self.radius * slope
+        normals = (geo.axes(plane)[2] for plane in self.planes)
+        dips = (self.height * z - self.radius * math.hypot(x, y) for x, y, z in normals)
+        return self.least_height + min(dips)
 
     def with_slower_target(self, share: float) -> Demand:
         slower = [(geo.scale(v, share), geo.scale(a, share**2)) for v, a in self.target_motions]
@@ -79,8 +93,10 @@ class Demand(NamedTuple):
         return slower._replace(angular_speed=share * self.angular_speed)
 
 
-def demands(scenario: Scenario, setups: dict[str, RobotSetup], grounded: bool) -> Iterator[Demand]:
-    """Yield each stage that lasts for some time. `grounded` ignores the target's height."""
+def demands(
+    scenario: Scenario, setups: dict[str, RobotSetup], grounded: bool
+) -> Iterator[list[Demand]]:
+    """Yield the rings of each stage that lasts. `grounded` ignores the target's height."""
     stages = _Stages(scenario, setups, grounded)
     since, end = 0.0, scenario.duration or math.inf
     for index, event in sorted(enumerate(scenario.events), key=lambda item: item[1].time):
@@ -88,55 +104,99 @@ def demands(scenario: Scenario, setups: dict[str, RobotSetup], grounded: bool) -
             break
         if event.action in ("set", "add", "remove"):
             if event.time > since:
-                yield stages.demand(since, event.time)
+                yield stages.demands(since, event.time)
             since = event.time
             stages.apply(f"events.{index}", event)
-    yield stages.demand(since, end)
+    yield stages.demands(since, end)
 
 
 class _Stages:
     def __init__(self, scenario: Scenario, setups: dict[str, RobotSetup], grounded: bool) -> None:
         settings = scenario.target
-        self._target = Target(settings, grounded)
-        self._plane = PlaneMotion(scenario.plane, 0.0)
+        self._target, self._task, self._setups = (
+            Target(settings, grounded),
+            TrueTask(setups),
+            setups,
+        )
         self._normal, self._turning = scenario.plane.normal, scenario.plane.angular_velocity
-        self._controller = scenario.controller
-        self._forcing = {name: setup.forcing for name, setup in setups.items()}
-        self._members = frozenset(robot.name for robot in scenario.robots if robot.present)
+        self._present = {robot.name for robot in scenario.robots if robot.present}
         motion = "speed" if settings.waypoints else "circle" if settings.circle else "velocity"
-        window = scenario.controller.mode == "escape_window"
         self._keys = {
-            "angular_speed": f"controller.{'escape_window' if window else 'angular_speed'}",
             "normal": "plane.normal",
             "turning": "plane.angular_velocity",
             "target": f"target.{'csv' if settings.csv else motion}",
             "height": f"target.{'offset' if settings.csv else 'position'}",
         }
+        self._ring_keys: dict[str, dict[str, str]] = {}
+        for index, (name, task) in enumerate(self._task.rings.items()):
+            speed = "escape_window" if task.settings.mode == "escape_window" else "angular_speed"
+            own = scenario.rings[index] if scenario.rings else None
+            section = f"rings.{index}" if own and getattr(own, speed) is not None else "controller"
+            self._ring_keys[name] = {
+                "angular_speed": f"{section}.{speed}",
+                "ring": f"rings.{index}" if own else "controller.radius",
+            }
 
     def apply(self, key: str, event: Event) -> None:
-        if event.action != "set":
-            named = frozenset([event.robot or ""])
-            self._members = (
-                self._members | named if event.action == "add" else self._members - named
-            )
-        if event.controller is not None:
-            changes = event.controller.dict(exclude_none=True)
-            self._controller = self._controller.copy(update=changes)
-            self._keys["angular_speed"] = f"{key}.controller"
+        if event.action == "add":
+            self._present.add(event.robot or "")
+        elif event.action == "remove":
+            self._present.discard(event.robot or "")
+        before = self._task.rings
+        self._task.change(event.time, event.task_changes)
+        for name, task in self._task.rings.items():
+            if task != before[name]:
+                self._ring_keys[name] |= dict.fromkeys(
+                    ("angular_speed", "ring"), f"{key}.controller"
+                )
+        if event.ring and event.robot:
+            self._ring_keys[event.ring]["members"] = f"{key}.ring"
         if event.target is not None:
             self._target.change(event.time, event.target.position, event.target.velocity)
             self._keys["target"] = f"{key}.target"
             if event.target.position is not None:
                 self._keys["height"] = f"{key}.target.position"
         if event.plane is not None:
-            self._plane.steer(event.time, event.plane.normal, event.plane.angular_velocity)
             if event.plane.normal is not None:
                 self._normal, self._keys["normal"] = event.plane.normal, f"{key}.plane.normal"
             if event.plane.angular_velocity is not None:
                 self._turning = event.plane.angular_velocity
                 self._keys["turning"] = f"{key}.plane.angular_velocity"
 
-    def demand(self, since: float, until: float) -> Demand:
+    def demands(self, since: float, until: float) -> list[Demand]:
+        task, shared = self._task, self._shared(since, until)
+        robots: dict[str, set[str]] = {ring: set() for ring in task.rings}
+        for name, ring in task.ring_of.items():
+            robots[ring].add(name)
+        forcings = {
+            ring: [task.forcing[name] for name in names & self._present]
+            for ring, names in robots.items()
+        }
+        on_sphere = {ring.name for ring in task.formation.rings if ring.is_on_sphere}
+        demands = []
+        for ring, settings, height, _ in task.rings.values():
+            on_ground = any(self._setups[name].vehicle.traits.on_ground for name in robots[ring])
+            demand = shared._replace(
+                keys=self._keys | self._ring_keys[ring],
+                members=frozenset(robots[ring] & self._present),
+                radius=settings.radius,
+                angular_speed=ring_speed(ring, task.rings, forcings),
+                ring=ring,
+                robots=frozenset(robots[ring]),
+                height=-shared.least_height / self._normal_sign if on_ground else height,
+                on_ground=on_ground,
+                sphere=task.formation.controller.radius if ring in on_sphere else 0.0,
+                mode=settings.mode,
+            )
+            demands.append(demand)
+        return demands
+
+    @property
+    def _normal_sign(self) -> float:
+        return math.copysign(1.0, self._normal[2])
+
+    def _shared(self, since: float, until: float) -> Demand:
+        """Return what the target and the plane ask of every ring."""
         path = self._target.path
         # With no end in sight, any sinking target reaches the ground: judge where it starts.
         heights = [path.at(time)[0][2] for time in (since, until) if time < math.inf]
@@ -149,12 +209,10 @@ class _Stages:
             ]
         return Demand(
             f"from {since:g} s, " if since else "",
-            dict(self._keys),
-            self._members,
-            self._controller.radius,
-            implied_angular_speed(
-                self._controller, [self._forcing[name] for name in self._members]
-            ),
+            {},
+            frozenset(),
+            0.0,
+            0.0,
             self._normal,
             self._turning,
             self._planes(since, until),
@@ -168,7 +226,7 @@ class _Stages:
         if self._turning != ZERO:
             span = min(span, math.tau / geo.norm(self._turning))
         times = (since + span * step / _PLANE_SAMPLES for step in range(_PLANE_SAMPLES + 1))
-        return list(dict.fromkeys(self._plane.at(time)[0] for time in times))
+        return list(dict.fromkeys(self._task.plane.at(time)[0] for time in times))
 
 
 def _target_motions(path: TargetPath, since: float, until: float) -> list[tuple[Vector, Vector]]:

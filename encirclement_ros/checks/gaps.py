@@ -14,6 +14,7 @@ from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.sim.target_path import make_path
 from encirclement_ros.sim.world import target_is_grounded
+from encirclement_ros.task.truth import TrueTask
 
 Problem = tuple[str, str]
 _MOST_LISTED = 3
@@ -22,12 +23,12 @@ _PATH_POINTS = 2000
 
 def room_warnings(scenario: Scenario) -> Iterator[Problem]:
     scenery, setups = Scenery(scenario.world), scenario.setups()
-    on_ground = all(setup.vehicle.traits.on_ground for setup in setups.values())
+    on_ground = any(setup.vehicle.traits.on_ground for setup in setups.values())
     if scenario.safety.mode != "full":
         yield "safety.mode", "the robots avoid obstacles only under full; set that"
     for index, robot in enumerate(scenario.robots):
-        radius = setups[robot.name].safety_radius
-        distance, name = scenery.nearest(robot.position, robot.position, radius, on_ground)
+        radius, flat = setups[robot.name].safety_radius, setups[robot.name].vehicle.traits.on_ground
+        distance, name = scenery.nearest(robot.position, robot.position, radius, flat)
         if name and distance < radius:
             advice = f"start it over {radius:g} m from there"
             yield f"robots.{index}.position", f"{robot.name} touches {name}; {advice}"
@@ -37,7 +38,8 @@ def room_warnings(scenario: Scenario) -> Iterator[Problem]:
     way = np.array([path.at(time)[0] for time in times.tolist()])
     needed = 2.2 * max(Margins(setup).from_solids for setup in setups.values())
     lowest = -math.inf if on_ground else way[:, 2].min() - needed / 2
-    found = _gaps(scenery, way[:, :2], scenario.controller.radius, needed, lowest)
+    reach = max(ring.settings.radius for ring in TrueTask(setups).rings.values())
+    found = _gaps(scenery, way[:, :2], reach, needed, lowest)
     for _, (width, x, y, first, second) in zip(range(_MOST_LISTED), found, strict=False):
         sides = f"in {MAP}" if first == second == MAP else f"between {first} and {second}"
         yield (

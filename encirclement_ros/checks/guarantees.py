@@ -11,9 +11,10 @@ from encirclement_ros.control.radial import sigma
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.formation import RingTask, ring_speed
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.task.plane import PlaneMotion
-from encirclement_ros.task.speed import implied_angular_speed
+from encirclement_ros.task.truth import TrueTask
 
 TESTED_LOSS = 0.2
 
@@ -34,10 +35,13 @@ def assess(
         return [Guarantee("no collision", False, detail)]
     if setup.safety.mode == "radial":
         return _paper_conditions(setup, positions, target)
+    task = TrueTask(setups)
+    rings = {name: ring for name, ring in task.rings.items() if name in task.ring_of.values()}
     return [
         _start_apart(setup, positions),
-        _room_on_circle(setups),
-        _clear_of_target(setup, positions, target),
+        *(_room_on_circle(name, task, setups) for name, r in rings.items() if r.settings.radius),
+        *([_room_between(list(rings.values()), setups)] if len(rings) > 1 else []),
+        _clear_of_target(setups, rings, positions, target),
         _messages_arrive(setup),
     ]
 
@@ -56,7 +60,9 @@ def _paper_conditions(
     least = sigma(math.tau / max(1, len(radii)), radius) + 2 * radius
     otherwise = "or set safety.mode to full"
     law = circle = outside = apart = ""
-    if setup.controller.mode != "speed" or setup.controller.own_law:
+    if setup.rings:
+        law = "the proof covers one ring only; set safety.mode to full"
+    elif setup.controller.mode != "speed" or setup.controller.own_law:
         law = f"the proof covers controller.mode speed only; use that, {otherwise}"
     elif setup.vehicle.traits.rigid_body or setup.vehicle.max_speed or setup.network.loss:
         law = "the proof assumes ideal points with no speed limit or loss; set safety.mode to full"
@@ -93,12 +99,32 @@ def _start_apart(setup: RobotSetup, positions: dict[str, Vector]) -> Guarantee:
     return _verdict("no collision", problem, f"all start over {least:g} m apart")
 
 
-def _room_on_circle(setups: dict[str, RobotSetup]) -> Guarantee:
-    name, count = "the formation is reached and left untouched", len(setups)
+def _room_between(rings: list[RingTask], setups: dict[str, RobotSetup]) -> Guarantee:
+    """A robot that leaves must get past those of the next ring, wherever they have stopped."""
+    margins = {setup.ring: Margins(setup) for setup in setups.values()}
+    problem = ""
+    for one, other in itertools.combinations(rings, 2):
+        pair = (margins[one.name], margins[other.name])
+        need = max(each.separation + each.refuge_error for each in pair)
+        stretch = min(each.downwash for each in pair)
+        across = abs(one.settings.radius - other.settings.radius)
+        if abs(one.height - other.height) < need * stretch and across < 2.5 * need:
+            problem = (
+                f"a robot that is cut off cannot leave {one.name} or {other.name} past the other; "
+                f"put them {need * stretch:.2f} m apart in height, or {2.5 * need:.2f} m in radius"
+            )
+    return _verdict("a way out of each ring", problem, "none lies across another's")
+
+
+def _room_on_circle(ring: str, task: TrueTask, team: dict[str, RobotSetup]) -> Guarantee:
+    setups = {name: setup for name, setup in team.items() if task.ring_of[name] == ring}
+    name = f"{f'the ring {ring}' if ring else 'the formation'} is reached and left untouched"
+    count = len(setups)
     if count == 1:
         return Guarantee(name, True, "a lone robot has the circle to itself")
-    controller = next(iter(setups.values())).controller
-    angular_speed = implied_angular_speed(controller, [setup.forcing for setup in setups.values()])
+    controller = task.rings[ring].settings
+    forcings = {r: [s.forcing for n, s in team.items() if task.ring_of[n] == r] for r in task.rings}
+    angular_speed = ring_speed(ring, task.rings, forcings)
     kinds = [Margins(setup) for setup in {s.vehicle: s for s in setups.values()}.values()]
 
     plane = next(iter(setups.values())).plane
@@ -116,27 +142,37 @@ def _room_on_circle(setups: dict[str, RobotSetup]) -> Guarantee:
     for radius in (controller.radius * 1.02**step for step in range(1, 400)):
         spacing, need = spacing_and_need(radius)
         if spacing > need:
-            fix = f"raise controller.radius to {math.ceil(radius * 100) / 100:g} m, or turn slower"
+            key = "its radius" if ring else "controller.radius"
+            fix = f"raise {key} to {math.ceil(radius * 100) / 100:g} m, or turn slower"
             if slope and any(margins.downwash > 1.0 for margins in kinds):
                 fix += ", or lower safety.downwash"
             return Guarantee(name, False, f"{detail}; {fix}")
     return Guarantee(name, False, f"{detail}; turn slower, raise the rate or use fewer robots")
 
 
-def _clear_of_target(setup: RobotSetup, positions: dict[str, Vector], target: Vector) -> Guarantee:
-    margins, problem = Margins(setup), ""
+def _clear_of_target(
+    setups: dict[str, RobotSetup],
+    rings: dict[str, RingTask],
+    positions: dict[str, Vector],
+    target: Vector,
+) -> Guarantee:
+    margins, problem = Margins(next(iter(setups.values()))), ""
     clearance = margins.target_clearance
     for name, position in positions.items():
         offset = geo.subtract(position, target)
-        if setup.vehicle.traits.on_ground:
+        if setups[name].vehicle.traits.on_ground:
             offset = (offset[0], offset[1], 0.0)
         if geo.norm(offset) < clearance:
             problem = f"{name} starts within {clearance:g} m of the target and will move out first"
-    if clearance and setup.controller.radius <= clearance + margins.own:
-        problem = (
-            f"the circle is inside the clearance; raise controller.radius above "
-            f"{clearance + margins.own:.2f} m or lower safety.target_clearance"
-        )
+    for setup in {setup.ring: setup for setup in setups.values()}.values():
+        ring = rings[setup.ring or ""]
+        height = 0.0 if setup.vehicle.traits.on_ground else ring.height
+        if clearance and math.hypot(ring.settings.radius, height) <= clearance + margins.own:
+            key = f"the distance of {ring.name}" if ring.name else "controller.radius"
+            problem = (
+                f"the circle is inside the clearance; raise {key} above "
+                f"{clearance + margins.own:.2f} m or lower safety.target_clearance"
+            )
     return _verdict("clearance from the target", problem, f"{clearance:g} m")
 
 

@@ -5,22 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from encirclement_ros.scenario.schema import Scenario
-from encirclement_ros.task.orders import ORDERED
-from encirclement_ros.task.speed import SPEED_KEYS
+from encirclement_ros.task.formation import Formation
 
 
 def idle_events(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Yield the key of each, and what to do about it."""
-    mode, is_cut = scenario.controller.mode, False
-    idle_keys = set(SPEED_KEYS.values()) - {SPEED_KEYS[mode]}
+    formation, is_cut = Formation(scenario.controller, scenario.all_rings()), False
     for index, event in enumerate(scenario.events):
-        for key in sorted(idle_keys & ORDERED.keys()):
-            if ORDERED[key] in event.task_changes:
-                yield (
-                    f"events.{index}.{key}",
-                    f"has no effect in the {mode} mode, whose speed follows from "
-                    f"{SPEED_KEYS[mode]}; remove it, or change controller.mode",
-                )
+        for key, reason in sorted(formation.idle_keys(event.task_changes, event.ring).items()):
+            advice = "; remove it, or change controller.mode" * (";" not in reason)
+            yield f"events.{index}.controller.{key}", f"has no effect {reason}{advice}"
+        formation = formation.changed(event.task_changes, event.ring)
         if event.action == "heal" and not is_cut:
             yield f"events.{index}", "has no effect, as no partition is in force; remove it"
         if event.action == "partition" and set(event.robots) >= {r.name for r in scenario.robots}:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 from encirclement_ros import geometry as geo
 from encirclement_ros.checks.demands import Demand, demands
 from encirclement_ros.checks.recording import unit_doubt
+from encirclement_ros.checks.rings import crossing_problems, membership_problems
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import GRAVITY, Vehicle
@@ -36,13 +38,11 @@ def platform_problems(scenario: Scenario) -> list[Problem]:
 
 
 def _problems(scenario: Scenario, setups: dict[str, RobotSetup]) -> Iterator[Problem]:
-    on_wheels = [setup.vehicle.traits.on_ground for setup in setups.values()]
-    if any(on_wheels) and not all(on_wheels):
-        yield (
-            f"robots.{on_wheels.index(not on_wheels[0])}.platform",
-            "robots on wheels cannot share a ring with others: give them all one platform",
-        )
-        return
+    stages = list(demands(scenario, setups, target_is_grounded(scenario, setups)))
+    for demand in itertools.chain(*stages):
+        if misfits := list(membership_problems(demand, setups)):
+            yield from misfits
+            return
     yield from _buried(scenario, setups)
     kinds: dict[Vehicle, RobotSetup] = {}
     for index, setup in enumerate(setups.values()):
@@ -50,19 +50,21 @@ def _problems(scenario: Scenario, setups: dict[str, RobotSetup]) -> Iterator[Pro
             yield from _vehicle_problems(f"robots.{index}", setup.vehicle)
             yield from _tracker_problems(setup)
     body = target_vehicle(scenario, setups)
-    slowest_first = sorted(kinds.values(), key=lambda setup: setup.vehicle.max_speed or math.inf)
-    for demand in demands(scenario, setups, target_is_grounded(scenario, setups)):
-        if body is not None and demand.target_speed > (body.max_speed or math.inf) * _ROUNDING:
+    for stage in stages:
+        if body is not None and stage[0].target_speed > (body.max_speed or math.inf) * _ROUNDING:
             yield (
-                demand.keys["target"],
-                f"the target robot cannot do {demand.target_speed:.3g} m/s; "
+                stage[0].keys["target"],
+                f"the target robot cannot do {stage[0].target_speed:.3g} m/s; "
                 f"the nearest feasible speed is {body.max_speed:g} m/s",
             )
-        if all(on_wheels):
-            yield from _plane_problems(demand)
-        for setup in slowest_first:
-            yield from _ground_problems(demand, setup)
-            yield from _motion_problems(demand, setup, scenario.world.wind)
+        for demand in stage:
+            if demand.on_ground:
+                yield from _plane_problems(demand)
+            own = {s.vehicle: s for name, s in reversed(setups.items()) if name in demand.robots}
+            for setup in sorted(own.values(), key=lambda s: s.vehicle.max_speed or math.inf):
+                yield from _ground_problems(demand, setup)
+                yield from _motion_problems(demand, setup, scenario.world.wind)
+        yield from crossing_problems(stage, setups)
 
 
 def _buried(scenario: Scenario, setups: dict[str, RobotSetup]) -> Iterator[Problem]:
@@ -145,10 +147,11 @@ def _ground_problems(demand: Demand, setup: RobotSetup) -> Iterator[Problem]:
         return
     lowest = demand.lowest_point()
     if lowest < clearance - 1e-9:
+        ring = f"the ring {demand.ring}".strip()
         rise = math.ceil((clearance - lowest) * 100 - 1e-6) / 100
         yield (
             demand.keys["height"],
-            f"{demand.when}the ring dips to z = {lowest:.2f} m, and {setup.name} must stay "
+            f"{demand.when}{ring} dips to z = {lowest:.2f} m, and {setup.name} must stay "
             f"{clearance:g} m above the ground; raise the target by {rise:g} m, to a nearest "
             f"feasible start height of {demand.start_height + rise:.4g} m",
         )
@@ -173,10 +176,10 @@ def _motion_problems(demand: Demand, setup: RobotSetup, wind: Vector) -> Iterato
     if share := largest(lambda x: demand._replace(angular_speed=x * demand.angular_speed)):
         speed = math.copysign(_round_down(share * abs(demand.angular_speed)), demand.angular_speed)
         fix = f"angular speed is {speed:g} rad/s"
-        if setup.controller.mode == "escape_window":
+        if demand.mode == "escape_window":
             window = _round_down(math.tau / (len(demand.members) * speed) * 1.01)
             fix = f"escape window is {window:g} s"
-        elif setup.controller.mode == "consensus":
+        elif demand.mode == "consensus":
             fix = f"mean forcing is {speed:g} rad/s"
         if share := largest(lambda x: demand._replace(radius=x * demand.radius)):
             fix += f", or else a radius of {_round_down(share * demand.radius):g} m"

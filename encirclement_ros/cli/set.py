@@ -10,6 +10,8 @@ from typing import Any
 from encirclement_ros import extras
 from encirclement_ros.errors import EXIT_FAILED, InputError
 
+_HEIGHT = "controller.height"
+
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
@@ -21,10 +23,12 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "changes",
         metavar="KEY=VALUE",
-        nargs="+",
+        nargs="*",
         help="radius=1.5, angular_speed=-0.4, escape_window=1, normal=0,1,1 or "
         "angular_velocity=0.1,0,0; a scenario's names, such as controller.radius, work too",
     )
+    parser.add_argument("--ring", help="change only this ring, whose height=1 can then be set too")
+    parser.add_argument("--robot", help="move this robot to the --ring")
     parser.add_argument(
         "--namespace", default="/", help="the namespace that holds the robots, as in /lab"
     )
@@ -42,8 +46,14 @@ def set_task(args: argparse.Namespace) -> int:
     from encirclement_ros.deploy.plan import check_namespace
     from encirclement_ros.settings.parameters import parse_setup
 
-    changes = dict(parse_change(text) for text in args.changes)
-    parse_setup("robot", changes)
+    given = dict(parse_change(text) for text in args.changes)
+    parse_setup("robot", {key: value for key, value in given.items() if key != _HEIGHT})
+    changes = {key.partition(".")[2]: value for key, value in given.items()}
+    if not args.ring and (args.robot or _HEIGHT in given):
+        raise InputError(f"{'--robot' if args.robot else 'height'}: needs a ring; add --ring NAME")
+    if not (changes or args.robot):
+        raise InputError("nothing to change; give KEY=VALUE, as in radius=1.5")
+    changes |= {key: name for key in ("ring", "robot") if (name := getattr(args, key))}
     namespace = check_namespace(args.namespace)
     if not 0 < args.timeout < math.inf:
         raise InputError("--timeout: give a positive number of seconds")
@@ -70,8 +80,8 @@ def parse_change(text: str) -> tuple[str, Any]:
     from encirclement_ros.task.orders import ORDERED
 
     name, _, value = text.partition("=")
-    keys = {field: key for key, field in ORDERED.items()}
-    key = name if name in ORDERED else keys.get(name)
+    keys = {field: key for key, field in ORDERED.items()} | {"height": _HEIGHT}
+    key = name if name in keys.values() else keys.get(name)
     if key is None:
         fix = suggest(name.rpartition(".")[2], keys)
         raise InputError(f"{quote(name)} cannot be set for the whole team; {fix}")

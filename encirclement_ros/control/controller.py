@@ -31,11 +31,13 @@ from encirclement_ros.messages import (
     VelocityReference,
 )
 from encirclement_ros.ring.census import next_census
+from encirclement_ros.ring.lock import lock_rate
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.ring.smallest_gap import SmallestGap
 from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.frame import Cylindrical, TargetFrame
 from encirclement_ros.task.set_points import Task
 from encirclement_ros.timing import Timeline
@@ -81,12 +83,13 @@ class Controller:
         self._inputs = Inputs(setup, self._timeline)
         self._task = Task(setup)
         self._team = Membership(setup, self._timeline)
+        self._team.join(self._task.ring)
         self._fingerprint = zlib.crc32(setup.name.encode()) / 2**32
         law = law or BUILT_IN[setup.controller.law_name]
         self._wayfinder = wayfinder = _wayfinder(setup, room)
         self._motion = Motion(setup, self._task, self._team, law, self._fingerprint, wayfinder)
         self._heading = Heading(setup.period)
-        self._manoeuvres = Manoeuvres(setup, self._team, self._motion.filter)
+        self._manoeuvres = Manoeuvres(setup, self._task, self._team, self._motion.filter)
         self._census = Census()
         self._smallest_gap = SmallestGap(setup.name)
         self._time = self._born = self._ready_since = self._waiting_since = math.inf
@@ -114,6 +117,10 @@ class Controller:
     def settings(self) -> ControllerSettings:
         """The settings in force: the parameters, as amended by orders."""
         return self._task.settings
+
+    @property
+    def ring(self) -> RingTask:
+        return self._task.ring
 
     @property
     def law_error(self) -> str:
@@ -164,8 +171,12 @@ class Controller:
                 self._namesake_until = time + NAMESAKE_MEMORY * beacon.period
 
     def receive_orders(self, orders: Orders, now: float) -> None:
+        before = self._task.ring.name
         if self._task.obey(orders):
             self._team.presence.hurry()
+            self._team.join(self._task.ring)
+        if self._task.ring.name != before:
+            self._motion.change_ring()
 
     def reconfigure(self, setup: RobotSetup, now: float) -> None:
         self._setup = setup
@@ -175,7 +186,7 @@ class Controller:
         self._time = time = self._timeline.steady(now)
         self._born = min(self._born, time)
         inputs, team, motion, manoeuvres = self._inputs, self._team, self._motion, self._manoeuvres
-        position, frame = inputs.position(time), inputs.frame(time)
+        position, frame = inputs.position(time), inputs.frame(time, self._task.height)
         if tracker_problem := inputs.tracker_problem(time):
             self._law_may_retry = bool(motion.law.error)
         elif self._law_may_retry:  # It has been started again.
@@ -206,7 +217,7 @@ class Controller:
                 self._ready_since = time
                 team.survey_soon()
             team.update(time, frame, position, phase, motion.wanted_speed, motion.settled)
-            self._count(time)
+            self._count(time, phase)
             if self._moving or self._ring_is_agreed(time):
                 velocity = motion.velocity(
                     time, frame, position, nominal, coordinates, self._census, self.smallest_gap
@@ -226,9 +237,7 @@ class Controller:
         state = None
         if inputs.odometry is not None:
             last = inputs.odometry.position
-            manoeuvres.end_tick(
-                time, frame, position, last, self._task.radius, self._moving, motion.settled
-            )
+            manoeuvres.end_tick(time, frame, position, last, self._moving, motion.settled)
             state = self._state(now, inputs.odometry, position, velocity, phase)
             team.silence.note_self(time, state, frame)
         motion.filter.note_announced(state.velocity if state else ZERO)
@@ -289,7 +298,10 @@ class Controller:
         return Health(Level.OK, "encircling" if self._moving else "joining the ring", values)
 
     def _errors(self) -> dict[str, str]:
-        position, frame = self._inputs.position(self._time), self._inputs.frame(self._time)
+        position, frame = (
+            self._inputs.position(self._time),
+            self._inputs.frame(self._time, self._task.height),
+        )
         if not self._moving or position is None or frame is None:
             return {}
         (radius, _, height), ring = frame.cylindrical(position), self._team.ring
@@ -359,7 +371,7 @@ class Controller:
         last_joined = max([self._ready_since, *(peer.joined_at for peer in peers)])
         return time - last_joined >= round_trip - 1e-6
 
-    def _count(self, time: float) -> None:
+    def _count(self, time: float, phase: float) -> None:
         ring, task = self._team.ring, self._task
         heard, gap = None, ring.behind
         if ring.predecessor is not None:
@@ -371,6 +383,11 @@ class Controller:
         self._census = next_census(
             heard and heard.census, gap, self._name, task.forcing, integrator
         )
+        if task.ring.lock and self._census.rank == 0:
+            hop_time = self._period + self._setup.network.delay
+            rate = lock_rate(task, self._census, phase, self._team.anchor, time, hop_time)
+            self._census = self._census._replace(lock_rate=rate)
+        task.lock_rate = self._census.lock_rate if task.ring.lock else 0.0
         if self._setup.safety.mode == "radial":
             agreed_gap = ring.behind if self._moving else 0.0
             self._smallest_gap.update(agreed_gap, heard, self._census.rank == 0)
@@ -410,6 +427,7 @@ class Controller:
             manoeuvres.refuge.travel_time,
             self._team.silence.cut_age(self._time),
             self._inputs.reported,
+            self._team.roster.ring,
         )
 
     def _beacon(self, state: PeerState, time: float, frame: TargetFrame | None) -> Beacon | None:

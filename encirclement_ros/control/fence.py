@@ -19,7 +19,7 @@ class Fence:
         self._body, self._on_ground = setup.safety_radius, setup.vehicle.traits.on_ground
 
     def cuts(self, orbit: Orbit, uncertainty: float) -> bool:
-        centre, normal = orbit.frame.position, orbit.frame.axes[2]
+        centre, normal = orbit.frame.centre, orbit.frame.axes[2]
         for axis, low, high in self._sides(centre):
             reach = orbit.radius * math.sqrt(max(0.0, 1.0 - normal[axis] ** 2))
             room = min(centre[axis] - low, high - centre[axis])

@@ -111,8 +111,8 @@ class Inputs:
         fresh = time - self._status_arrival <= self._stale_after
         return self._status.nominal_offset if self._status is not None and fresh else ZERO
 
-    def frame(self, time: float) -> TargetFrame | None:
-        """Return the target frame at `time`, or None if its estimate is stale."""
+    def frame(self, time: float, height: float) -> TargetFrame | None:
+        """Return the frame of a ring at a height, m, or None if the target's estimate is stale."""
         if self._estimate is None or time - self._estimate_arrival > self._stale_after:
             return None
         _, position, velocity, orientation, angular_velocity = self._estimate[:5]
@@ -121,7 +121,9 @@ class Inputs:
             position = (position[0], position[1], self.odometry.position[2])
             velocity = (velocity[0], velocity[1], 0.0)
             acceleration = (acceleration[0], acceleration[1], 0.0)
-        frame = TargetFrame(position, velocity, orientation, angular_velocity, None, acceleration)
+        frame = TargetFrame(
+            position, velocity, orientation, angular_velocity, None, acceleration, height
+        )
         return frame.after(time - self._estimate_time)
 
     def data_problem(self, time: float) -> str:

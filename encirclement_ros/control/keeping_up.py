@@ -16,7 +16,7 @@ def excess_turning(
     It is the same for every robot, so the ring slows as one and keeps its spacing.
     """
     speed = geo.norm(frame.velocity)
-    if speed + abs(angular_speed) * radius <= max_speed:
+    if speed + abs(angular_speed) * radius <= max_speed or not radius:
         return 0.0
     climb = geo.dot(frame.velocity, frame.axes[2])
     fastest = max(0.0, _leg(max_speed, climb) - _leg(speed, climb)) / radius

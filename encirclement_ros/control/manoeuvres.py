@@ -7,12 +7,13 @@ import math
 from encirclement_ros.control.refuge import Refuge
 from encirclement_ros.control.safety import SafetyFilter
 from encirclement_ros.control.vertical import VerticalFlight
-from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.geometry import ZERO, Vector, dot, norm
 from encirclement_ros.messages import Clearance, Level, Problem, Standing, TrackerState
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
+from encirclement_ros.task.set_points import Task
 
 CLEARANCE_PERIOD = 0.4
 """Between refusals, s, while the vehicle is neither taking off nor landing."""
@@ -22,6 +23,7 @@ _ALOFT = (TrackerState.FOLLOWING, TrackerState.STOPPED, *_VERTICAL)
 _PAUSED = Problem(Level.WARN, "a robot has fallen silent; counting who is left")
 _CLEARING = Problem(Level.WARN, "waiting for a silent robot to leave the circle")
 _USUAL_WAIT = 2.0
+_STRAIGHT = math.cos(0.3)
 _BLOCKED = Problem(Level.WARN, "a robot or the target is above it; it takes off once that has gone")
 _ADVICE = "it joins when they are heard. If they are gone, stop it and start it again"
 _WITHDRAWN = Problem(Level.ERROR, f"it is cut off from most of the team; {_ADVICE}")
@@ -31,7 +33,10 @@ _NO_QUORUM = Problem(Level.WARN, f"it has not heard most of the team; {_ADVICE}"
 class Manoeuvres:
     """Call `begin_tick`, then `velocity` unless the robot encircles, then `end_tick`."""
 
-    def __init__(self, setup: RobotSetup, team: Membership, safety: SafetyFilter) -> None:
+    def __init__(
+        self, setup: RobotSetup, task: Task, team: Membership, safety: SafetyFilter
+    ) -> None:
+        self._task = task
         self._team, self._filter, self._margins = team, safety, Margins(setup)
         self._autostart = setup.autostart
         self._reserves = setup.vehicle.traits.flies and setup.safety.mode == "full"
@@ -96,9 +101,9 @@ class Manoeuvres:
         withdrawn, along = split.state is Standing.WITHDRAWN, None
         if lands and withdrawn and (self._vertical.granted or self.refuge.is_reached(position)):
             split.votes = split.is_bound = False  # Its promise is kept, so it is free to come down.
-        if withdrawn and split.is_bound:
+        if leaves := withdrawn and split.is_bound:
             wanted, frame = self.refuge.velocity(position), None
-            nearby = nearby + team.silent.overruns(time)
+            nearby = nearby + team.silent.overruns(time, self.refuge.is_cramped)
         elif lands and (withdrawn or not self.problem or self._vertical.granted):
             others = team.off_formation(time)
             self._vertical.uncertainty = self._filter.uncertainty
@@ -111,8 +116,8 @@ class Manoeuvres:
             and (split.is_whole or team.silence.is_sure_to_win(time))
         ):
             wanted, nearby = escort, nearby + team.silent.swept(time)
-            # The target may carry it into a leaver's way. Turning avoids that, and keeps the circle.
-            along = frame and frame.forward(frame.cylindrical(position)[1])
+            # The target may carry it into a leaver's way. Turning avoids that on the circle.
+            along = frame.forward(frame.cylindrical(position)[1]) if frame else None
         else:
             wanted = ZERO
             for other in split.deaf(time - self._margins.longest_silence):
@@ -120,7 +125,11 @@ class Manoeuvres:
         if self.problem and not (lands and wanted != ZERO):
             # A silent robot does not come down while the team sorts itself out.
             nearby = [r if r.extent is None else r._replace(column_top=None) for r in nearby]
-        return self._filter.apply(wanted, position, frame, nearby, 1.0, along=along).velocity
+        safe = self._filter.apply(wanted, position, frame, nearby, 1.0, along=along).velocity
+        if leaves and self.refuge.is_cramped and _strays(safe, wanted):
+            # The others keep clear of its way for good, but not of wherever a detour might lead.
+            return self._filter.apply(ZERO, position, frame, nearby, 1.0).velocity
+        return safe
 
     def wait(self, time: float, frame: TargetFrame | None, position: Vector) -> Vector:
         """Return the velocity with which to stand still, except for what does not give way."""
@@ -138,7 +147,6 @@ class Manoeuvres:
         frame: TargetFrame | None,
         position: Vector | None,
         last_position: Vector,
-        radius: float,
         encircling: bool,
         settled: bool,
     ) -> None:
@@ -171,7 +179,7 @@ class Manoeuvres:
             and self.standing is Standing.MEMBER
             and not split.must_rejoin
         ):
-            self.refuge.follow(time, position, frame, radius, team.off_formation(time), settled)
+            self.refuge.follow(time, position, frame, self._task, team.off_formation(time), settled)
         else:
             self.refuge.stay(time, self._vertical.place or position or last_position)
 
@@ -180,3 +188,7 @@ class Manoeuvres:
             return None
         self._clearance_due = time + CLEARANCE_PERIOD
         return Clearance(now, self._vertical.granted, self._vertical.climb)
+
+
+def _strays(velocity: Vector, wanted: Vector) -> bool:
+    return dot(velocity, wanted) < _STRAIGHT * norm(velocity) * norm(wanted)

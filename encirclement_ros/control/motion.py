@@ -10,6 +10,7 @@ from encirclement_ros.control.detour import Bend, Orbit, bends_round, offset_at
 from encirclement_ros.control.guarded_law import GuardedLaw
 from encirclement_ros.control.keeping_up import excess_turning, keep_up
 from encirclement_ros.control.law import Law, View
+from encirclement_ros.control.paper_laws import BUILT_IN
 from encirclement_ros.control.pursuit import Pursuit
 from encirclement_ros.control.radial import gated_radial_rate
 from encirclement_ros.control.safety import SafetyFilter
@@ -56,7 +57,8 @@ class Motion:
         self._cornering = _CORNERING_SHARE * (setup.vehicle.max_acceleration or 0.0)
         self._wheeled = setup.vehicle.traits.on_ground
         self._hop_time = setup.period + setup.network.delay
-        self.law = GuardedLaw(law, setup.controller.options or {})
+        self._given_law = law
+        self.law = self._law_of_ring()
         # Robots that move with the formation pay each other less heed. A user's law might leave
         # it at any tick.
         self._may_settle = not setup.controller.own_law
@@ -72,6 +74,10 @@ class Motion:
         self._last: Vector | None = None
         self._team_speed = 0.0
         self._margins = Margins(setup)
+
+    def change_ring(self) -> None:
+        self.law = self._law_of_ring()
+        self.rest()
 
     def rest(self) -> None:
         self.phase_rate = self.wanted_speed = 0.0
@@ -143,12 +149,20 @@ class Motion:
         x, y, z = linearizing_velocity(frame.after(period), nominal, coordinates, rates, period)
         return (x, y, 0.0 if self._wheeled else z)
 
+    def _law_of_ring(self) -> GuardedLaw:
+        task, kind = self._task, self._given_law
+        if task.ring.name and not task.settings.own_law:
+            kind = BUILT_IN[task.settings.law_name]
+        return GuardedLaw(kind, task.settings.options or {})
+
     def _bends(
         self, time: float, frame: TargetFrame, position: Vector, census: Census
     ) -> list[Bend]:
+        if not self._task.settings.radius:  # A pole has no way round; the filter keeps it clear.
+            return []
         others, wayfinder = self._team.off_formation(time), self._wayfinder
         if wayfinder is not None:
-            size = census.size or self._team.roster.in_ring() + 1
+            size = census.size or len(self._team.roster.ring_mates()) + 1
             orbit = Orbit(frame, self._task.radius, self._team_speed, size)
             wayfinder.update(time, orbit, position, others, self.filter.uncertainty)
             if wayfinder.bends is not None:
@@ -180,7 +194,7 @@ class Motion:
         speed = min(0.9 * self._max_speed, self._cruise_speed() + geo.norm(frame.velocity))
         self.wanted_speed = speed
         level = following.velocity(position, frame, speed, self._team.obstacles(time, frame))
-        rise = self._task.settings.gains.height * (frame.position[2] - position[2])
+        rise = self._task.settings.gains.height * (frame.centre[2] - position[2])
         return level.real, level.imag, frame.velocity[2] + geo.clamp(rise, -speed, speed)
 
     def _view(self, time: float, coordinates: Cylindrical, census: Census) -> View:
@@ -196,7 +210,7 @@ class Motion:
             task.radius,
             task.team_speed(math.tau / census.size if counted else gap, forcing),
             census.rank,
-            census.size if counted else max(census.rank, self._team.roster.in_ring()) + 1,
+            census.size if counted else max(census.rank, len(self._team.roster.ring_mates())) + 1,
             counted,
             census.arc,
             task.settings.mode,

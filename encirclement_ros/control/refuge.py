@@ -16,6 +16,7 @@ from encirclement_ros.ring.promise import CRAMPED
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
+from encirclement_ros.task.set_points import Task
 
 if TYPE_CHECKING:
     from encirclement_ros.control.surroundings import Surroundings
@@ -50,7 +51,7 @@ class Refuge:
         self._frame: TargetFrame | None = None
         self._bypass: tuple[float, int] | None = None
         """The radius at which it passes the others, m, and the ticks left to get out there."""
-        self._is_cramped = False
+        self.is_cramped = False
         """Whether the promise that it holds to was a short one, made out of formation."""
         self._history: deque[tuple[float, Vector, bool]] = deque(
             maxlen=round(_HISTORY * setup.rate)
@@ -66,7 +67,7 @@ class Refuge:
         time: float,
         position: Vector,
         frame: TargetFrame | None,
-        radius: float,
+        task: Task,
         others: Sequence[NearbyRobot],
         settled: bool,
     ) -> None:
@@ -74,12 +75,12 @@ class Refuge:
         point = self.point or position
         moved = math.dist(position, self._position) if self.travel_time else 0.0
         if frame is not None:
-            self._frame = frame
-            outer = radius + DISTANCE * self._margins.separation
-            wanted = position
+            # From a pole, every way is outwards and there is no circle to step off.
+            self._frame = frame if task.settings.radius else None
+            radius, outer, wanted = task.radius, self._outer_radius(task), position
             if settled or not self._is_tangled(position, frame, radius, others):
                 wanted = self._in_the_clear(position, self._way_out(position, frame, outer, others))
-            step = moved * outer / radius + self._speed * self._period
+            step = moved * (outer / radius if self._frame else 1.0) + self._speed * self._period
             if math.dist(wanted, point) > step:
                 least = min(_polar(frame, wanted)[0], _polar(frame, point)[0])
                 way = _outside(least, frame, point, geo.subtract(wanted, point))
@@ -98,16 +99,14 @@ class Refuge:
         """Hold to the promise of the moment at which the network split."""
         if cut_at != self._kept_for and self._history:
             before = (entry for entry in reversed(self._history) if entry[0] <= cut_at + 1e-6)
-            _, self.point, self._is_cramped = next(before, self._history[0])
+            _, self.point, self.is_cramped = next(before, self._history[0])
             self._kept_for, self._bypass = cut_at, None
         self.point, self._position = self.point or position, position
-        self._history.append((time, self.point, self._is_cramped))
+        self._history.append((time, self.point, self.is_cramped))
         self.travel_time = math.dist(self.point, position) / self._speed + self._overhead
 
     def is_reached(self, position: Vector) -> bool:
-        """A cramped robot stays where it has stopped, which the others keep clear of for good."""
-        near = self._margins.separation / 10
-        return self._is_cramped or math.dist(self.point or position, position) < near
+        return math.dist(self.point or position, position) < self._margins.separation / 10
 
     def velocity(self, position: Vector) -> Vector:
         if self.point is None or self.is_reached(position):
@@ -127,6 +126,17 @@ class Refuge:
         half = self._margins.step_off / 2
         middle = geo.add_scaled(other.position, _polar(self._frame, other.position)[1], half)
         return [NearbyRobot(middle, ZERO, uncertainty=half, still=True)]
+
+    def _outer_radius(self, task: Task) -> float:
+        """Return how far from the axis, m, the refuge lies: beyond all rings, but across none."""
+        margins, widest, bar = self._margins, task.radius, math.inf
+        for ring in task.other_rings:
+            radius, berth = ring.settings.radius, margins.separation + margins.refuge_error
+            widest = max(widest, radius)
+            is_level = abs(ring.height - task.ring.height) < berth * margins.downwash
+            if is_level and radius > task.settings.radius:
+                bar = min(bar, radius - berth - margins.refuge_error)
+        return min(widest + DISTANCE * margins.separation, max(bar, task.radius))
 
     def _is_tangled(
         self, position: Vector, frame: TargetFrame, radius: float, others: Iterable[NearbyRobot]
@@ -172,7 +182,9 @@ class Refuge:
         self, position: Vector, frame: TargetFrame, outer: float, others: Iterable[NearbyRobot]
     ) -> Vector:
         radius, outward = _polar(frame, position)
-        if not 0.0 < radius < outer:
+        if self._frame is None and radius < self._margins.separation:
+            outward = frame.axes[0]
+        if outward == ZERO or radius >= outer:
             return position
         length = outer - radius
         for wall, reach in self._walls:

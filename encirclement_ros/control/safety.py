@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 SIDESTEP = 0.7
 """The part of a blocked velocity that is turned sideways, which breaks head-on deadlocks."""
+_HEAD_ON = 0.05
+"""rad."""
 _LEAST_SLOPE = 0.4
 """A robot slides no faster than what is blocked, over this."""
 
@@ -59,7 +61,7 @@ class SafetyFilter:
         self.uncertainty = 0.0
         """How far the robot may be from where it believes it is, m."""
         self.is_forming = False
-        """Whether it is off its circle, where one that it follows may stop at any sign of trouble."""
+        """Whether it is off its circle."""
         self._runs_on = stale_after(setup.period)
         self.active = False
         """Whether a clearance changed the last velocity."""
@@ -129,6 +131,8 @@ class SafetyFilter:
                 velocity = _slide(velocity, worst[0], blocked, along)
             else:  # Turn what is blocked to the side on which every robot passes.
                 aside = geo.cross(worst[0], geo.scale(axis, handedness))
+                if geo.norm(aside) < _HEAD_ON:  # Along the axis, as on the way to a pole.
+                    aside = geo.cross(worst[0], frame.axes[0] if frame else AXES[0])
                 velocity = geo.add_scaled(velocity, aside, SIDESTEP * blocked)
             velocity = self._nearest_safe(velocity, limits)
             velocity = geo.limit_norm(velocity, top_speed)

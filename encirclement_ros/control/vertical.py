@@ -131,7 +131,8 @@ class VerticalFlight:
         for other in nearby:
             # One that stands, or has a column of its own, keeps the distance that it has.
             x, y, z = other.position
-            if z < margins.parked_height or (other.column_top is not None and not other.still):
+            stands = z < margins.parked_height and not other.circling
+            if stands or (other.column_top is not None and not other.still):
                 continue
             above = max(0.0, z - self.column_top) / margins.downwash
             offset = (position[0] - x, position[1] - y, -above / margins.downwash)

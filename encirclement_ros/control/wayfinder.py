@@ -85,12 +85,12 @@ class Wayfinder:
                 bends = self._bends(plan, orbit, position, radii, berths, [])
         if bends is not None and self.following and orbit.frame.velocity != ZERO:
             # The file breaks up once there is room, and not as soon as there will be.
-            halted = TargetFrame(orbit.frame.position, ZERO, orbit.frame.orientation, ZERO)
+            halted = TargetFrame(orbit.frame.centre, ZERO, orbit.frame.orientation, ZERO)
             if self._bends(plan, orbit._replace(frame=halted), position, radii, berths, []) is None:
                 bends = None
         self.bends = bends or []
         if bends is None:
-            self._follow(plan, orbit.frame.position, position, needed)
+            self._follow(plan, orbit.frame.centre, position, needed)
         else:
             self.following, self._search = None, 1.0
 
@@ -108,11 +108,11 @@ class Wayfinder:
         """Return the height of the circle's lowest point, m."""
         if self._on_ground:
             return -math.inf
-        return orbit.frame.position[2] - orbit.radius * math.hypot(*orbit.frame.axes[2][:2])
+        return orbit.frame.centre[2] - orbit.radius * math.hypot(*orbit.frame.axes[2][:2])
 
     def _floor_plan(self, orbit: Orbit, position: Vector, outer: float, needed: float) -> FloorPlan:
         margins, room, plan = self._margins, self.surroundings.room, self._plan
-        target, here = geo.level(orbit.frame.position), geo.level(position)
+        target, here = geo.level(orbit.frame.centre), geo.level(position)
         reach = self._search * (outer + _FORESIGHT * orbit.radius)
         lowest = self._lowest(orbit) - margins.from_solids - margins.own
         old_room, old_lowest, old_needed = self._planned_for
@@ -136,7 +136,7 @@ class Wayfinder:
 
         The law would turn one that is still in a doorway against the wall.
         """
-        target, here, margins = geo.level(orbit.frame.position), geo.level(position), self._margins
+        target, here, margins = geo.level(orbit.frame.centre), geo.level(position), self._margins
         distance, following = abs(here - target), self.following
         if following is None:
             seen_from, clearance = outer, margins.from_solids + margins.separation
@@ -222,15 +222,15 @@ class Wayfinder:
         carried = np.clip(times, -horizon, horizon)
         first, second, _ = frame.axes
         cosine, sine = np.cos(phases)[:, None], np.sin(phases)[:, None]
-        points = geo.level(frame.position) + geo.level(frame.velocity) * carried
+        points = geo.level(frame.centre) + geo.level(frame.velocity) * carried
         points = points + (geo.level(first) * cosine + geo.level(second) * sine) * radii
-        heights = frame.position[2] + (first[2] * cosine + second[2] * sine) * radii
+        heights = frame.centre[2] + (first[2] * cosine + second[2] * sine) * radii
         clearance = plan.at(points)
         if (
             first[2] or second[2]
         ):  # What blocks the low side of a tilted ring may be under the high.
             clearance = np.maximum(clearance, heights - plan.tops_near(points))
-        clearance = self._fence.limit(clearance, points, heights, frame.position)
+        clearance = self._fence.limit(clearance, points, heights, frame.centre)
         for mover in movers:
             place = geo.level(mover.position) + geo.level(mover.velocity) * times
             clearance = np.minimum(clearance, np.abs(points - place) - mover.radius)

@@ -36,8 +36,9 @@ class Lookout:
         position: Vector,
         speed: float,
         settled: bool,
+        ring: str | None,
     ) -> None:
-        """`speed` is how fast, m/s, this robot wants to move about the target."""
+        """`speed` is how fast, m/s, this robot wants to move about the target, in its `ring`."""
         drift = ZERO if frame is None else frame.velocity
         close, candidates, clear_distance = 1.5 * self._separation, [], math.inf
         self.off_formation = []
@@ -49,8 +50,8 @@ class Lookout:
             if state.reported is not None:
                 distance = min(distance, self._distance(position, state.reported, None))
             distance -= state.uncertainty
-            # Two robots that both move with the formation keep their distance, however fast.
-            rigid, reach = settled and state.settled, close
+            # Two robots that both move with one ring keep their distance, however fast.
+            rigid, reach = settled and state.settled and state.ring == ring, close
             if not rigid:
                 closing = speed + math.dist(state.velocity, drift)
                 reach += 2 * self._tolerance + self._horizon * closing

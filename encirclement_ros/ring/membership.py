@@ -15,6 +15,7 @@ from encirclement_ros.ring.silence_watch import SilenceWatch
 from encirclement_ros.ring.silent import SilentRobots
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.timing import Timeline
 
@@ -46,6 +47,9 @@ class Membership:
         self.split = self.silence.split
         self.watched: frozenset[str] = frozenset()
         self._watched_peers: list[Peer] = []
+        self.anchor: Peer | None = None
+        """In a locked ring, a robot of the other."""
+        self._has_rings = len(setup.rings or ()) > 1
         self._tracks: Tracks | None = None
         self._expected = (setup.look_out_for or ()) if self._avoids_peers else ()
         self._roll_call = math.inf
@@ -55,7 +59,14 @@ class Membership:
         self._news_age = margins.news_age
         self._patience = 2 * margins.news_age + SURVEY_PERIOD
 
+    def join(self, ring: RingTask) -> None:
+        self.roster.ring = ring.name or None
+        self.roster.anchor_ring = ring.lock.to if ring.lock else None
+        self.survey_soon()
+
     def receive_beacon(self, beacon: Beacon, now: float) -> None:
+        if beacon.state.ring != self.roster.ring:
+            self.presence.count_other_ring(beacon, self._timeline.steady(now))
         if beacon.uptime == 0.0:
             self.presence.count_birth()
         peer = self.roster.hear(beacon.state, now)
@@ -124,13 +135,17 @@ class Membership:
         if steady and not roster.changed and time < self._surveyed_at + period - 1e-6:
             return
         self._surveyed_at = time
-        self._calm = settled and all(peer.state.settled for peer in roster.peers.values())
+        # Robots of different rings pass each other even in formation.
+        calm = settled and not self._has_rings
+        self._calm = calm and all(peer.state.settled for peer in roster.peers.values())
         self._drop_silent(time)
         roster.forget_distant()
         roster.changed = False
-        self.ring.choose(() if phase is None else roster.peers.values(), phase or 0.0, time, steady)
+        self.ring.choose(() if phase is None else roster.ring_mates(), phase or 0.0, time, steady)
+        self.anchor = None if phase is None else roster.anchor()
         if self._avoids_peers:
-            self.lookout.survey(roster.peers.values(), time, frame, position, speed, settled)
+            peers = roster.peers.values()
+            self.lookout.survey(peers, time, frame, position, speed, settled, roster.ring)
             if phase is None and any(peer.in_ring for peer in self.lookout.nearby):
                 self.presence.hurry()  # One that comes near may have missed that this one stopped.
         self._choose_watched(time, phase is not None)
@@ -236,16 +251,17 @@ class Membership:
             self.silent.add(name, position, time, first_hand=False)
 
     def _neighbors_by_name(self, in_ring: bool) -> list[Peer]:
-        """Members that are in no ring form one by name, so that no cut between them goes unseen."""
+        """Members that are not all in one ring form one by name, so that no cut goes unseen."""
         if not self._retreats or (in_ring and self._calm):
             return []
         peers = (self.roster.peers[name] for name in self.roster.names_onward())
         voters = [peer for peer in peers if self.split.has_vote(peer.state)]
-        return [] if in_ring and all(peer.in_ring for peer in voters) else voters[:1] + voters[-1:]
+        together = in_ring and not self._has_rings and all(peer.in_ring for peer in voters)
+        return [] if together else voters[:1] + voters[-1:]
 
     def _choose_watched(self, time: float, in_ring: bool) -> None:
         ring, others = self.ring, [*self.lookout.nearby, *self._neighbors_by_name(in_ring)]
-        for peer in (ring.predecessor, ring.successor, *ring.contenders, *others):
+        for peer in (ring.predecessor, ring.successor, self.anchor, *ring.contenders, *others):
             if peer is not None:
                 peer.watched_since = min(peer.watched_since, time)
                 peer.watched_until = time + WATCH_HOLD

@@ -31,7 +31,7 @@ class Ring:
         A phase extrapolated from a beacon can be well off. So while the present neighbours are
         there and `steady`, only a robot heard at every tick can take their place.
         """
-        ahead = {peer: (peer.phase_at(time) - phase) % math.tau for peer in peers if peer.in_ring}
+        ahead = {peer: (peer.phase_at(time) - phase) % math.tau for peer in peers}
         present = (self.predecessor, self.successor)
         if not ahead:
             self.predecessor = self.successor = None

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 
-from encirclement_ros.messages import PeerState, Standing
+from encirclement_ros.messages import Beacon, PeerState, Standing
 from encirclement_ros.ring.peer import Peer
+from encirclement_ros.ring.roster import MISSED_BEACONS
 from encirclement_ros.task.frame import TargetFrame
 
 PERIOD = 1.0
@@ -35,10 +36,17 @@ class Presence:
         self.team_size = 0
         """As last counted. It stands while the robot is out of the ring."""
         self._counted = 0
+        self._other_rings: dict[str | None, tuple[int, float]] = {}
+        """The size of each as last counted, and until when that stands."""
 
     def count_birth(self) -> None:
         """Note a robot's very first beacon."""
         self._births += 1
+
+    def count_other_ring(self, beacon: Beacon, time: float) -> None:
+        ring, size = beacon.state.ring, beacon.state.census.size
+        size = size or self._other_rings.get(ring, (0, 0.0))[0]
+        self._other_rings[ring] = (size, time + MISSED_BEACONS * beacon.period)
 
     def hurry(self) -> None:
         self._has_news = True
@@ -56,7 +64,10 @@ class Presence:
         # Until the census has counted, the robots heard to start stand in.
         counting = uptime < self._births * COUNTING_TIME
         self._counted = state.census.size or self._counted
-        self.team_size = team_size = max(self._counted, self._births if counting else 0)
+        team_size = self._counted
+        for ring, (size, until) in self._other_rings.items():
+            team_size += size if time < until and ring != state.ring else 0
+        self.team_size = team_size = max(team_size, self._births if counting else 0)
         if announced is not None and _headline(state) == _headline(announced.state):
             if elapsed < min(self.shortest_interval, self.period):
                 return False
@@ -89,10 +100,11 @@ class Presence:
         )
 
 
-def _headline(state: PeerState) -> tuple[bool, ...]:
+def _headline(state: PeerState) -> tuple[object, ...]:
     """What cannot wait for the next beacon."""
     return (
         state.in_ring,
+        state.ring,
         state.standing is Standing.PAUSED,
         state.column_top is None,
         state.reported is None,

@@ -31,6 +31,9 @@ class Roster:
         self.peers: dict[str, Peer] = {}
         self.changed = False
         """Set when a robot appears, or enters or leaves the ring."""
+        self.ring: str | None = None
+        self.anchor_ring: str | None = None
+        """This robot's own ring, and the one to which that is locked."""
         self._time = 0.0
         self._position = ZERO
         self._phase: float | None = None
@@ -62,6 +65,7 @@ class Roster:
         ):
             return peer  # Overtaken in transit by a newer message.
         sent_at = self._timeline.sent_at(state.stamp, now, state.name)
+        self.changed |= state.ring != peer.state.ring
         peer.update(state, sent_at)
         peer.heard_at = time
         if not self._onboard:
@@ -96,8 +100,16 @@ class Roster:
         """Whether the team is too large for every robot to have an entry."""
         return self._horizon is not None
 
-    def in_ring(self) -> int:
-        return sum(peer.in_ring for peer in self.peers.values())
+    def ring_mates(self) -> list[Peer]:
+        """Return those that encircle in this robot's own ring."""
+        return [p for p in self.peers.values() if p.in_ring and p.state.ring == self.ring]
+
+    def anchor(self) -> Peer | None:
+        """Return one robot of the ring to which this one's is locked."""
+        if self.anchor_ring is None:
+            return None
+        peers = (p for p in self.peers.values() if p.in_ring and p.state.ring == self.anchor_ring)
+        return min(peers, key=lambda peer: peer.name, default=None)
 
     def links(self) -> tuple[str, ...]:
         """Return the estimator's neighbours. They go by name, which is known before any phase."""
@@ -127,12 +139,13 @@ class Roster:
         kept = {name for _, name in nearest}
         kept.update(names[:KEPT_EACH_SIDE], names[-KEPT_EACH_SIDE:])
         kept.update(peer.name for peer in peers if peer.watched_since <= time)
+        if anchor := self.anchor():
+            kept.add(anchor.name)
         ahead = behind = math.pi
         if self._phase is not None:
             ring = sorted(
                 ((peer.phase_at(time) - self._phase) % math.tau, peer.name)
-                for peer in peers
-                if peer.in_ring
+                for peer in self.ring_mates()
             )
             kept.update(name for _, name in ring[:KEPT_EACH_SIDE] + ring[-KEPT_EACH_SIDE:])
             if len(ring) >= 2 * KEPT_EACH_SIDE:
@@ -151,6 +164,8 @@ class Roster:
             return True
         if self._phase is None or not state.in_ring:
             return False
+        if state.ring != self.ring:
+            return state.ring == self.anchor_ring and self.anchor() is None
         offset = (state.phase - self._phase) % math.tau
         return offset < ahead or offset > math.tau - behind
 

@@ -208,6 +208,8 @@ class SilenceWatch:
         setup, frame = self._setup, self._frame_at(time)
         if not (setup.informed and other.informed and frame and self._announced):
             return False
+        if setup.rings:  # Their speeds may hang on a lock, and either may be sent to another ring.
+            return False
         same_forcing = abs(self._mean_forcing - setup.forcing) < 1e-6
         if setup.controller.own_law or (setup.controller.mode == "consensus" and not same_forcing):
             return False

@@ -132,11 +132,14 @@ class SilentRobots:
                 places.append(record.promise.position)
         return places
 
-    def overruns(self, time: float) -> list[NearbyRobot]:
-        """Return where those that have fallen silent may have stopped, and may still stand."""
-        gone = time > self.clear_at + _MOVING_OFF
-        standing = (p for p in self._promises(time) if not gone or p.delay == math.inf)
-        return [self._edge((p.position, p.stop), p) for p in standing]
+    def overruns(self, time: float, may_wait: bool) -> list[NearbyRobot]:
+        """Return where those that have fallen silent may have stopped.
+
+        Only a robot that `may_wait`, since nobody counts on its leaving, heeds those for good.
+        """
+        if time > self.clear_at + _MOVING_OFF and not may_wait:
+            return []
+        return [self._edge((p.position, p.stop), p) for p in self._promises(time)]
 
     def swept(self, time: float) -> list[NearbyRobot]:
         """Return the rest of the outline of where those that are leaving may be."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from encirclement_ros.control.stability import gain_problems
 from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.task.formation import Formation
 
 Problem = tuple[str, str]
 """The key to blame, and a message that includes the fix."""
@@ -16,6 +17,7 @@ SCAN_RATE = 10.0
 def problems(scenario: Scenario) -> Iterator[Problem]:
     """Yield the reasons for which no back end could run this scenario."""
     yield from _stability_problems(scenario)
+    yield from _lock_problems(scenario)
     yield from _sight_problems(scenario)
     if scenario.sensing == "onboard":
         yield from _onboard_problems(scenario)
@@ -23,18 +25,40 @@ def problems(scenario: Scenario) -> Iterator[Problem]:
 
 def _stability_problems(scenario: Scenario) -> Iterator[Problem]:
     rest = (scenario.estimator, scenario.rate, scenario.network)
-    yield from gain_problems(scenario.controller, *rest)
+    formation = Formation(scenario.controller, scenario.all_rings())
+    for index, ring in enumerate(formation.tasks().values()):
+        for key, message in gain_problems(ring.settings, *rest):
+            section, own, *_ = key.split(".")
+            if section == "controller" and scenario.rings and getattr(scenario.rings[index], own):
+                key = key.replace(section, f"rings.{index}")
+            yield key, message
     # The escape window is the one setting that an event can change and that acts as a gain.
     windows = [
-        (event.controller.escape_window, index)
+        (event.controller.escape_window, event.ring or "", index)
         for index, event in enumerate(scenario.events)
         if event.controller and event.controller.escape_window
     ]
-    if windows:
-        shortest, index = min(windows)
-        changed = scenario.controller.copy(update={"escape_window": shortest})
-        for key, message in gain_problems(changed, *rest):
-            yield f"events.{index}.{key}", message
+    for named in {ring for _, ring, _ in windows}:
+        shortest, _, index = min(window for window in windows if window[1] == named)
+        for ring in formation.changed({"escape_window": shortest}, named).tasks().values():
+            for key, message in gain_problems(ring.settings, *rest):
+                yield f"events.{index}.{key}", message
+
+
+def _lock_problems(scenario: Scenario) -> Iterator[Problem]:
+    tasks = Formation(scenario.controller, scenario.rings).tasks()
+    for index, ring in enumerate(scenario.rings):
+        if ring.lock is None:
+            continue
+        own, other = tasks[ring.name].settings, tasks[ring.lock.to].settings
+        if not (own.radius and other.radius):
+            yield f"rings.{index}.lock", "a pole has no pattern to lock; remove this key"
+        for key in ("mode", "angular_speed", "escape_window"):
+            if getattr(ring, key) not in (None, getattr(other, key)):
+                yield (
+                    f"rings.{index}.{key}",
+                    f"a locked ring takes its speed from {ring.lock.to}; remove this key",
+                )
 
 
 def _sight_problems(scenario: Scenario) -> Iterator[Problem]:

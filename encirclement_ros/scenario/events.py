@@ -7,15 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Cut, Cuts
-from encirclement_ros.settings.base import Field, Section, pydantic
+from encirclement_ros.settings.base import Field, Section, pydantic, same_as
 from encirclement_ros.settings.control import ControllerSettings, PlaneSettings
 from encirclement_ros.settings.fields import KeyedError, quote, suggest
-
-
-def _same_as(section: type[Section], name: str) -> Any:
-    """Return an optional field with the bounds and description of the setting that it changes."""
-    info = section.__fields__[name].field_info
-    return Field(None, gt=info.gt, ge=info.ge, lt=info.lt, le=info.le, description=info.description)
 
 
 class TargetChange(Section):
@@ -24,8 +18,8 @@ class TargetChange(Section):
 
 
 class PlaneChange(Section):
-    normal: Vector | None = _same_as(PlaneSettings, "normal")
-    angular_velocity: Vector | None = _same_as(PlaneSettings, "angular_velocity")
+    normal: Vector | None = same_as(PlaneSettings, "normal")
+    angular_velocity: Vector | None = same_as(PlaneSettings, "angular_velocity")
 
     @pydantic.validator("normal")
     def _valid_normal(cls, normal: Vector | None) -> Vector | None:
@@ -33,9 +27,12 @@ class PlaneChange(Section):
 
 
 class ControllerChange(Section):
-    radius: float | None = _same_as(ControllerSettings, "radius")
-    angular_speed: float | None = _same_as(ControllerSettings, "angular_speed")
-    escape_window: float | None = _same_as(ControllerSettings, "escape_window")
+    radius: float | None = same_as(ControllerSettings, "radius")
+    angular_speed: float | None = same_as(ControllerSettings, "angular_speed")
+    escape_window: float | None = same_as(ControllerSettings, "escape_window")
+    height: float | None = Field(
+        None, ge=-1e4, le=1e4, description="Of the `ring`, from the target along the normal, m."
+    )
 
 
 FAULTS = {
@@ -86,7 +83,11 @@ ACTIONS = {
     "add": Action(("robot",), ("position", "yaw"), "An absent robot appears and starts up."),
     "remove": Action(("robot",), (), "The robot vanishes without saying goodbye."),
     "move": Action(("robot", "position"), ("yaw",), "The robot is carried elsewhere, at once."),
-    "set": Action((), ("target", "plane", "controller"), "The task changes for the whole team."),
+    "set": Action(
+        (),
+        ("target", "plane", "controller", "ring", "robot"),
+        "The task changes. With `ring`, `controller` changes that ring, and `robot` moves to it.",
+    ),
     "kill": Action(("robot",), (), "Its software dies. Its body and its odometry stay."),
     "restart": Action(("robot",), (), "Its software starts again, remembering nothing."),
     "partition": Action(
@@ -109,6 +110,7 @@ class Event(Section):
         "land", "pose_fault",
     ] = Field(..., description="What happens.")  # fmt: skip
     robot: str | None = Field(None, description="The robot that it happens to.")
+    ring: str | None = Field(None, description="The ring that it happens to.")
     robots: tuple[str, ...] = Field((), description="The robots on one side of a partition.")
     one_way: Literal["deaf", "mute"] | None = Field(
         None, description="They only stop hearing the rest, or only stop being heard."
@@ -137,16 +139,32 @@ class Event(Section):
         for key in action.required:
             if key not in given:
                 raise ValueError(f"the action {name!r} needs the key {key!r}; add it")
-        changes = (values[key].dict(exclude_none=True) for key in action.optional if key in given)
-        if name == "set" and not any(changes):
-            raise ValueError("'set' changes nothing; add a change, as in controller: {radius: 1.5}")
+        if name == "set":
+            _check_set(values)
         return values
 
     @property
     def task_changes(self) -> dict[str, Any]:
-        """What it asks of the circle and the plane, by the names that `encircle set` uses."""
-        sections = (section for section in (self.controller, self.plane) if section)
-        return {key: value for section in sections for key, value in section if value is not None}
+        """What it asks of the rings and the plane, by the names that `encircle set` uses."""
+        if self.action != "set":
+            return {}
+        pairs = [*(self.controller or ()), *(self.plane or ())]
+        pairs += [("ring", self.ring), ("robot", self.robot)]
+        return {key: value for key, value in pairs if value is not None}
+
+
+def _check_set(values: dict[str, Any]) -> None:
+    target, plane, circle = (
+        [name for name, value in values[key] or () if value is not None]
+        for key in ("target", "plane", "controller")
+    )
+    if values["ring"] is None and (values["robot"] or "height" in circle):
+        key = ("robot",) if values["robot"] else ("controller", "height")
+        raise KeyedError(key, "needs a ring to apply to; add the key 'ring'")
+    if values["ring"] is not None and not (circle or values["robot"]):
+        raise KeyedError(("ring",), "all rings share the target and the plane; remove this key")
+    if not (target or plane or circle or values["robot"]):
+        raise ValueError("'set' changes nothing; add a change, as in controller: {radius: 1.5}")
 
 
 def has_cuts(events: Sequence[Event]) -> bool:
@@ -186,7 +204,7 @@ def check_events(events: Sequence[Event], present_at_start: Mapping[str, bool]) 
                 f"{event.robot} is already present at {event.time:g} s; "
                 "give it `present: false`, or remove it first",
             )
-        if event.action not in ("add", "move") and not present[event.robot]:
+        if event.action not in ("add", "move", "set") and not present[event.robot]:
             raise KeyedError(key, f"{event.robot} is absent at {event.time:g} s; add it first")
         if event.action in ("add", "remove"):
             present[event.robot] = event.action == "add"

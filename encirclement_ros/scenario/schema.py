@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
-from encirclement_ros.geometry import Vector
+from encirclement_ros.geometry import Vector, dot
 from encirclement_ros.scenario.events import (
     ControllerChange,
     Event,
@@ -14,6 +14,7 @@ from encirclement_ros.scenario.events import (
     has_cuts,
 )
 from encirclement_ros.scenario.names import check_robot_name
+from encirclement_ros.scenario.shapes import shape_rings, share_out
 from encirclement_ros.settings.base import Field, Section, pydantic
 from encirclement_ros.settings.connection import Connection
 from encirclement_ros.settings.control import (
@@ -27,6 +28,7 @@ from encirclement_ros.settings.fields import KeyedError
 from encirclement_ros.settings.onboard import OnboardSettings
 from encirclement_ros.settings.platforms import Platform
 from encirclement_ros.settings.presets import PRESETS, Preset, resolve_vehicle
+from encirclement_ros.settings.rings import RingSettings, check_rings, unknown_ring
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.settings.vehicle import TrackerSettings, Vehicle, VehicleOverrides
@@ -54,6 +56,9 @@ class Robot(Section):
     )
     vehicle: VehicleOverrides | None = Field(  # type: ignore[valid-type]
         None, description="Changes to the preset's figures."
+    )
+    ring: str | None = Field(
+        None, description="Its ring. Default: the first of `rings`, or a free place in the `shape`."
     )
     yaw: float = Field(0.0, description="Start heading, anticlockwise from the x axis, rad.")
     informed: bool = Field(
@@ -121,6 +126,16 @@ class Scenario(Section):
     controller: ControllerSettings = Field(
         ControllerSettings(), description="The circle, and the laws that hold it."
     )
+    rings: tuple[RingSettings, ...] = Field(
+        (),
+        description="Several circles: see [Rings](rings.md). "
+        "A key that a ring leaves out comes from `controller`.",
+    )
+    shape: Literal["tetrahedron", "octahedron", "cube", "icosahedron"] | None = Field(
+        None,
+        description="In place of `rings`: a polyhedron with its corners `controller.radius` "
+        "from the target.",
+    )
     safety: SafetySettings = Field(SafetySettings(), description="Collision avoidance.")
     estimator: EstimatorSettings = Field(
         EstimatorSettings(), description="How news of the target spreads through the team."
@@ -159,6 +174,27 @@ class Scenario(Section):
                 )
         return robots
 
+    @pydantic.validator("rings")
+    def _sound_rings(cls, rings: tuple[RingSettings, ...]) -> tuple[RingSettings, ...]:
+        check_rings(rings)
+        return rings
+
+    @pydantic.root_validator(skip_on_failure=True)
+    def _everyone_has_a_ring(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if values["shape"] and values["rings"]:
+            raise KeyedError(("shape",), "works out rings of its own; remove it, or `rings`")
+        scenario = cls.construct(**values)
+        known = [ring.name for ring in scenario.all_rings()]
+        for key in ("robots", "events"):
+            for index, item in enumerate(values[key]):
+                if item.ring is not None and item.ring not in known:
+                    raise KeyedError((key, index, "ring"), unknown_ring(item.ring, known))
+        try:
+            scenario.ring_of_each()
+        except ValueError as error:
+            raise KeyedError(("shape",), str(error)) from None
+        return values
+
     @pydantic.root_validator(skip_on_failure=True)
     def _possible_events_in_order(cls, values: dict[str, Any]) -> dict[str, Any]:
         check_events(values["events"], {robot.name: robot.present for robot in values["robots"]})
@@ -170,6 +206,21 @@ class Scenario(Section):
             return self
         last_event = self.events[-1].time if self.events else 0.0
         return self.copy(update={"duration": last_event + DEFAULT_SIM_DURATION})
+
+    def all_rings(self) -> tuple[RingSettings, ...]:
+        """Return those that are listed, or the shape's. A plain ring has no entry."""
+        return shape_rings(self.shape) if self.shape else self.rings
+
+    def ring_of_each(self) -> dict[str, str | None]:
+        """Return the ring in which each robot starts, by the robot's name."""
+        if not self.shape:
+            first = self.rings[0].name if self.rings else None
+            return {robot.name: robot.ring or first for robot in self.robots}
+        chosen = {robot.name: robot.ring for robot in self.robots if robot.ring}
+        rest = sorted(
+            (-dot(r.position, self.plane.normal), r.name) for r in self.robots if not r.ring
+        )
+        return dict(share_out(self.shape, chosen, [name for _, name in rest]))
 
     def setups(self, *, simulated: bool = True) -> dict[str, RobotSetup]:
         """Return what each robot is told, by name, in the order of the roster."""
@@ -192,6 +243,11 @@ class Scenario(Section):
         room = self.world.as_told() if self.sensing == "global" else RoomSettings()
         small = len(self.robots) <= MAX_LOOKOUT_TEAM
         known = sorted(robot.name for robot in self.robots if robot.present and small)
+        ring_of = self.ring_of_each()
+        wheeled = {ring_of[name] for name, vehicle in vehicles.items() if vehicle.traits.on_ground}
+        # Wheels ignore a height, but those that fly must know what is below them.
+        ground = {"height": -self.target.position[2]}
+        rings = tuple(r.copy(update=ground) if r.name in wheeled else r for r in self.all_rings())
         return {
             robot.name: RobotSetup(
                 name=robot.name,
@@ -205,6 +261,8 @@ class Scenario(Section):
                 world_frame=self.world.frame,
                 sensor=robot.sensor,
                 controller=self.controller,
+                rings=rings or None,
+                ring=ring_of[robot.name],
                 safety=safety,
                 estimator=estimator,
                 network=network,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 # Ubuntu 24.04 ships pydantic 1.10 and PyPI serves 2, which keeps the same API under `v1`.
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ else:
     except ImportError:
         import pydantic
 
-__all__ = ["Field", "Section", "pydantic"]
+__all__ = ["Field", "Section", "pydantic", "same_as"]
 
 Field = pydantic.Field
 
@@ -30,3 +30,9 @@ class Section(pydantic.BaseModel):
         frozen = True
         allow_inf_nan = False
         copy_on_model_validation = "none"
+
+
+def same_as(section: type[Section], name: str) -> Any:
+    """Return an optional field with the bounds and description of the setting that it changes."""
+    info = section.__fields__[name].field_info
+    return Field(None, gt=info.gt, ge=info.ge, lt=info.lt, le=info.le, description=info.description)

@@ -26,8 +26,8 @@ class Margins:
         self.from_solids = radius + 1.5 * self.own
         """The distance from its centre at which a robot stops approaching an obstacle, m. It is
         more than half the separation, since a robot may slide along a wall for long."""
-        self.downwash = safety.downwash or vehicle.downwash
-        """How many times the separation is kept vertically."""
+        self.downwash = 1.0 if vehicle.traits.on_ground else safety.downwash or vehicle.downwash
+        """How many times the separation is kept vertically. Wheels do not mind a wind."""
         self.parked_height = (radius + vehicle.height) / 2 if vehicle.traits.flies else -math.inf
         """A vehicle lower than this, m, stands on the ground: it neither blows nor minds a wind."""
         self.retreats = (

@@ -82,7 +82,7 @@ def _json_form(field: ModelField) -> type | None:
 
 
 def _given(section: Section) -> dict[str, Any]:
-    return section.dict(exclude_defaults=True)
+    return section.dict(exclude_unset=True, exclude_none=True)
 
 
 def _read_json(key: str, text: Any, form: type) -> Any:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
 from encirclement_ros.geometry import Vector
-from encirclement_ros.settings.base import Field, Section
+from encirclement_ros.settings.base import Field, Section, pydantic
 from encirclement_ros.settings.connection import Connection
 from encirclement_ros.settings.control import (
     ControllerSettings,
@@ -16,6 +16,7 @@ from encirclement_ros.settings.control import (
 )
 from encirclement_ros.settings.datum import Datum
 from encirclement_ros.settings.onboard import OnboardSettings
+from encirclement_ros.settings.rings import RingSettings, check_rings, unknown_ring
 from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.settings.vehicle import TrackerSettings, Vehicle
 from encirclement_ros.settings.world import RoomSettings
@@ -44,6 +45,12 @@ class RobotSetup(Section):
     datum: Datum | None = None
     sensor: SensorSettings | None = None
     controller: ControllerSettings = ControllerSettings()
+    rings: tuple[RingSettings, ...] | None = Field(
+        None, as_json=True, description="All of the team's rings, as a JSON list."
+    )
+    ring: str | None = Field(
+        None, live=True, description="Its ring. `encircle set --ring --robot` changes it."
+    )
     safety: SafetySettings = SafetySettings()
     estimator: EstimatorSettings = EstimatorSettings()
     network: NetworkSettings = NetworkSettings()
@@ -54,6 +61,14 @@ class RobotSetup(Section):
     onboard: OnboardSettings = OnboardSettings()
     room: RoomSettings = RoomSettings()
 
+    @pydantic.root_validator(skip_on_failure=True)
+    def _in_one_of_the_rings(cls, values: dict[str, Any]) -> dict[str, Any]:
+        check_rings(rings := values["rings"] or ())
+        known = [ring.name for ring in rings] or [""]
+        if (ring := values["ring"] or known[0]) not in known:
+            raise ValueError(f"ring: {unknown_ring(ring, known)}")
+        return values | {"ring": ring or None}
+
     @property
     def period(self) -> float:
         """The control period, s."""
@@ -63,6 +78,12 @@ class RobotSetup(Section):
     def fuses(self) -> bool:
         """Whether the estimator trades beliefs with its neighbours, rather than estimates."""
         return self.sensor is not None or self.estimator.mode == "fusion"
+
+    @property
+    def may_turn(self) -> bool:
+        """Whether a `heading` other than `hold` is asked for in any ring."""
+        headings = [ring.heading or self.controller.heading for ring in self.rings or ()]
+        return set(headings or [self.controller.heading]) != {"hold"}
 
     @property
     def safety_radius(self) -> float:

@@ -66,7 +66,6 @@ class World:
         self.time = 0.0
         self.vehicles = {name: setup.vehicle for name, setup in setups.items()}
         """Every body by name, with the target's if it has one."""
-        self.on_ground = all(vehicle.traits.on_ground for vehicle in self.vehicles.values())
         rates = [tracker_rate(setup) for setup in setups.values()]
         target_setup = None
         if (body := target_vehicle(scenario, setups)) is not None:
@@ -108,8 +107,10 @@ class World:
         self._sensors: dict[str, OdometrySensor] = {}
         if (flaws := scenario.world.odometry) != OdometrySettings():
             self._sensors = {
-                name: OdometrySensor(flaws, f"{scenario.seed} {name}", self.on_ground)
-                for name in setups
+                name: OdometrySensor(
+                    flaws, f"{scenario.seed} {name}", setup.vehicle.traits.on_ground
+                )
+                for name, setup in setups.items()
             }
         for robot in scenario.robots:
             if robot.present:
@@ -205,7 +206,8 @@ class World:
 
     def _apply(self, event: Event) -> None:
         name = event.robot
-        self.task.change(self.time, event.task_changes)
+        if changes := event.task_changes:
+            self.task.change(self.time, changes)
         if event.action == "set" and event.target is not None:
             self._target.change(self.time, event.target.position, event.target.velocity)
         elif name is None:

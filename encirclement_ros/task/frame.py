@@ -35,9 +35,15 @@ def coast(
 
 
 class TargetFrame:
-    """A frame on the target whose z axis is the plane's normal."""
+    """A frame on the target whose z axis is the plane's normal.
 
-    __slots__ = ("acceleration", "angular_velocity", "axes", "orientation", "position", "velocity")
+    Cylindrical heights count from a ring's own plane, which is `height` m along that normal.
+    """
+
+    __slots__ = (
+        "acceleration", "angular_velocity", "axes", "centre", "height", "orientation", "position",
+        "velocity",
+    )  # fmt: skip
 
     def __init__(
         self,
@@ -47,6 +53,7 @@ class TargetFrame:
         angular_velocity: Vector,
         axes: tuple[Vector, Vector, Vector] | None = None,
         acceleration: Vector = ZERO,
+        height: float = 0.0,
     ) -> None:
         self.position = position
         self.velocity = velocity
@@ -54,6 +61,8 @@ class TargetFrame:
         self.orientation = orientation
         self.angular_velocity = angular_velocity
         self.axes = axes or geo.axes(orientation)
+        self.height = height
+        self.centre = geo.add_scaled(position, self.axes[2], height) if height else position
 
     def after(self, duration: float) -> TargetFrame:
         """Return this frame a duration (s) later, or earlier."""
@@ -69,10 +78,11 @@ class TargetFrame:
             self.angular_velocity,
             self.axes if self.angular_velocity == ZERO else None,
             acceleration,
+            self.height,
         )
 
     def cylindrical(self, point: Vector) -> Cylindrical:
-        origin = self.position
+        origin = self.centre
         x, y, z = point[0] - origin[0], point[1] - origin[1], point[2] - origin[2]
         first, second, normal = self.axes
         along_first = first[0] * x + first[1] * y + first[2] * z
@@ -90,7 +100,7 @@ class TargetFrame:
 
     def cartesian(self, radius: float, phase: float, height: float) -> Vector:
         x, y = radius * math.cos(phase), radius * math.sin(phase)
-        origin, (first, second, normal) = self.position, self.axes
+        origin, (first, second, normal) = self.centre, self.axes
         return (
             origin[0] + first[0] * x + second[0] * y + normal[0] * height,
             origin[1] + first[1] * x + second[1] * y + normal[1] * height,

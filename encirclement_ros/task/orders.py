@@ -6,8 +6,8 @@ import math
 from typing import Any
 
 from encirclement_ros.geometry import ZERO, Vector, is_finite, norm
-from encirclement_ros.messages import Orders
-from encirclement_ros.settings.control import ControllerSettings
+from encirclement_ros.messages import Move, Orders, RingOrders
+from encirclement_ros.task.formation import RING_KEYS, Formation
 
 ORDERED = {
     "controller.radius": "radius",
@@ -25,15 +25,33 @@ def ordered_parameters(orders: Orders) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
 
 
-def under_orders(settings: ControllerSettings, orders: Orders) -> ControllerSettings:
-    keys = (key for key in ordered_parameters(orders) if key.startswith("controller."))
-    return settings.copy(update={ORDERED[key]: getattr(orders, ORDERED[key]) for key in keys})
+def under_orders(formation: Formation, orders: Orders) -> Formation:
+    formation = formation.changed(orders._asdict())
+    for one in orders.rings or ():
+        formation = formation.changed(one._asdict(), one.ring)
+    return formation
+
+
+def ring_under_orders(robot: str, ring: str, orders: Orders | None) -> str:
+    """Return the ring of a robot that was in `ring` before any orders."""
+    return dict((orders and orders.moves) or ()).get(robot, ring)
 
 
 def amend(previous: Orders | None, stamp: float, **changes: Any) -> Orders:
-    """Return the next version. It repeats earlier changes, so a late joiner needs only this one."""
+    """Return the next version. It repeats earlier changes, so a late joiner needs only this one.
+
+    With a `ring` among the changes, RING_KEYS apply to that ring, and a `robot` moves to it.
+    """
     orders = previous or Orders(0, stamp)
     changes = {key: value for key, value in changes.items() if value is not None}
+    if ring := changes.pop("ring", None):
+        if robot := changes.pop("robot", None):
+            moves = dict(orders.moves or ()) | {robot: ring}
+            changes["moves"] = tuple(Move(*move) for move in moves.items())
+        if own := {key: changes.pop(key) for key in RING_KEYS if key in changes}:
+            rings = {one.ring: one for one in orders.rings or ()}
+            rings[ring] = rings.get(ring, RingOrders(ring))._replace(**own)
+            changes["rings"] = tuple(rings.values())
     if tuple(changes.get("angular_velocity", ZERO)) != ZERO and "normal" not in changes:
         changes["normal"] = None  # The plane is about to leave the normal ordered before.
     elif "normal" in changes:
@@ -59,10 +77,12 @@ def supersedes(orders: Orders, current: Orders | None) -> bool:
     """Return whether these orders are sound and newer than the current ones."""
     if current is not None and (orders.version, orders.stamp) <= (current.version, current.stamp):
         return False
-    positive = [value for value in (orders.radius, orders.escape_window) if value is not None]
+    parts: list[Orders | RingOrders] = [orders, *(orders.rings or ())]
+    sizes = [value for part in parts for value in (part.radius, part.escape_window)]
+    heights = [one.height or 0.0 for one in orders.rings or ()]
     return (
-        all(0.0 < value < math.inf for value in positive)
-        and is_finite((orders.stamp, orders.angular_speed or 0.0))
+        all(value is None or 0.0 < value < math.inf for value in sizes)
+        and is_finite((orders.stamp, *heights, *(part.angular_speed or 0.0 for part in parts)))
         and is_finite(orders.angular_velocity or ZERO)
         and (orders.normal is None or 0.0 < norm(orders.normal) < math.inf)
     )

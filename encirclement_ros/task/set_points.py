@@ -6,7 +6,8 @@ import math
 
 from encirclement_ros.messages import Census, Orders
 from encirclement_ros.settings.robot import RobotSetup
-from encirclement_ros.task.orders import ORDERED, supersedes, under_orders
+from encirclement_ros.task.formation import RING_KEYS, Formation
+from encirclement_ros.task.orders import ring_under_orders, supersedes, under_orders
 from encirclement_ros.task.speed import mode_speed
 
 EASING_TIME = 0.5
@@ -17,35 +18,42 @@ class Task:
     """The settings in force, and set points that ease towards them instead of jumping."""
 
     def __init__(self, setup: RobotSetup) -> None:
-        self.settings = self._configured = setup.controller
+        self._name, self._configured = setup.name, setup.controller
+        self._on_ground = setup.vehicle.traits.on_ground
         self.orders: Orders | None = None
         self.forcing = setup.forcing
-        self.radius = self.settings.radius
+        self.lock_rate = 0.0
+        """What a lock adds to the ring's angular speed, rad/s."""
+        self._adopt(Formation.of(setup), setup.ring or "")
+        self.radius, self.height = self.settings.radius, self._wanted_height
         self.angular_speed = self.settings.angular_speed
         self.escape_window = self.settings.escape_window
 
     def reconfigure(self, setup: RobotSetup) -> None:
         """Take new parameters. Those that did not change leave the orders in force."""
         kept = {
-            key: getattr(self.settings, key)
+            key: getattr(self._formation.controller, key)
             for key, value in setup.controller
-            if key in ORDERED.values() and value == getattr(self._configured, key)
+            if key in RING_KEYS and value == getattr(self._configured, key)
         }
         self._configured, self.forcing = setup.controller, setup.forcing
-        self.settings = setup.controller.copy(update=kept)
+        controller = setup.controller.copy(update=kept)
+        self._adopt(self._formation._replace(controller=controller), self.ring.name)
 
     def obey(self, orders: Orders) -> bool:
         """Adopt orders if they are news, and return whether they were."""
         if not supersedes(orders, self.orders):
             return False
-        self.orders = orders
-        self.settings = under_orders(self.settings, orders)
+        self.orders, ring = orders, ring_under_orders(self._name, self.ring.name, orders)
+        formation = under_orders(self._formation, orders)
+        self._adopt(formation, ring if ring in self.rings else self.ring.name)
         return True
 
     def ease(self, duration: float) -> None:
         """Move the set points on by a duration, s."""
         settings, share = self.settings, 1.0 - math.exp(-duration / EASING_TIME)
         self.radius += (settings.radius - self.radius) * share
+        self.height += (self._wanted_height - self.height) * share
         self.angular_speed += (settings.angular_speed - self.angular_speed) * share
         self.escape_window += (settings.escape_window - self.escape_window) * share
 
@@ -57,6 +65,12 @@ class Task:
 
     def team_speed(self, gap: float, mean_forcing: float) -> float:
         """Return the angular speed, rad/s, at which the set points turn robots `gap` rad apart."""
-        return mode_speed(
-            self.settings.mode, self.angular_speed, self.escape_window, gap, mean_forcing
-        )
+        mode, window = self.settings.mode, self.escape_window
+        return mode_speed(mode, self.angular_speed + self.lock_rate, window, gap, mean_forcing)
+
+    def _adopt(self, formation: Formation, ring: str) -> None:
+        self._formation, self.rings = formation, formation.tasks()
+        self.ring = self.rings[ring]
+        self.other_rings = [other for other in self.rings.values() if other is not self.ring]
+        self.settings = self.ring.settings
+        self._wanted_height = 0.0 if self._on_ground else self.ring.height

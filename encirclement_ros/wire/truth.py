@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import IDENTITY, ZERO, Quaternion, Vector
-from encirclement_ros.snapshot import ScriptedEvent, Snapshot
+from encirclement_ros.snapshot import ScriptedEvent, Snapshot, TrueRing
 from encirclement_ros.wire.conversions import Labelled
 from encirclement_ros.wire.topics import Topic
 
@@ -52,6 +52,7 @@ class Truth(NamedTuple):
     own_law: str = ""
     obstacles: tuple[TrueObstacle, ...] | None = None
     """Those that move."""
+    rings: tuple[TrueRing, ...] | None = None
 
     @classmethod
     def of(
@@ -86,6 +87,7 @@ class Truth(NamedTuple):
             tuple(events),
             own_law,
             tuple(TrueObstacle(*each) for each in snapshot.obstacles.items()) or None,
+            snapshot.rings or None,
         )
 
     def snapshot(self) -> Snapshot:
@@ -103,6 +105,7 @@ class Truth(NamedTuple):
                 for robot in self.robots
             },
             dict(self.obstacles or ()),
+            self.rings or (),
         )
 
 

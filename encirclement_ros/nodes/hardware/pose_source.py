@@ -88,7 +88,7 @@ class PoseSourceNode(RobotNode):
 
     def _needs_heading(self) -> bool:
         setup = self.setup
-        turns = setup.controller.heading != "hold" or setup.sensor is not None
+        turns = setup.may_turn or setup.sensor is not None
         return setup.vehicle.traits.differential or turns
 
     def housekeep(self) -> None:

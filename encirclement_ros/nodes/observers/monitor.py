@@ -66,7 +66,7 @@ class MonitorNode(HostedNode):
         self._marker_writer, self._aggregator = MarkerWriter(self.world_frame), Aggregator()
         self._observer: observer.Observer | None = None
         self._latest: Snapshot | None = None
-        self._ring: list[metrics.Place] = []
+        self._rings: list[metrics.MeasuredRing] = []
         self._heard_at = self._looked_at = -math.inf
         self._arrival = 0.0
         """Wall time, s, of the message that the observer is reading."""
@@ -149,10 +149,10 @@ class MonitorNode(HostedNode):
         context = self._observer.context
         stamp = self._arrival if self._wall_stamps else self._observer.stamp
         self._scene.observe(snapshot)
-        ring = metrics.ring_of(snapshot, context.grounded)
+        rings = metrics.rings_of(snapshot, context.grounded)
         elapsed = snapshot.time - self._latest.time if self._latest else 0.0
-        signals = metrics.error_signals(snapshot, ring, self._ring, elapsed)
-        self._latest, self._ring, self._heard_at = snapshot, ring, time.monotonic()
+        signals = metrics.team_signals(rings, metrics.all_places(self._rings), elapsed)
+        self._latest, self._rings, self._heard_at = snapshot, rings, time.monotonic()
         for index, name in enumerate(SIGNALS):
             if values := [row[index] for row in signals.values() if math.isfinite(row[index])]:
                 self._send(name, stamp, (min(values), sum(values) / len(values), max(values)))
@@ -198,8 +198,9 @@ class MonitorNode(HostedNode):
         if snapshot is None:
             return [("Waiting for a team", "", False)]
         rows = [("Time", f"{snapshot.time:.1f} s", False)]
-        if self._ring:
-            radius, height, gap = metrics.worst_errors(self._ring, snapshot.radius)
+        for ring in (ring for ring in self._rings if ring.places):
+            radius, height, gap = metrics.worst_errors(ring.places, ring.snapshot.radius)
+            rows += [("Ring", f"{ring.name}, of {len(ring.places)}", False)] * bool(ring.name)
             rows += [
                 ("Radius error", stages.length(radius), False),
                 ("Height error", stages.length(height), False),
@@ -213,7 +214,7 @@ class MonitorNode(HostedNode):
             for name in palette.in_order(snapshot.positions)
         ]
         if len(states) > _MOST_LISTED:
-            rows.append(("Encircling", f"{len(self._ring)} of {len(states)}", False))
+            rows.append(("Encircling", f"{len(snapshot.members)} of {len(states)}", False))
             states = [state for state in states if state[1] > Level.OK][:_MOST_LISTED]
         return rows + [(name, text, level > Level.OK) for name, level, text in states]
 

@@ -15,15 +15,13 @@ from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 from rclpy.signals import SignalHandlerOptions
 
-from encirclement_ros.checks import tuning
-from encirclement_ros.errors import InputError
+from encirclement_ros.checks.orders import refuse_orders
 from encirclement_ros.messages import Beacon, Orders, TargetEstimate
 from encirclement_ros.nodes.robot.controller import ControllerNode
 from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME, TopicPublisher, subscribe
 from encirclement_ros.settings.parameters import Parameters, parameter_fields, parse_setup
 from encirclement_ros.settings.robot import RobotSetup
-from encirclement_ros.task.orders import ORDERED, amend, supersedes
-from encirclement_ros.task.speed import SPEED_KEYS
+from encirclement_ros.task.orders import amend, supersedes
 from encirclement_ros.wire import topics
 
 REPEAT_PERIOD = 0.25
@@ -31,6 +29,8 @@ REPEAT_PERIOD = 0.25
 
 def give_orders(team: str, changes: Parameters, timeout: float) -> tuple[list[str], list[str]]:
     """Return the robots that confirmed the change, and those that did not.
+
+    `changes` go by the names that `amend` takes.
 
     Raises:
         InputError: if a robot cannot do it. Nothing has changed then.
@@ -64,17 +64,12 @@ class _Orderer:
         names, unheard = sorted(self._beacons), sorted(self._mentioned() - self._beacons.keys())
         if not names:
             return [], []
-        in_ring = sum(beacon.state.in_ring for beacon in self._beacons.values())
         setups = self._ask_setups(names)
         if not setups:
             return [], names
-        for setup in setups:
-            _refuse_idle_speed(setup, changes)
-            after = tuning.changed(setup, changes)
-            tuning.refuse_change(setup, after, self._target, in_ring or len(names))
-
-        fields = {ORDERED[key]: value for key, value in changes.items()}
-        orders = amend(self._latest, self._team_time, **fields)
+        orders = amend(self._latest, self._team_time, **changes)
+        encircling = {name for name, beacon in self._beacons.items() if beacon.state.in_ring}
+        refuse_orders(setups, changes, self._latest, orders, self._target, encircling)
 
         def obeys(name: str) -> bool:
             theirs = self._beacons[name].orders
@@ -147,12 +142,3 @@ class _Orderer:
 
     def _receive_estimate(self, estimate: TargetEstimate) -> None:
         self._target, self._team_time = estimate, estimate.stamp
-
-
-def _refuse_idle_speed(setup: RobotSetup, changes: Parameters) -> None:
-    mode = setup.controller.mode
-    for key in changes.keys() & set(SPEED_KEYS.values()) - {SPEED_KEYS[mode]}:
-        raise InputError(
-            f"{key}: has no effect on {setup.name} in the {mode} mode, "
-            f"whose speed follows from the parameter {SPEED_KEYS[mode]}"
-        )

@@ -34,7 +34,7 @@ STATUS_PERIOD = 0.9
 
 class ControllerNode(RobotNode):
     SECTIONS = tuple(key for key in RobotSetup.__fields__ if key not in ("name", "connection"))
-    LIVE = ("forcing", "controller", "plane")
+    LIVE = ("forcing", "controller", "plane", "ring")
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "controller", namespace)
@@ -114,7 +114,7 @@ class ControllerNode(RobotNode):
 
     def _receive_orders(self, orders: Orders, now: float) -> None:
         try:
-            tuning.changed(self.setup, ordered_parameters(orders))
+            tuning.with_ring_orders(tuning.changed(self.setup, ordered_parameters(orders)), orders)
         except InputError as error:
             self.get_logger().warning(f"ignoring orders: {error}", throttle_duration_sec=5.0)
         else:
@@ -122,9 +122,21 @@ class ControllerNode(RobotNode):
 
     def check(self, setup: RobotSetup) -> None:
         count = self._state.census.size if self._state else 0
-        tuning.refuse_change(
-            self.setup, setup, self._target, count or len(self.controller.watched) + 1
+        before, after = (
+            tuning.with_ring_orders(s, self.controller.orders) for s in (self.setup, setup)
         )
+        if after.controller != before.controller and tuning.own_ring(after) == tuning.own_ring(
+            before
+        ):
+            raise InputError(
+                f"has no effect on the ring {setup.ring}; use `encircle set --ring {setup.ring}`"
+            )
+        if after.ring != before.ring:
+            raise InputError(
+                f"the other robots must be asked too; use `encircle set --ring {setup.ring} "
+                f"--robot {self.robot}`"
+            )
+        tuning.refuse_change(before, after, self._target, count or len(self.controller.watched) + 1)
 
     def reconfigure(self, setup: RobotSetup, now: float) -> None:
         self.controller.reconfigure(setup, now)
@@ -140,7 +152,8 @@ class ControllerNode(RobotNode):
         orders = self.controller.orders
         if orders is not None and orders != self._shown_orders:
             self._shown_orders = orders
-            self.parameters.reflect(ordered_parameters(orders))
+            ring = {"ring": self.controller.ring.name} if self.setup.rings else {}
+            self.parameters.reflect(ordered_parameters(orders) | ring)
             self._plane = self.setup.plane
             self.controller.reconfigure(self.setup, self.now())
         problem, wall = "" if self._following else self._start_problem(), time.monotonic()
@@ -159,6 +172,7 @@ class ControllerNode(RobotNode):
 
     def _status_now(self) -> ControllerStatus:
         setup, settings, heard = self.setup, self.controller.settings, 0
+        ring = self.controller.ring
         if not self.clock.started:
             # The simulator listens to the beacons too.
             listeners = self._beacons.handle.get_subscription_count() - 1
@@ -174,12 +188,14 @@ class ControllerNode(RobotNode):
             setup.forcing,
             settings.own_law,
             heard,
+            *((ring.name, ring.height) if ring.name else ()),
+            *((ring.lock.to, ring.lock.angle) if ring.lock else ()),
         )
 
     def health(self) -> Health:
         task = self._status_now()._asdict()
         del task["name"], task["own_law"], task["controllers_heard"]
-        shown = {key: str(value) for key, value in task.items()}
+        shown = {key: str(value) for key, value in task.items() if value is not None}
         return self.with_loop_rate(self.controller.health(), **shown)
 
 

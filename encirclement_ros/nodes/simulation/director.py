@@ -245,7 +245,9 @@ class Director:
         self._orders, news = orders, orders._replace(normal=normal, angular_velocity=turning)
         if self._world is not None:
             changes = {ORDERED[key]: value for key, value in ordered_parameters(news).items()}
-            self._world.task.change(orders.stamp, changes)
+            of_rings = [one._asdict() for one in orders.rings or ()]
+            for each in (changes, *of_rings, *(move._asdict() for move in orders.moves or ())):
+                self._world.task.change(orders.stamp, each)
 
     def _steer_target(self, goal: Vector, _: float) -> None:
         assert self._world is not None and self._record is not None

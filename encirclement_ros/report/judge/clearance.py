@@ -8,7 +8,7 @@ from typing import NamedTuple
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
 from encirclement_ros.report.judge.context import RunContext
-from encirclement_ros.report.judge.metrics import Place
+from encirclement_ros.report.judge.metrics import MeasuredRing
 from encirclement_ros.snapshot import Snapshot
 
 EXCUSED_TURN = math.pi / 2
@@ -38,8 +38,8 @@ class ClearanceWatch:
         self._previous: Snapshot | None = None
         self._measured: dict[str, tuple[Vector, float]] = {}
         """Where each robot last was measured, and its distance there from any standing solid."""
-        self._blocked: list[float] = []
-        self._blocked_at = -math.inf
+        self._blocked: dict[str, tuple[float, list[float]]] = {}
+        """When each ring was last looked at, and its blocked phases."""
 
     def contacts(self, snapshot: Snapshot) -> tuple[tuple[str, str], ...]:
         """Return the obstacles and robots that have touched since the previous snapshot."""
@@ -63,17 +63,20 @@ class ClearanceWatch:
                     found.append((obstacle, name))
         return tuple(found)
 
-    def excused(self, snapshot: Snapshot, ring: list[Place]) -> list[Place]:
+    def excused(self, ring: MeasuredRing) -> MeasuredRing:
         """Return the ring, with the radius asked for wherever the circle is blocked."""
-        if not 0.0 <= snapshot.time - self._blocked_at < _REFRESH:
-            self._blocked, self._blocked_at = self._blocked_phases(snapshot), snapshot.time
-        return [
+        snapshot, (since, blocked) = ring.snapshot, self._blocked.get(ring.name, (-math.inf, []))
+        if not 0.0 <= snapshot.time - since < _REFRESH:
+            blocked = self._blocked_phases(snapshot)
+            self._blocked[ring.name] = (snapshot.time, blocked)
+        places = [
             place._replace(radius=snapshot.radius)
             if math.isfinite(place.radius)
-            and any(abs(geo.wrap_angle(place.phase - at)) < EXCUSED_TURN for at in self._blocked)
+            and any(abs(geo.wrap_angle(place.phase - at)) < EXCUSED_TURN for at in blocked)
             else place
-            for place in ring
+            for place in ring.places
         ]
+        return ring._replace(places=places)
 
     def _was_carried(self, name: str, since: float, until: float) -> bool:
         # A simulator in another process may carry the event out some ticks late.

@@ -151,7 +151,8 @@ def _scripted(event: Event) -> ScriptedEvent:
             if section is not None
             for key, value in section.dict(exclude_none=True).items()
         ]
-        return ScriptedEvent(event.time, ", ".join(changes))
+        changes += [f"{event.robot} joins"] * bool(event.robot)
+        return ScriptedEvent(event.time, f"{event.ring}: " * bool(event.ring) + ", ".join(changes))
     if event.action == "heal":
         return ScriptedEvent(event.time, "network healed")
     who = event.robot or name_list(event.robots) or "team"
@@ -172,6 +173,7 @@ def _facts(scenario: Scenario) -> dict[str, str]:
     estimator = "fusion" if any(r.sensor for r in scenario.robots) else scenario.estimator.mode
     return {
         "Law": law.own_law or f"{_CONTROLLERS[law.mode]}, spacing {law.spacing}",
+        **({"Shape": scenario.shape} if scenario.shape else {}),
         "Safety": scenario.safety.mode,
         "Sensing": f"{scenario.sensing}, {estimator} estimator",
         "Network": f"{network.topology}, delay {network.delay * 1e3:g} ms, "

@@ -10,8 +10,8 @@ from itertools import chain
 from typing import NamedTuple
 
 from encirclement_ros.geometry import Quaternion, Vector
-from encirclement_ros.report.judge.metrics import Place, error_signals
-from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.report.judge.metrics import MeasuredRing, Place, all_places, team_signals
+from encirclement_ros.snapshot import Snapshot, TrueRing
 
 _SPACING = 0.099
 """The least time between frames, s."""
@@ -37,6 +37,7 @@ class Keyframe(NamedTuple):
     yaws: array[float]
     """Of each name in turn, rad; NaN where it is not known."""
     obstacles: Mapping[str, Vector] = {}
+    rings: tuple[TrueRing, ...] = ()
 
 
 class History:
@@ -51,13 +52,13 @@ class History:
         self._names: tuple[str, ...] = ()
         self._ring: list[Place] = []
         self._time = -math.inf
-        self._unframed: tuple[Snapshot, list[Place]] | None = None
+        self._unframed: tuple[Snapshot, list[MeasuredRing]] | None = None
 
-    def observe(self, snapshot: Snapshot, ring: list[Place], least_distance: float) -> None:
+    def observe(self, snapshot: Snapshot, rings: list[MeasuredRing], least_distance: float) -> None:
         self._least_in_frame = min(self._least_in_frame, least_distance)
-        self._unframed = (snapshot, ring)
+        self._unframed = (snapshot, rings)
         if snapshot.time - self._time >= _SPACING:
-            self._keep(snapshot, ring)
+            self._keep(snapshot, rings)
 
     def forget(self, names: set[str]) -> None:
         """Give these robots no angular speed in the next frame: they were carried."""
@@ -78,9 +79,9 @@ class History:
             close[0] = close[0]._replace(least_distance=least)
         return self._opening + middle + close
 
-    def _keep(self, snapshot: Snapshot, ring: list[Place]) -> None:
-        frame = self._frame(snapshot, ring)
-        self._ring, self._time, self._unframed = ring, snapshot.time, None
+    def _keep(self, snapshot: Snapshot, rings: list[MeasuredRing]) -> None:
+        frame = self._frame(snapshot, rings)
+        self._ring, self._time, self._unframed = all_places(rings), snapshot.time, None
         self._least_in_frame = math.inf
         room = min(max(_ROBOT_FRAMES // max(len(frame.names), 1), _FEWEST_FRAMES), _MOST_FRAMES)
         if len(self._opening) < room and not self._close:
@@ -101,12 +102,12 @@ class History:
                 for dropped, kept in zip(self._whole[::2], self._whole[1::2], strict=True)
             ]
 
-    def _frame(self, snapshot: Snapshot, ring: list[Place]) -> Keyframe:
+    def _frame(self, snapshot: Snapshot, rings: list[MeasuredRing]) -> Keyframe:
         names = tuple(snapshot.positions)
         if names != self._names:
             self._names = names
-        signals = error_signals(snapshot, ring, self._ring, snapshot.time - self._time)
-        rows = {name: (*signals[name], phase) for phase, name, _, _ in ring}
+        signals = team_signals(rings, self._ring, snapshot.time - self._time)
+        rows = {name: (*signals[name], phase) for phase, name, _, _ in all_places(rings)}
         return Keyframe(
             snapshot.time,
             self._names,
@@ -119,4 +120,5 @@ class History:
             self._least_in_frame,
             array("f", [snapshot.yaws.get(name, math.nan) for name in names]),
             snapshot.obstacles,
+            snapshot.rings,
         )

@@ -12,8 +12,8 @@ from encirclement_ros.report.judge.clearance import ClearanceWatch
 from encirclement_ros.report.judge.collisions import CollisionWatch
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.history import History
-from encirclement_ros.report.judge.metrics import ring_of
-from encirclement_ros.report.judge.stages import StageWatch
+from encirclement_ros.report.judge.metrics import rings_of
+from encirclement_ros.report.judge.stage_watch import StageWatch
 from encirclement_ros.report.judge.summary import Summary
 from encirclement_ros.snapshot import Snapshot
 
@@ -46,9 +46,9 @@ class Judge:
     def observe(self, snapshot: Snapshot) -> None:
         self._time = snapshot.time
         self._attendance.observe(snapshot)
-        judged = ring = ring_of(snapshot, self.context.grounded)
+        judged = rings = rings_of(snapshot, self.context.grounded)
         if self._clearance is not None and self.context.in_world_frame:
-            judged = self._clearance.excused(snapshot, ring)
+            judged = [self._clearance.excused(ring) for ring in rings]
             if touching := self._clearance.contacts(snapshot):
                 snapshot = snapshot._replace(contacts=(*snapshot.contacts, *touching))
         least = self._collisions.observe(snapshot)
@@ -58,7 +58,7 @@ class Judge:
         if self.history:
             if self._collisions.placed:
                 self.history.forget(self._collisions.placed)
-            self.history.observe(snapshot, ring, least)
+            self.history.observe(snapshot, rings, least)
 
     def note(self, note: Note) -> None:
         self.note_count += 1

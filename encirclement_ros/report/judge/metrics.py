@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import itertools
 import math
 from collections.abc import Container, Iterable, Mapping
@@ -38,6 +39,39 @@ class Signals(NamedTuple):
     """m above the plane."""
 
 
+class MeasuredRing(NamedTuple):
+    name: str
+    snapshot: Snapshot
+    """This ring alone, as if it were a plain one."""
+    places: list[Place]
+    lock_error: float | None = None
+    """How far its pattern is from the angle of its lock, as a fraction of its even gap."""
+
+
+def rings_of(snapshot: Snapshot, grounded: Container[str] = ()) -> list[MeasuredRing]:
+    rings = {
+        name: MeasuredRing(name, alone, ring_of(alone, grounded))
+        for name, alone in snapshot.by_ring().items()
+    }
+    for ring in snapshot.rings:
+        own, other = rings[ring.name], rings.get(ring.lock_to)
+        if own.places and other and other.places:
+            error = _lock_error(own.places, other.places, ring.lock_angle)
+            rings[ring.name] = own._replace(lock_error=error)
+    return list(rings.values())
+
+
+def _lock_error(own: list[Place], other: list[Place], angle: float) -> float:
+    def pattern(ring: list[Place]) -> float:
+        return cmath.phase(sum(cmath.rect(1.0, len(ring) * p.phase) for p in ring)) / len(ring)
+
+    if not math.isfinite(sum(place.phase for place in (*own, *other))):
+        return math.inf
+    turns = (pattern(own) - pattern(other) - angle) / math.tau
+    repeats = math.lcm(len(own), len(other))
+    return abs(turns - round(turns * repeats) / repeats) * len(own)
+
+
 def ring_of(snapshot: Snapshot, grounded: Container[str] = ()) -> list[Place]:
     """Return the members' places in order of phase. Grounded robots have no height to hold."""
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = geo.axes(snapshot.plane)
@@ -49,7 +83,8 @@ def ring_of(snapshot: Snapshot, grounded: Container[str] = ()) -> list[Place]:
             x, y, z = x - target_x, y - target_y, 0.0 if name in grounded else z - target_z
             along, across = x * xx + y * xy + z * xz, x * yx + y * yy + z * yz
             height = x * zx + y * zy + z * zz
-            ring.append(Place(math.atan2(across, along), name, math.hypot(along, across), height))
+            phase = math.atan2(across, along) if snapshot.radius else 0.0  # A pole has none.
+            ring.append(Place(phase, name, math.hypot(along, across), height))
     ring.sort()
     return ring
 
@@ -78,9 +113,27 @@ def worst_errors(ring: list[Place], radius: float) -> tuple[float, float, float]
     )
 
 
-def formation_errors(snapshot: Snapshot) -> tuple[float, float, float]:
+def formation_errors(
+    snapshot: Snapshot, grounded: Container[str] = ()
+) -> tuple[float, float, float]:
     """Return the members' worst radius (m), height (m) and gap (fraction) errors; 0 with none."""
-    return worst_errors(ring_of(snapshot), snapshot.radius)
+    errors = [worst_errors(r.places, r.snapshot.radius) for r in rings_of(snapshot, grounded)]
+    radius, height, gap = map(max, zip(*errors, strict=True))
+    return radius, height, gap
+
+
+def team_signals(
+    rings: list[MeasuredRing], earlier: list[Place], elapsed: float
+) -> dict[str, Signals]:
+    """Return `error_signals` for every ring. `earlier` holds the places of them all."""
+    signals = {}
+    for ring in rings:
+        signals.update(error_signals(ring.snapshot, ring.places, earlier, elapsed))
+    return signals
+
+
+def all_places(rings: list[MeasuredRing]) -> list[Place]:
+    return [place for ring in rings for place in ring.places]
 
 
 def error_signals(

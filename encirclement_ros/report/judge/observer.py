@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -27,9 +28,11 @@ from encirclement_ros.report.judge.discovery import Source
 from encirclement_ros.report.judge.judge import Note
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.control import ControllerSettings, PlaneSettings
+from encirclement_ros.settings.rings import RING_NAME, LockSettings
 from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.plane import PlaneMotion
-from encirclement_ros.task.speed import implied_angular_speed
+from encirclement_ros.task.truth import TrueTask, with_task
 from encirclement_ros.timing import STALE_AFTER
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.topics import DIAGNOSTICS
@@ -106,6 +109,8 @@ class Observer:
         context.autostart = scenario is not None and bool(scenario.autostart)
         self._period = 1.0 / (scenario.rate if scenario else 20.0)
         self._forcing = {n: s.forcing for n, s in scenario.setups().items()} if scenario else {}
+        self._rings = TrueTask(scenario.setups()).rings if scenario and scenario.all_rings() else {}
+        self._ring_of = {n: r for n, r in scenario.ring_of_each().items() if r} if scenario else {}
         self._plane = PlaneMotion(scenario.plane if scenario else PlaneSettings(), 0.0)
         self._orientation: Quaternion | None = None
         self._target: Heard | None = None
@@ -220,10 +225,24 @@ class Observer:
             for key, value in task._asdict().items()
             if key in ControllerSettings.__fields__ and value != getattr(before, key, None)
         }
-        if changes:
+        if task.ring and re.match(RING_NAME, task.ring):
+            self._learn_ring(task.ring, task, before)
+        elif changes:
             with contextlib.suppress(ValueError):
                 self.task = ControllerSettings.parse_obj(self.task.dict() | changes)
                 self.task_known = True
+
+    def _learn_ring(
+        self, ring: str, task: ControllerStatus, before: ControllerStatus | None
+    ) -> None:
+        self._ring_of[task.name], self.task_known = ring, True
+        if task != before or ring not in self._rings:
+            keys = ("mode", "radius", "angular_speed", "escape_window")
+            settings = self.task.copy(update={key: getattr(task, key) for key in keys})
+            lock = LockSettings.construct(to=task.lock_to, angle=task.lock_angle or 0.0)
+            self._rings[ring] = RingTask(
+                ring, settings, task.height or 0.0, lock if task.lock_to else None
+            )
 
     def _set_clock(self, clock: float) -> None:
         if self._has_truth:
@@ -261,7 +280,6 @@ class Observer:
         }
         members = frozenset(filter(self._is_encircling, positions)) - stale
         plane = self._orientation or self._plane.at(self._time)[0]
-        speed = self._angular_speed(members)
         yaws = {
             name: geo.yaw_of(heard.value.orientation)
             for name, heard in self._fresh(topics.ODOM, due).items()
@@ -269,8 +287,11 @@ class Observer:
         }
         if self._fresh(topics.TRACKS, due):  # Then each robot's is in a frame of its own.
             yaws = {}
-        radius = self.task.radius
-        snapshot = Snapshot(self._time, positions, members, target, plane, radius, speed, (), yaws)
+        snapshot = Snapshot(self._time, positions, members, target, plane, 0.0, 0.0, (), yaws)
+        rings = self._rings or {"": RingTask("", self.task)}
+        ring_of = {name: self._ring_of.get(name, next(iter(rings))) for name in positions}
+        forcing = {name: self._forcing.get(name, self.task.angular_speed) for name in members}
+        snapshot = with_task(snapshot, rings, ring_of, forcing)
         poses = {n: pose for n, pose in self._obstacles.items() if due - pose.at <= _POSE_TIMEOUT}
         return snapshot._replace(obstacles={n: _carried_on(pose, due) for n, pose in poses.items()})
 
@@ -320,10 +341,6 @@ class Observer:
             tracker = self.statuses(name).get("tracker")
             return tracker is not None and tracker.values.get("state") == TrackerState.FOLLOWING
         return self.presume_encircling
-
-    def _angular_speed(self, members: frozenset[str]) -> float:
-        forcings = [self._forcing.get(name, self.task.angular_speed) for name in members]
-        return implied_angular_speed(self.task, forcings)
 
 
 def _task_in_diagnostics(name: str, values: dict[str, str]) -> ControllerStatus | None:

@@ -104,15 +104,16 @@ class Summary:
         """Return the figures that a person wants first."""
         figures = []
         if final := self.final:
-            figures = [
-                Figure(
-                    f"{check.what} error",
-                    check.show(check.error),
-                    f"tolerance {check.show(check.tolerance)}",
-                    not check.missed or bool(self.own_law),
-                )
-                for check in final.checks
+            # Of several rings, each figure is that of the one nearest to its tolerance.
+            checks = [
+                (c, name) for name, s in (final.rings or {"": final}).items() for c in s.checks
             ]
+            for what in dict.fromkeys(check.what for check, _ in checks):
+                alike = (each for each in checks if each[0].what == what)
+                check, ring = max(alike, key=lambda each: (each[0].error or 0) / each[0].tolerance)
+                remark = f"tolerance {check.show(check.tolerance)}" + f"; {ring}" * bool(ring)
+                good = not check.missed or bool(self.own_law)
+                figures.append(Figure(f"{what} error", check.show(check.error), remark, good))
         if self.least_distance_robots:
             remark = (
                 f"2r = {length(self.least_distance_limit)}; "
@@ -130,7 +131,11 @@ class Summary:
     def text(self) -> str:
         lines = [f"{self.verdict.upper()}: {self.headline}"]
         lines += [f"  {label:<15}{value:>12}  ({note})" for label, value, note, _ in self.figures()]
-        if (final := self.final) and final.rms_error is not None:
+        final = self.final
+        for name, ring in final.rings.items() if final else ():
+            errors = ", ".join(f"{check.what} {check.show(check.error)}" for check in ring.checks)
+            lines.append(f"  ring {name}, of {ring.robots}: {errors}")
+        if final and final.rms_error is not None:
             lines.append(
                 f"  once settled: {length(final.rms_error)} RMS and {length(final.worst_error)} at "
                 f"worst; in formation {percent(final.share_in_formation)} of the time"
@@ -179,7 +184,12 @@ def describe(encounter: Encounter) -> str:
 
 
 def _stage_fields(stage: Stage) -> dict[str, Any]:
-    return {"held": stage.held, **vars(stage), "tolerances": stage.tolerances._asdict()}
+    fields = {"held": stage.held, **vars(stage), "tolerances": stage.tolerances._asdict()}
+    if stage.lock_error is None:
+        del fields["lock_error"]
+    del fields["rings"]
+    rings = {name: _stage_fields(ring) for name, ring in stage.rings.items()}
+    return fields | {"rings": rings} if rings else fields
 
 
 def _strict(value: Any) -> Any:

@@ -25,7 +25,8 @@ class Recorder:
         self._summary: Summary | None = None
         try:
             self.directory.mkdir(parents=True, exist_ok=True)
-            self._trace = TraceWriter(self.directory / folder.TRACE)
+            has_rings = bool(scenario and scenario.all_rings())
+            self._trace = TraceWriter(self.directory / folder.TRACE, has_rings)
             self._notes = NoteWriter(self.directory / folder.NOTES)
             if scenario and not (self.directory / folder.SCENARIO).exists():
                 keep_scenario(self.directory, scenario)

@@ -7,13 +7,15 @@ last row is how a reader knows that it has the whole tick. A moving obstacle has
 from __future__ import annotations
 
 import csv
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from encirclement_ros.errors import InputError
 from encirclement_ros.geometry import Vector
 from encirclement_ros.report.judge.judge import Note
-from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.settings.rings import RING_NAME
+from encirclement_ros.snapshot import Snapshot, TrueRing, in_order
 
 TARGET = "target"
 OBSTACLE = "obstacles/"
@@ -24,14 +26,18 @@ COLUMNS = (
 )
 YAW = "yaw"
 """The column after those. Older traces lack it."""
+RING_COLUMNS = ("ring", "ring_height", "lock_to", "lock_angle")
+"""These follow in a run with rings. A robot's row then has its ring's radius and speed too."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 class TraceWriter:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, expects_rings: bool = False) -> None:
+        self._expects_rings = expects_rings
         # Unbuffered, a tick at a time: whatever kills the run, the file ends with a whole tick.
         self._file = path.open("xb", buffering=0)
-        self._file.write((",".join((*COLUMNS, YAW)) + "\n").encode())
+        self._ring_columns: tuple[str, ...] | None = None
+        """None until the first tick shows whether there are rings."""
         self._task: tuple[float, ...] = ()
         self._task_text = ""
 
@@ -44,27 +50,42 @@ class TraceWriter:
             other = second if owner == first else first
             touching[owner] = f"{touching.get(owner, '')};{other}".lstrip(";")
         yaws = {name: f"{yaw:.6f}" for name, yaw in snapshot.yaws.items()}
-        rows = [
+        rows, circles, rings = self._header(bool(snapshot.rings)), {}, {}
+        blank = "," * len(self._ring_columns or ())
+        for ring, robots, radius, height, speed, lock_to, angle in snapshot.rings if blank else ():
+            circles.update(dict.fromkeys(robots, f"{radius:.9g},{speed:.9g}"))
+            rings.update(dict.fromkeys(robots, f",{ring},{height:.9g},{lock_to},{angle:.9g}"))
+        rows += [
             f"{time},{name},{x:.6f},{y:.6f},{z:.6f},{'1' if name in members else '0'},"
-            f"{touching.get(name, '')},,,,,,,{yaws.get(name, '')}\n"
+            f"{touching.get(name, '')},{circles.get(name, ',')},,,,,"
+            f"{yaws.get(name, '')}{rings.get(name, blank)}\n"
             for name, (x, y, z) in snapshot.positions.items()
         ]
         for name, (x, y, z) in snapshot.obstacles.items():
-            rows.append(f"{time},{OBSTACLE}{name},{x:.6f},{y:.6f},{z:.6f},,,,,,,,,\n")
+            rows.append(f"{time},{OBSTACLE}{name},{x:.6f},{y:.6f},{z:.6f},,,,,,,,,{blank}\n")
         task = (snapshot.radius, snapshot.angular_speed, *snapshot.plane)
         if task != self._task:
             self._task, self._task_text = task, ",".join(f"{value:.9g}" for value in task)
         x, y, z = snapshot.target
         rows.append(
             f"{time},{TARGET},{x:.6f},{y:.6f},{z:.6f},,{touching.get(TARGET, '')},"
-            f"{self._task_text},\n"
+            f"{self._task_text},{blank}\n"
         )
         unwritten = "".join(rows).encode()
         while unwritten:
             unwritten = unwritten[self._file.write(unwritten) :]
 
     def close(self) -> None:
+        if header := self._header(False):
+            self._file.write(header[0].encode())
         self._file.close()
+
+    def _header(self, has_rings: bool) -> list[str]:
+        """Return the first line, if it has yet to be written."""
+        if self._ring_columns is not None:
+            return []
+        self._ring_columns = RING_COLUMNS if has_rings or self._expects_rings else ()
+        return [",".join((*COLUMNS, YAW, *self._ring_columns)) + "\n"]
 
 
 def read_trace(path: Path) -> Iterator[Snapshot]:
@@ -73,7 +94,9 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
         header = file.readline()
         if header and tuple(header.strip().split(",")[: len(COLUMNS)]) != COLUMNS:
             raise InputError(f"{path}:1: not a trace: its columns must be {','.join(COLUMNS)}")
-        has_yaw = header.strip().split(",")[len(COLUMNS) :][:1] == [YAW]
+        appended = tuple(header.strip().split(",")[len(COLUMNS) :])
+        has_yaw, has_rings = appended[:1] == (YAW,), appended[1:5] == RING_COLUMNS
+        rings: dict[str, TrueRing] = {}
         positions: dict[str, Vector] = {}
         yaws: dict[str, float] = {}
         obstacles: dict[str, Vector] = {}
@@ -94,6 +117,9 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
                     positions[name] = position
                     if has_yaw and task[6:] and task[6].strip():
                         yaws[name] = float(task[6])
+                    if has_rings and task[7:] and task[7]:
+                        ring = rings.get(task[7]) or _ring_in(task)
+                        rings[ring.name] = ring._replace(robots=(*ring.robots, name))
                     if encircling == "1":
                         members.append(name)
                     continue
@@ -106,8 +132,16 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
                 raise InputError(
                     f"{path}:{number}: this is not a row of a trace; mend or delete the line"
                 ) from None
-            yield snapshot._replace(contacts=tuple(contacts), yaws=yaws, obstacles=obstacles)
-            positions, yaws, obstacles, members, contacts = {}, {}, {}, [], []
+            snapshot = snapshot._replace(contacts=tuple(contacts), yaws=yaws, obstacles=obstacles)
+            yield snapshot._replace(rings=in_order(rings.values()))
+            positions, yaws, obstacles, members, contacts, rings = {}, {}, {}, [], [], {}
+
+
+def _ring_in(cells: list[str]) -> TrueRing:
+    radius, speed, *_, name, height, lock_to, angle = cells[:11]
+    if len(cells) < 11 or not re.match(RING_NAME, name):
+        raise ValueError(name)
+    return TrueRing(name, (), float(radius), float(height), float(speed), lock_to, float(angle))
 
 
 class NoteWriter:

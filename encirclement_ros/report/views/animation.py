@@ -65,7 +65,7 @@ class _Painter:
         self._pen: Any = None
 
         robots = series.positions[rows].reshape(-1, 3)
-        circles = [series.circle(row)[::6] for row in rows]
+        circles = [circle[::6] for row in rows for circle in series.circles(row)]
         points = np.vstack([robots[~np.isnan(robots[:, 0])], *circles])
         lowest = points[:, 2].min()
         self._floor = lowest if lowest > 3 * series.radius.max() else min(lowest, 0.0)
@@ -96,9 +96,9 @@ class _Painter:
         for _, radius, top, path in self._room.walkers:
             if np.isfinite(path[row]).all():
                 self._prism(path[row] + radius * _LEVEL_CIRCLE[:-1, :2], top, palette.WALKER)
-        circle = series.circle(row)
-        self._pen.polygon(self._pixels(circle), fill=palette.MUTED + "14")
-        self._line(circle, "#94a3b8", 1.5)
+        for circle in series.circles(row):
+            self._pen.polygon(self._pixels(circle), fill=palette.MUTED + "14")
+            self._line(circle, "#94a3b8", 1.5)
         self._line(series.target[: row + 1], palette.TARGET + "55", 1)
         if detailed:
             for column in present.tolist():

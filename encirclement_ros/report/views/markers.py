@@ -28,7 +28,7 @@ _NEAR_MISS_MEMORY = 2.0
 _TRAIL_POINTS = 20
 _MOST_SOLIDS = 300
 """Of a larger map, those nearest to the target are drawn."""
-_WARNING = "#d97706"
+_WARNING, _GREY = "#d97706", "#94a3b8"
 
 Layer = Literal[
     "robots", "labels", "safety", "trails", "references", "target", "plane", "circle", "links",
@@ -147,11 +147,11 @@ class Scene:
     def _task(self, snapshot: Snapshot, line: float) -> Iterator[Shape]:
         target, plane, radius = snapshot.target, snapshot.plane, snapshot.radius
         yield Shape("target", "target", "sphere", palette.TARGET, 0.045 * radius, target)
-        yield Shape(
-            "plane", "plane", "cylinder", "#94a3b8", radius, target, plane, 0.12, 0.1 * line
-        )
-        circle = _circle(ZERO, radius, 64)
-        yield Shape("circle", "circle", "lines", "#94a3b8", line, target, plane, points=circle)
+        for name, ring in snapshot.by_ring().items():
+            size, pose = max(ring.radius, 3 * line), (ring.target, plane)
+            yield Shape("plane", name or "plane", "cylinder", _GREY, size, *pose, 0.12, 0.1 * line)
+            points = _circle(ZERO, size, 64)
+            yield Shape("circle", name or "circle", "lines", _GREY, line, *pose, points=points)
         yield from self._trail("target", target, palette.TARGET, line)
 
     def _room(self, snapshot: Snapshot, line: float) -> Iterator[Shape]:
@@ -191,7 +191,9 @@ class Scene:
         above = geo.add_scaled(position, geo.UP, 1.3 * radius + 10 * line)
         text = f"{name}: {state if len(state) <= 40 else state[:37] + '...'}"
         yield Shape("labels", name, "text", ink, 9 * line, above, text=text)
-        spin = geo.turn(IDENTITY, geo.axes(snapshot.plane)[2], snapshot.angular_speed * self._time)
+        own = (ring for ring in snapshot.rings if name in ring.robots)
+        speed = next(own, snapshot).angular_speed
+        spin = geo.turn(IDENTITY, geo.axes(snapshot.plane)[2], speed * self._time)
         for trail in self._trail(name, position, colour, 1.5 * line):
             yield _attached(trail, position, spin)
 

@@ -85,14 +85,18 @@ def _relative_phase(series: Series, summary: Summary) -> Plot:
     axes = _against_time(series, summary, "degrees")
     if series.names:
         phases = np.degrees(series.signals[:, :, 4])
-        first = phases[np.arange(len(phases)), series.encircling.argmax(axis=1)]
-        relative = (phases - first[:, None]) % 360
+        relative = np.full_like(phases, np.nan)
+        rings = np.array([series.ring_indices(row) for row in range(len(phases))])
+        for ring in range(rings.max() + 1):
+            members = series.encircling & (rings == ring)
+            first = phases[np.arange(len(phases)), members.argmax(axis=1)]
+            relative = np.where(members, (phases - first[:, None]) % 360, relative)
         for column in spread(len(series.names), MOST_LINES):
             wraps = np.flatnonzero(np.abs(np.diff(relative[:, column])) > 180) + 1
             time, values = _broken(series.time, wraps), _broken(relative[:, column], wraps)
             axes.plot(time, values, color=series.colours[column])
     axes.set(ylim=(-12, 372), yticks=range(0, 361, 60))
-    return Plot("Phase", "ahead of the first robot in the ring", _svg(axes))
+    return Plot("Phase", "ahead of the first robot in its ring", _svg(axes))
 
 
 def _distances(series: Series, summary: Summary, limit: float) -> Plot:

@@ -10,6 +10,7 @@ from transforms3d.quaternions import quat2mat
 
 from encirclement_ros.report.judge.history import Keyframe
 from encirclement_ros.report.views.palette import colours_of
+from encirclement_ros.snapshot import TrueRing
 
 Array = NDArray[np.float64]
 _FAR = 1e12
@@ -37,6 +38,8 @@ class Series:
     least_distance: Array
     obstacles: dict[str, Array]
     """(time, xy) of each that moves, m."""
+    rings: list[tuple[TrueRing, ...]]
+    """At each time. A plain ring is one with no name."""
 
     @classmethod
     def of(cls, frames: list[Keyframe]) -> Series:
@@ -67,6 +70,10 @@ class Series:
                 name: np.array([frame.obstacles.get(name, (np.nan,) * 3)[:2] for frame in frames])
                 for name in {name for frame in frames for name in frame.obstacles}
             },
+            rings=[
+                frame.rings or (TrueRing("", frame.names, frame.radius, 0.0, frame.angular_speed),)
+                for frame in frames
+            ],
         )
 
     @property
@@ -79,11 +86,16 @@ class Series:
         steps = np.diff(self.time)
         return np.flatnonzero((steps > 0.15) & (steps * np.abs(self.angular_speed[1:]) > 0.5)) + 1
 
-    def circle(self, frame: int) -> Array:
-        """Return points on the circle that the team is asked to follow."""
-        angles = np.linspace(0.0, 2 * np.pi, 73)[:, None]
-        along, across, _ = self.axes[frame] * self.radius[frame]
-        return self.target[frame] + np.cos(angles) * along + np.sin(angles) * across
+    def circles(self, frame: int) -> list[Array]:
+        """Return points on each circle that the team is asked to follow."""
+        angles, (along, across, normal) = np.linspace(0.0, 2 * np.pi, 73)[:, None], self.axes[frame]
+        unit = np.cos(angles) * along + np.sin(angles) * across
+        return [self.target[frame] + r.height * normal + r.radius * unit for r in self.rings[frame]]
+
+    def ring_indices(self, frame: int) -> list[int]:
+        """Return where in `rings` each robot's ring is; 0 for one that is absent."""
+        index = {name: i for i, ring in enumerate(self.rings[frame]) for name in ring.robots}
+        return [index.get(name, 0) for name in self.names]
 
     def bounds(self) -> tuple[Array, Array]:
         """Return the lowest and the highest corner of a box round the run and its circles."""

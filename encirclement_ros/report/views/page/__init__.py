@@ -85,6 +85,22 @@ def _place(place: Array) -> list[float] | None:
     return place.round(3).tolist() if np.isfinite(place).all() else None
 
 
+def _rings(series: Series, rows: list[int]) -> dict[str, Any]:
+    """Return each arrangement of the rings once, and which holds in each frame."""
+    first_rows: dict[object, int] = {}
+    for row in rows:
+        first_rows.setdefault(series.rings[row], row)
+    numbers = {rings: number for number, rings in enumerate(first_rows)}
+    layouts = [
+        {
+            "rings": [[r.name, r.radius, r.height, r.angular_speed] for r in series.rings[row]],
+            "ringOf": series.ring_indices(row),
+        }
+        for row in first_rows.values()
+    ]
+    return {"layouts": layouts, "layout": [numbers[series.rings[row]] for row in rows]}
+
+
 def _replay(series: Series, judge: Judge, summary: Summary, room: RoomDrawing) -> dict[str, Any]:
     most = max(_REPLAY_ROBOT_FRAMES // max(len(series.names), 1), 40)
     rows = spread(len(series.time), most)
@@ -115,6 +131,7 @@ def _replay(series: Series, judge: Judge, summary: Summary, room: RoomDrawing) -
         "normal": series.axes[rows, 2].round(4).tolist(),
         "radius": series.radius[rows].round(4).tolist(),
         "speed": series.angular_speed[rows].round(6).tolist(),
+        **_rings(series, rows.tolist()),
         "least": [None if np.isnan(distance) else distance for distance in least],
         "low": low.round(3).tolist(),
         "high": high.round(3).tolist(),

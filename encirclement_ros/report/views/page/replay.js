@@ -39,6 +39,9 @@
     };
   }
 
+  const layoutAt = (frame) => run.layouts[run.layout[frame]];
+  const speedOf = (frame, robot) => layoutAt(frame).rings[layoutAt(frame).ringOf[robot]][3];
+
   function positionAt({ time, i, j, k, near, target }, robot) {
     if (run.states[near][robot] === ABSENT) return null;
     // Samples of a long run lie laps apart, so blend them in the frame that turns with the ring.
@@ -46,7 +49,7 @@
       if (run.states[frame][robot] === ABSENT) frame = near;
       const sample = times(run.offsets[frame].slice(3 * robot, 3 * robot + 3), 1e-3);
       if (run.states[frame][robot] !== ENCIRCLING) return sample;
-      return turn(sample, run.normal[frame], run.speed[frame] * (time - run.time[frame]));
+      return turn(sample, run.normal[frame], speedOf(frame, robot) * (time - run.time[frame]));
     };
     return add(target, mix(offset(i), offset(j), k));
   }
@@ -56,7 +59,7 @@
     if ([i, j].some((frame) => run.states[frame][robot] === ABSENT)) return yaw[near];
     // A robot that turns at all may have turned whole laps with the ring between two samples.
     const turns = run.states[i][robot] === ENCIRCLING && Math.abs(yaw[j] - yaw[i]) > 0.05;
-    const spin = turns ? run.speed[i] * run.normal[i][2] * (run.time[j] - run.time[i]) : 0;
+    const spin = turns ? speedOf(i, robot) * run.normal[i][2] * (run.time[j] - run.time[i]) : 0;
     const rest = yaw[j] - yaw[i] - spin;
     return yaw[i] + k * (spin + Math.atan2(Math.sin(rest), Math.cos(rest)));
   }
@@ -82,7 +85,8 @@
     const up = cross(back, right);
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     // Fitted at the opening pitch, so that turning the scene does not zoom it.
-    const [dx, dy, dz] = follow ? [1.5 * size, 1.5 * size, 0.6 * size] : add(run.high, low, -1);
+    const deep = run.layouts.some(({ rings }) => rings.length > 1) ? 1.3 : 0.6;
+    const [dx, dy, dz] = follow ? [1.5 * size, 1.5 * size, deep * size] : add(run.high, low, -1);
     const tall = dz * Math.cos(openingPitch) + (0.4 * dx + 0.9 * dy) * Math.sin(openingPitch);
     const pixels = camera.zoom * Math.min(0.85 * height / tall, 0.4 * width / size);
     project = (point) => {
@@ -252,8 +256,11 @@
         a.close = robots.some((b) => a !== b && distance(a.position, b.position) < a.r + b.r);
       }
     }
-    path(circle(target, moment.normal, radius, 96),
-      { stroke: "#64748b", fill: "#64748b12", dash: [6, 5] });
+    for (const [name, size, height] of layoutAt(moment.near).rings) {
+      const outline = circle(add(target, moment.normal, height), moment.normal, size, 96);
+      path(outline, { stroke: "#64748b", fill: "#64748b12", dash: [6, 5] });
+      if (name && size) label(name, outline[0], 0, "#64748b");
+    }
     path([...run.target.slice(0, moment.i + 1), moment.target], { stroke: RED, alpha: 0.35 });
     if (!crowded) drawTrails(moment);
     const behind = ({ position }) => project(position).depth > (project(target)?.depth ?? 0);
