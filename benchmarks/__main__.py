@@ -7,6 +7,7 @@ import importlib
 
 NAMES = (
     "scaling",
+    "release_cost",
     "ros_graph",
     "recording",
     "platforms",
@@ -14,6 +15,7 @@ NAMES = (
     "network",
     "campaign",
     "chaos",
+    "shapes",
     "landings",
     "pose_faults",
     "onboard",
