@@ -69,11 +69,16 @@ def main(argv: list[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     names = arguments.names or ["paper_1_speed", "khepera_four", "demo"] * arguments.quick
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
+        )
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
         for tree in (folder, ROOT):  # As after an installation.
-            subprocess.run([sys.executable, "-m", "compileall", "-q", "encirclement_ros"], cwd=tree, check=True)
-        print(f"| scenario | {RELEASE}, s | now, s | ratio | ratio of the ticks alone |\n{'|---' * 5}|")
+            subprocess.run(
+                [sys.executable, "-m", "compileall", "-q", "encirclement_ros"], cwd=tree, check=True
+            )
+        print(f"| scenario | {RELEASE}, s | now, s | ratio | ratio of the ticks alone |")
+        print("|---" * 5 + "|")
         met = True
         for path in sorted(Path(folder, "config").glob("*.yaml")):
             if path.stem in names or not (names or path.stem.startswith("hardware_")):

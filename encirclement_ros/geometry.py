@@ -122,7 +122,8 @@ def turn(q: Quaternion, angular_velocity: Vector, duration: float) -> Quaternion
     """Return q after turning at a world-frame angular velocity (rad/s) for a duration (s)."""
     if duration == 0.0 or angular_velocity == ZERO:
         return q
-    w, x, y, z = multiply(from_rotation_vector(scale(angular_velocity, duration)), q)
+    x, y, z = angular_velocity
+    w, x, y, z = multiply(from_rotation_vector((x * duration, y * duration, z * duration)), q)
     length = math.hypot(w, x, y, z)
     return (w / length, x / length, y / length, z / length)
 

@@ -35,6 +35,15 @@ def in_order(rings: Iterable[TrueRing]) -> tuple[TrueRing, ...]:
     return tuple(sorted(rings, key=lambda ring: (-round(ring.height, 6), ring.name)))
 
 
+def team_task(rings: Sequence[TrueRing]) -> tuple[float, float, tuple[TrueRing, ...]]:
+    """Return a snapshot's `radius`, `angular_speed` and `rings`. A ring with no name is plain."""
+    if not rings[0].name:
+        return rings[0].radius, rings[0].angular_speed, ()
+    held = in_order(ring for ring in rings if ring.robots)
+    reach = max((math.hypot(ring.radius, ring.height) for ring in held), default=0.0)
+    return reach or 1.0, max((ring.angular_speed for ring in held), key=abs, default=0.0), held
+
+
 class Snapshot(NamedTuple):
     time: float
     """Seconds since the run began."""
@@ -58,15 +67,6 @@ class Snapshot(NamedTuple):
     """World position, m, of each obstacle that moves, where it is known."""
     rings: tuple[TrueRing, ...] = ()
     """Those that have robots. Empty for a team of one plain ring."""
-
-    def with_rings(self, rings: Sequence[TrueRing]) -> Snapshot:
-        """Return this snapshot with its task. A ring with no name is a plain one."""
-        if rings and not rings[0].name:
-            return self._replace(radius=rings[0].radius, angular_speed=rings[0].angular_speed)
-        held = in_order(ring for ring in rings if ring.robots)
-        reach = max((math.hypot(ring.radius, ring.height) for ring in held), default=0.0)
-        speed = max((ring.angular_speed for ring in held), key=abs, default=0.0)
-        return self._replace(radius=reach or 1.0, angular_speed=speed, rings=held)
 
     def by_ring(self) -> dict[str, Snapshot]:
         """Return each ring as if it were a plain one, with its centre for the target."""

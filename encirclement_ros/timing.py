@@ -45,7 +45,9 @@ class Timeline:
         A stamp is believed only if it could be a transit time. Otherwise the clocks disagree, and
         the message is taken to have had the expected delay, or none if it came from on board.
         """
-        arrival, transit = self.steady(now), now - stamp
+        arrival, transit = now + self._shift, now - stamp
+        if arrival != self._latest:
+            arrival = self.steady(now)
         # A simulated clock arrives by message too, so a stamp can lead it by a step.
         if -0.11 <= transit <= self._longest_delay:
             return arrival - transit

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.heading import Heading
+from encirclement_ros.control.health import error_values, place_problem, team_values
 from encirclement_ros.control.inputs import Inputs
 from encirclement_ros.control.law import Law
 from encirclement_ros.control.manoeuvres import Manoeuvres
@@ -239,7 +240,8 @@ class Controller:
             last = inputs.odometry.position
             manoeuvres.end_tick(time, frame, position, last, self._moving, motion.settled)
             state = self._state(now, inputs.odometry, position, velocity, phase)
-            team.silence.note_self(time, state, frame)
+            if self._margins.retreats:
+                team.silence.note_self(time, state, frame)
         motion.filter.note_announced(state.velocity if state else ZERO)
         return ControllerOutput(
             None if self._has_waited_too_long(time) else VelocityReference(now, velocity, yaw_rate),
@@ -254,62 +256,34 @@ class Controller:
         position = self._inputs.position(self._time)
         if (problem := self._data_problem()) or position is None:
             return problem.text if problem else ""
-        least = 2 * self._setup.safety_radius
-        if self._setup.sensing == "global":
-            for peer in self._team.roster.peers.values():
-                distance = math.dist(peer.position_at(self._time, None), position)
-                if distance <= least:
-                    return (
-                        f"it is {distance:.2f} m from {peer.name}; move them over {least:g} m apart"
-                    )
-        fence = self._setup.safety.geofence
-        if fence and not all(
-            fence.min[axis] <= position[axis] <= fence.max[axis] for axis in (0, 1)
-        ):
-            return "it is outside the geofence"
-        return ""
+        return place_problem(self._setup, position, self._team.roster.peers.values(), self._time)
 
     def health(self) -> Health:
-        ring = self._team.ring
+        inputs, time = self._inputs, self._time
         values = {
             "state": "encircling" if self._moving else "holding",
-            "predecessor": ring.predecessor.name if ring.predecessor else "",
-            "successor": ring.successor.name if ring.successor else "",
-            "robots in ring": str(self._census.size or "not yet counted"),
-            "watched": ", ".join(sorted(self.watched)),
-            "silent": ", ".join(sorted(self.silent)),
+            **team_values(self._team, self._census.size),
             "safety filter": "active" if self._motion.filter.active else "idle",
-            **self._inputs.ages(self._time),
-            **self._errors(),
+            **inputs.ages(time),
         }
+        position, frame = inputs.position(time), inputs.frame(time, self._task.height)
+        if self._moving and position is not None and frame is not None:
+            values |= error_values(self._team, frame, position, self._task.radius)
+        return Health(*self.condition(), values)
+
+    def condition(self) -> tuple[Level, str]:
+        """Return its health without the figures."""
         manoeuvres = self._manoeuvres
-        if (
-            hold := manoeuvres.take_off_problem(self._time)
-            or self._hold
-            or manoeuvres.quorum_problem()
-        ):
-            return Health(hold.level, f"holds: {hold.text}", values)
+        hold = manoeuvres.take_off_problem(self._time) or self._hold or manoeuvres.quorum_problem()
+        if hold:
+            return hold.level, f"holds: {hold.text}"
         if problem := self._timeline.problem:
-            return Health(Level.WARN, problem, values)
+            return Level.WARN, problem
         if following := self._wayfinder and self._wayfinder.following:
             if following.is_cut_off:
-                return Health(Level.WARN, "it finds no way to the target", values)
-            return Health(Level.OK, "following in file", values)
-        return Health(Level.OK, "encircling" if self._moving else "joining the ring", values)
-
-    def _errors(self) -> dict[str, str]:
-        position, frame = (
-            self._inputs.position(self._time),
-            self._inputs.frame(self._time, self._task.height),
-        )
-        if not self._moving or position is None or frame is None:
-            return {}
-        (radius, _, height), ring = frame.cylindrical(position), self._team.ring
-        return {
-            "radius error (m)": f"{radius - self._task.radius:.3f}",
-            "height error (m)": f"{height:.3f}",
-            "phase error (rad)": f"{(ring.behind - ring.ahead) / 2:.3f}",
-        }
+                return Level.WARN, "it finds no way to the target"
+            return Level.OK, "following in file"
+        return Level.OK, "encircling" if self._moving else "joining the ring"
 
     def _data_problem(self) -> Problem | None:
         if self._time < self._namesake_until:

@@ -53,6 +53,8 @@ class Surroundings:
         self._centre, self._reach = 0j, -1.0
         self._near = _Nearby(as_rows([]))
         self._looked: tuple[Vector, NDArray[np.float64], NDArray[np.float64]] | None = None
+        self._free = 0.0
+        """How far, m, there was nothing solid from where it last looked."""
         self._seen: tuple[Vector, ...] = ()
         self._echo_radius = 0.1 * setup.vehicle.radius + setup.onboard.range_noise
         """How far a surface may stand out between the points that a laser gives of it, m."""
@@ -64,7 +66,7 @@ class Surroundings:
     def see(self, points: tuple[Vector, ...]) -> None:
         """Take the points that a laser has found for the room."""
         if points != self._seen:
-            self._seen, self._reach = points, -1.0
+            self._seen, self._reach, self._looked = points, -1.0, None
             solids = as_rows([Solid(0.0, 0.0, radius=self._echo_radius)]).repeat(len(points), 0)
             solids[:, 0], solids[:, 1] = [p[0] for p in points], [p[1] for p in points]
             self.room = Room(solids) if points else None
@@ -87,6 +89,8 @@ class Surroundings:
     def standing(self, position: Vector, reach: float) -> list[Surface]:
         """Return the solids within a distance, m."""
         if self.room is None:
+            return []
+        if self._looked is not None and self._free - math.dist(position, self._looked[0]) > reach:
             return []
         directions, distances = self._look(position, reach)
         close = (distances < reach).nonzero()[0]
@@ -146,6 +150,7 @@ class Surroundings:
             self._looked = None
         if self._looked is None or self._looked[0] != position:
             self._looked = (position, *self._near.from_point(position, self._on_ground))
+            self._free = float(self._looked[2].min(initial=self._reach - abs(here - self._centre)))
         return self._looked[1:]
 
 

@@ -41,6 +41,8 @@ class Wayfinder:
         self._plan: FloorPlan | None = None
         self._planned_for: tuple[object, float, float] = (None, 0.0, 0.0)
         self._search = 1.0
+        # A laser's room is ever new, and needs a new floor plan each time.
+        self._longest_period = 3.0 if setup.sensing == "onboard" else 1.0
         self.rest()
 
     def rest(self) -> None:
@@ -64,12 +66,16 @@ class Wayfinder:
         speed = orbit.sweep * orbit.radius
         needed = margins.berth(speed) + uncertainty
         fastest = max([speed, *(speed + geo.norm(mover.velocity) for mover in movers)])
-        self._due = time + geo.clamp(needed / (fastest + 1e-9), 0.2, 1.0)
+        self._due = time + geo.clamp(needed / (fastest + 1e-9), 0.2, self._longest_period)
         radii = self._radii(orbit, needed)
-        plan = self._floor_plan(orbit, position, radii[-1], needed)
         lowest = self._lowest(orbit)
         movers = [mover for mover in movers if mover.top + margins.separation > lowest]
-        if plan.is_empty and not movers and not self._fence.cuts(orbit, uncertainty):
+        is_open = not movers and not self._fence.cuts(orbit, uncertainty)
+        if is_open and not self.following and self._is_far_from_solids(orbit, position, needed):
+            self.bends = None
+            return
+        plan = self._floor_plan(orbit, position, radii[-1], needed)
+        if is_open and plan.is_empty:
             self.bends = self.following = None
             return
         standing = [
@@ -93,6 +99,13 @@ class Wayfinder:
             self._follow(plan, orbit.frame.centre, position, needed)
         else:
             self.following, self._search = None, 1.0
+
+    def _is_far_from_solids(self, orbit: Orbit, position: Vector, needed: float) -> bool:
+        """Return whether nothing is near the circle or the way to it, which spares a floor plan."""
+        room, centre = self.surroundings.room, geo.level(orbit.frame.centre)
+        reach = max(orbit.radius, abs(geo.level(position) - centre)) + 2 * needed
+        reach += _FORESIGHT * orbit.radius
+        return room is None or not len(room.near(centre.real, centre.imag, reach))
 
     def _radii(self, orbit: Orbit, needed: float) -> Array:
         """Return the rows of the polar grid: from as tight as the team fits, to well outside."""

@@ -54,10 +54,10 @@ def extrapolate(estimate: TargetEstimate, time: float) -> TargetEstimate:
 
 
 def is_sound(estimate: TargetEstimate) -> bool:
+    _, (x, y, z), (u, v, w), orientation, (p, q, r), age, _, (a, b, c), _ = estimate
     return (
-        geo.is_finite(estimate.position + estimate.velocity + estimate.angular_velocity)
-        and abs(math.hypot(*estimate.orientation) - 1.0) < 1e-3
-        and math.isfinite(estimate.sample_age + sum(estimate.acceleration))
+        math.isfinite(x + y + z + u + v + w + p + q + r + a + b + c + age)
+        and abs(math.hypot(*orientation) - 1.0) < 1e-3
     )
 
 

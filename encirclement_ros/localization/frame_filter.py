@@ -76,13 +76,14 @@ class FrameFilter:
         columns = {name: 3 * index for index, name in enumerate((*self.frames, self._own_name))}
         # A complex row holds a sighting's x and y rows. Our own three columns are then left out,
         # as our frame has no error, and the last column is the residual.
-        rows = np.zeros((len(matches), size + 4), dtype=complex)
-        for row, (observer, subject, seen, expected, deviation) in enumerate(matches):
+        lists = [[0j] * (size + 4) for _ in matches]
+        for row, (observer, subject, seen, expected, deviation) in zip(lists, matches, strict=True):
             weight, lever = 1.0 / deviation, 1j * (expected - self._anchor) / deviation
             plus, minus = columns[subject], columns[observer]
-            rows[row, plus : plus + 3] = weight, 1j * weight, lever
-            rows[row, minus : minus + 3] = -weight, -1j * weight, -lever
-            rows[row, -1] = (seen - expected) * weight
+            row[plus : plus + 3] = weight, 1j * weight, lever
+            row[minus : minus + 3] = -weight, -1j * weight, -lever
+            row[-1] = (seen - expected) * weight
+        rows = np.array(lists, dtype=complex)
         products = (rows.conj().T @ rows).real
         prior = self._covariance
         posterior = np.linalg.solve(np.eye(size) + prior @ products[:size, :size], prior)

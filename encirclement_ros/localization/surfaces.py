@@ -23,8 +23,10 @@ _PROBATION = 1.0
 _SCANS_RECALLED = 5
 _CLOSE = 2.5
 """Within so many body radii, whatever might be a teammate is an obstacle all the same."""
-_FAR, _FAR_PERIOD = 8.0, 0.35
-"""While nothing is within so many body radii, the points are renewed only this often, s."""
+_SUDDEN = 4.0
+"""Any echo within so many body radii is looked at at once."""
+_PERIOD_PER_RADIUS, _LONGEST_PERIOD = 0.06, 0.95
+"""Otherwise the points are renewed after this time, s, for each body radius to the nearest."""
 _CELL = 0.7
 """In body radii."""
 _Points = NDArray[Any]
@@ -55,7 +57,7 @@ class Surfaces:
         self._counts_from = np.empty(0)
         """When each point's probation ends, if it is still seen then, s."""
         self._nearest: tuple[Vector, ...] = ()
-        self._updated_at = -math.inf
+        self._due = -math.inf
         self._lookalikes: deque[Sequence[complex]] = deque(maxlen=_SCANS_RECALLED)
 
     def update(
@@ -63,13 +65,15 @@ class Surfaces:
     ) -> tuple[Vector, ...]:
         """Return the nearest points. The scanner is at `origin`, and faces an angle, rad."""
         self._lookalikes.append(team.lookalikes)
+        if time < self._due:
+            close = scan.ranges[scan.ranges < _SUDDEN * self._radius]
+            if not (close >= max(scan.range_min, 1e-3)).any():
+                return self._nearest
         echoes, sure = self._echoes(scan, origin, facing, team)
+        room = np.abs(echoes - origin).min(initial=math.inf) / self._radius
+        self._due = time + min(_PERIOD_PER_RADIUS * room, _LONGEST_PERIOD)
         if not len(echoes) and not len(self._points):
             return ()
-        is_near = (np.abs(echoes - origin) < _FAR * self._radius).any()
-        if not is_near and time < self._updated_at + _FAR_PERIOD:
-            return self._nearest
-        self._updated_at = time
         cells, members = np.unique(self._cells(echoes), return_inverse=True)
         sums = np.bincount(members, echoes.real) + 1j * np.bincount(members, echoes.imag)
         counts_from = np.where(np.bincount(members, sure) > 0, time, time + _PROBATION)

@@ -194,8 +194,12 @@ class Membership:
         named_by += [ahead.state] * (ahead.state.predecessor == self._name)
         # Two that rejoin together cannot vouch for each other. Only those on the circle have far
         # to go to their refuges. One of several rings may have nobody left on it.
-        deserted = self._has_rings and not any(p.state.refuge_time for p in self.roster.ring_mates())
-        return any(state.refuge_time or deserted or not self.split.must_rejoin for state in named_by)
+        deserted = self._has_rings and not any(
+            p.state.refuge_time for p in self.roster.ring_mates()
+        )
+        return any(
+            state.refuge_time or deserted or not self.split.must_rejoin for state in named_by
+        )
 
     def is_among_strangers(self) -> bool:
         """Return whether others say that they encircle, yet no onboard track has their names."""

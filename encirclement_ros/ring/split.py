@@ -43,6 +43,7 @@ class Split:
         self._name, self._informed = name, informed
         self.state = Standing.MEMBER
         """MEMBER while the team is whole, as far as it matters; else PAUSED or WITHDRAWN."""
+        self.is_whole = True
         self.cut_at = self.began_at = self.won_at = -math.inf
         self.promised_at = -math.inf
         """When this robot was last heard by those that it has lost."""
@@ -59,10 +60,6 @@ class Split:
         self._allies: set[str] = set()
         self._winning_since = math.inf
 
-    @property
-    def is_whole(self) -> bool:
-        return self.state is Standing.MEMBER
-
     def has_vote(self, state: PeerState) -> bool:
         """Return whether this robot's silence would mean that it may form a ring elsewhere."""
         standing = state.standing
@@ -73,11 +70,11 @@ class Split:
     def begin(self, time: float, cut_at: float, votes: bool, electorate: Electorate) -> None:
         self.state, self.began_at, self.cut_at, self.votes = Standing.PAUSED, time, cut_at, votes
         self._electorate, self._answers, self._winning_since = electorate, {}, math.inf
-        self.is_bound, self.promised_at, self.twin = True, cut_at, ""
+        self.is_whole, self.is_bound, self.promised_at, self.twin = False, True, cut_at, ""
 
     def end(self, allies: Iterable[str] = ()) -> None:
         self.state, self._answers, self._allies = Standing.MEMBER, {}, set(allies)
-        self.is_bound = False
+        self.is_whole, self.is_bound = True, False
 
     def hear(self, beacon: Beacon, time: float, cut_at: float | None) -> None:
         silent = frozenset(robot.name for robot in beacon.silent)

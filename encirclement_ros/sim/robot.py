@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from functools import partial
 
 from encirclement_ros.commands import Command
-from encirclement_ros.control.controller import Controller
+from encirclement_ros.control.controller import Controller, ControllerOutput
 from encirclement_ros.control.law import Law
 from encirclement_ros.estimation.target import TargetEstimator
 from encirclement_ros.messages import Odometry
@@ -50,6 +50,7 @@ class SimulatedRobot:
         self.estimator = TargetEstimator(setup, start_time=0.0)
         self.controller = controller = Controller(setup, instance, law, known_room(setup))
         self.tracker = make_tracker(setup)
+        self._output = ControllerOutput(None, None, None, None, None)
         self._network = network
         self._estimate_topic, self._phase_topic = f"{name}/target_estimate", f"{name}/phase"
         heard = self.estimator.receive_belief if setup.fuses else self.estimator.receive_estimate
@@ -67,26 +68,33 @@ class SimulatedRobot:
         for subscriptions in (self._estimates, self._phases, self._poses):
             subscriptions.follow(())
 
-    def control(self, odometry: Odometry | None, target: Odometry, now: float) -> Command | None:
-        """Run estimator, controller and tracker for one control tick."""
-        estimator, controller, tracker = self.estimator, self.controller, self.tracker
-        publish = self._network.publish
+    def estimate(self, target: Odometry, now: float) -> None:
+        """Begin a control tick. `sense`, `control` and `act` follow."""
+        estimator = self.estimator
         if self.informed:
             estimator.receive_target(target, now)
         if (estimate := estimator.tick(now)) is not None:
-            controller.receive_estimate(estimate, now)
+            self.controller.receive_estimate(estimate, now)
         if (shared := estimator.belief or estimate) is not None:
-            publish(self._estimate_topic, self.name, shared)
+            self._network.publish(self._estimate_topic, self.name, shared)
+
+    def sense(self, odometry: Odometry | None, now: float) -> None:
+        controller, tracker = self.controller, self.tracker
         if odometry is not None:
             controller.receive_odometry(odometry, now)
             tracker.receive_odometry(odometry, now)
         controller.receive_status(tracker.status(now), now)
 
-        reference, state, beacon, links, clearance = controller.tick(now)
+    def control(self, now: float) -> None:
+        self._output = self.controller.tick(now)
+
+    def act(self, now: float) -> Command | None:
+        estimator, controller, tracker = self.estimator, self.controller, self.tracker
+        reference, state, beacon, links, clearance = self._output
         if state is not None:
-            publish(self._phase_topic, self.name, state)
+            self._network.publish(self._phase_topic, self.name, state)
         if beacon is not None:
-            publish(BEACON, self.name, beacon)
+            self._network.publish(BEACON, self.name, beacon)
         if links is not None:
             estimator.receive_links(links, now)
             self._estimates.follow(estimator.links)
@@ -97,9 +105,3 @@ class SimulatedRobot:
         if reference is not None:
             tracker.receive_reference(reference, now)
         return tracker.tick(now)
-
-    def track(self, odometry: Odometry | None, now: float) -> Command | None:
-        """Run the tracker alone, between control ticks."""
-        if odometry is not None:
-            self.tracker.receive_odometry(odometry, now)
-        return self.tracker.tick(now)

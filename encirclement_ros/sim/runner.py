@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 from encirclement_ros.control.law import Law
 from encirclement_ros.control.paper_laws import BUILT_IN
-from encirclement_ros.geometry import Vector, yaw_of
+from encirclement_ros.geometry import Vector
 from encirclement_ros.law_loader import find_law
-from encirclement_ros.messages import Health, Level, Operation, Orders, TrackerState
+from encirclement_ros.messages import Level, Odometry, Operation, Orders, TrackerState
 from encirclement_ros.scenario.events import cuts_after
 from encirclement_ros.scenario.schema import Event, Scenario
 from encirclement_ros.sim.network import Network
@@ -25,6 +25,8 @@ from encirclement_ros.task.orders import amend
 if TYPE_CHECKING:
     from encirclement_ros.sim.onboard import OnboardRig
 
+_BATCH = 16
+"""So many robots take each part of a tick together, so that it stays in the CPU's cache."""
 SIGHTINGS = "sightings"
 HEALTH_PERIOD = 0.25
 """Seconds between looks at each component's health."""
@@ -74,23 +76,17 @@ class Simulation:
 
     def snapshots(self) -> Iterator[Snapshot]:
         """Run, yielding the truth at every control tick from time 0 to the scenario's duration."""
-        with _collector_allows(100 * len(self._setups)):
+        with _collector_allows(10_000 + 100 * len(self._setups)):
             yield from self._run()
 
     def _run(self) -> Iterator[Snapshot]:
         world, rate, duration = self.world, self._scenario.rate, self._scenario.duration
-        health_ticks = max(1, round(HEALTH_PERIOD * rate))
+        health_ticks, following = max(1, round(HEALTH_PERIOD * rate)), TrackerState.FOLLOWING
         for tick in itertools.count():
             for event in world.due_events():
                 self._apply(event)
-            following = TrackerState.FOLLOWING
-            snapshot = world.snapshot(
-                frozenset(name for name, r in self.robots.items() if r.tracker.state is following)
-            )
-            states = zip(
-                snapshot.positions, map(world.true_odometry, snapshot.positions), strict=True
-            )
-            yield snapshot._replace(yaws={n: yaw_of(s.orientation) for n, s in states if s})
+            members = [name for name, r in self.robots.items() if r.tracker.state is following]
+            yield world.snapshot(frozenset(members))
             if duration is not None and tick + 1 > duration * rate + 1e-6:
                 return
             self._step(1.0 / rate)
@@ -121,10 +117,9 @@ class Simulation:
             for obstacle, pose in world.obstacle_odometry().items():
                 for robot in self.robots.values():
                     robot.controller.receive_obstacle(obstacle, pose, now)
-        for name, robot in self.robots.items():
-            network.deliver(name, now)
-            if (command := robot.control(self._odometry(name), target, now)) is not None:
-                world.command(name, command)
+        robots = list(self.robots.values())
+        for first in range(0, len(robots), _BATCH):
+            self._control(robots[first : first + _BATCH], target, now)
         if self.rig is None:  # A pose is published whether or not the robot's software runs.
             for name in sorted(
                 {name for r in self.robots.values() for name in r.controller.silent}
@@ -133,10 +128,30 @@ class Simulation:
                     network.publish(f"{name}/odom", name, odometry)
         world.advance(period / world.substeps)
         for _ in range(world.substeps - 1):
-            for name, robot in self.robots.items():
-                if (command := robot.track(self._odometry(name), world.time)) is not None:
-                    world.command(name, command)
+            self._track(robots, world.time)
             world.advance(period / world.substeps)
+
+    def _control(self, robots: list[SimulatedRobot], target: Odometry, now: float) -> None:
+        for robot in robots:
+            self._network.deliver(robot.name, now)
+        for robot in robots:
+            robot.estimate(target, now)
+        for robot in robots:
+            robot.sense(self._odometry(robot.name), now)
+        for robot in robots:
+            robot.control(now)
+        for robot in robots:
+            if (command := robot.act(now)) is not None:
+                self.world.command(robot.name, command)
+
+    def _track(self, robots: list[SimulatedRobot], now: float) -> None:
+        """Run the trackers alone, between control ticks."""
+        for robot in robots:
+            if (odometry := self._odometry(robot.name)) is not None:
+                robot.tracker.receive_odometry(odometry, now)
+        for robot in robots:
+            if (command := robot.tracker.tick(now)) is not None:
+                self.world.command(robot.name, command)
 
     def _look(self, target: Vector, now: float) -> None:
         for name, sensor in self._sensors.items():
@@ -194,14 +209,14 @@ class Simulation:
 
     def _note_health(self) -> None:
         for name, robot in self.robots.items():
-            self._note(name, "estimator", robot.estimator.health())
-            self._note(name, "controller", robot.controller.health())
-            self._note(name, "tracker", robot.tracker.health())
+            self._note(name, "estimator", *robot.estimator.health()[:2])
+            self._note(name, "controller", *robot.controller.condition())
+            self._note(name, "tracker", *robot.tracker.health()[:2])
             if self.rig is not None and name in self.rig.localizers:
-                self._note(name, "localization", self.rig.localizers[name].health())
+                self._note(name, "localization", *self.rig.localizers[name].health()[:2])
 
-    def _note(self, name: str, component: str, health: Health) -> None:
-        problem = "" if health.level is Level.OK else health.message
+    def _note(self, name: str, component: str, level: Level, message: str) -> None:
+        problem = message if level else ""
         if problem != self._health.get((name, component), ""):
             self._health[name, component] = problem
-            self._notices.append((self.world.time, name, f"{component}: {health.message}"))
+            self._notices.append((self.world.time, name, f"{component}: {message}"))

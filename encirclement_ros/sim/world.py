@@ -182,7 +182,8 @@ class World:
         positions = {name: plant.position for name, plant in self._present.items()}
         contacts = self.physics.take_contacts() if self.physics else ()
         target = self.target_odometry().position
-        snapshot = self.task.snapshot(self.time, positions, members, target, contacts)
+        yaws = {n: geo.yaw_of(p.state(self.time).orientation) for n, p in self._present.items()}
+        snapshot = self.task.snapshot(self.time, positions, members, target, contacts, yaws)
         return self._walkers.added_to(snapshot)
 
     def _tick(self, duration: float) -> None:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.robot import RobotSetup
-from encirclement_ros.snapshot import Snapshot, TrueRing
+from encirclement_ros.snapshot import Snapshot, TrueRing, team_task
 from encirclement_ros.task.formation import Formation, RingTask, ring_speed
 from encirclement_ros.task.plane import PlaneMotion
 
@@ -20,6 +20,10 @@ class TrueTask:
         self.ring_of = {name: setup.ring or "" for name, setup in setups.items()}
         self.forcing = {name: setup.forcing for name, setup in setups.items()}
         self.plane = PlaneMotion(first.plane, 0.0)
+        self._asked: tuple[frozenset[str], set[str], float, float, tuple[TrueRing, ...]] | None = (
+            None
+        )
+        """For which members and robots the task was last worked out, and the result."""
 
     def change(self, time: float, changes: Mapping[str, Any]) -> None:
         """Take what was asked for at a time, s, by the names that `encircle set` uses.
@@ -29,7 +33,7 @@ class TrueTask:
         """
         ring, robot = changes.get("ring"), changes.get("robot")
         self.formation = self.formation.changed(changes, ring)
-        self.rings = self.formation.tasks()
+        self.rings, self._asked = self.formation.tasks(), None
         if robot in self.ring_of and ring in self.rings:
             self.ring_of[robot] = ring
         if "normal" in changes or "angular_velocity" in changes:
@@ -42,29 +46,33 @@ class TrueTask:
         members: frozenset[str],
         target: Vector,
         contacts: tuple[tuple[str, str], ...] = (),
+        yaws: Mapping[str, float] | None = None,
     ) -> Snapshot:
         """Return true positions together with what is asked of the team at that time."""
         if not members <= positions.keys():
             members = members.intersection(positions)
-        bare = Snapshot(
-            time, positions, members, target, self.plane.at(time)[0], 0.0, 0.0, contacts
+        if self._asked is None or self._asked[:2] != (members, positions.keys()):
+            rings = true_rings(positions, members, self.rings, self.ring_of, self.forcing)
+            self._asked = (members, set(positions), *team_task(rings))
+        (*_, radius, speed, held), plane = self._asked, self.plane.at(time)[0]
+        return Snapshot(
+            time, positions, members, target, plane, radius, speed, contacts, yaws or {}, {}, held
         )
-        return with_task(bare, self.rings, self.ring_of, self.forcing)
 
 
-def with_task(
-    snapshot: Snapshot,
+def true_rings(
+    present: Iterable[str],
+    members: frozenset[str],
     tasks: Mapping[str, RingTask],
     ring_of: Mapping[str, str],
     forcing: Mapping[str, float],
-) -> Snapshot:
-    """Fill in what is asked of each ring. `ring_of` and `forcing` go by the robot's name."""
+) -> list[TrueRing]:
+    """Return what is asked of each ring. `ring_of` and `forcing` go by the robot's name."""
     robots: dict[str, list[str]] = {}
-    for name in snapshot.positions:
+    for name in present:
         robots.setdefault(ring_of[name], []).append(name)
-    members = snapshot.members
     forcings = {ring: [forcing[n] for n in names if n in members] for ring, names in robots.items()}
-    rings = [
+    return [
         TrueRing(
             name,
             tuple(robots.get(name, ())),
@@ -75,4 +83,3 @@ def with_task(
         )
         for name, settings, height, lock in tasks.values()
     ]
-    return snapshot.with_rings(rings)

@@ -38,8 +38,8 @@ class ClearanceWatch:
         self._previous: Snapshot | None = None
         self._measured: dict[str, tuple[Vector, float]] = {}
         """Where each robot last was measured, and its distance there from any standing solid."""
-        self._blocked: dict[str, tuple[float, list[float]]] = {}
-        """When each ring was last looked at, and its blocked phases."""
+        self._blocked: dict[str, tuple[Snapshot, list[float]]] = {}
+        """Each ring as it was last looked at, and its blocked phases."""
 
     def contacts(self, snapshot: Snapshot) -> tuple[tuple[str, str], ...]:
         """Return the obstacles and robots that have touched since the previous snapshot."""
@@ -65,10 +65,12 @@ class ClearanceWatch:
 
     def excused(self, ring: MeasuredRing) -> MeasuredRing:
         """Return the ring, with the radius asked for wherever the circle is blocked."""
-        snapshot, (since, blocked) = ring.snapshot, self._blocked.get(ring.name, (-math.inf, []))
-        if not 0.0 <= snapshot.time - since < _REFRESH:
+        snapshot, (seen, blocked) = ring.snapshot, self._blocked.get(ring.name, (None, []))
+        if seen is None or _needs_another_look(seen, snapshot):
             blocked = self._blocked_phases(snapshot)
-            self._blocked[ring.name] = (snapshot.time, blocked)
+            self._blocked[ring.name] = (snapshot, blocked)
+        if not blocked:
+            return ring
         places = [
             place._replace(radius=snapshot.radius)
             if math.isfinite(place.radius)
@@ -145,3 +147,12 @@ class ClearanceWatch:
                     if math.dist(point[:2], place) < reach and point[2] < obstacle.height + berth
                 }
         return [phases[index] for index in blocked]
+
+
+def _needs_another_look(seen: Snapshot, now: Snapshot) -> bool:
+    if 0.0 <= now.time - seen.time < _REFRESH:
+        return False
+    before, after = (
+        (s.members, s.plane, s.radius, s.angular_speed, s.obstacles) for s in (seen, now)
+    )
+    return before != after or not math.dist(seen.target, now.target) < 0.01 * now.radius

@@ -29,10 +29,10 @@ from encirclement_ros.report.judge.judge import Note
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.control import ControllerSettings, PlaneSettings
 from encirclement_ros.settings.rings import RING_NAME, LockSettings
-from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.snapshot import Snapshot, team_task
 from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.plane import PlaneMotion
-from encirclement_ros.task.truth import TrueTask, with_task
+from encirclement_ros.task.truth import TrueTask, true_rings
 from encirclement_ros.timing import STALE_AFTER
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.topics import DIAGNOSTICS
@@ -287,13 +287,15 @@ class Observer:
         }
         if self._fresh(topics.TRACKS, due):  # Then each robot's is in a frame of its own.
             yaws = {}
-        snapshot = Snapshot(self._time, positions, members, target, plane, 0.0, 0.0, (), yaws)
         rings = self._rings or {"": RingTask("", self.task)}
         ring_of = {name: self._ring_of.get(name, next(iter(rings))) for name in positions}
         forcing = {name: self._forcing.get(name, self.task.angular_speed) for name in members}
-        snapshot = with_task(snapshot, rings, ring_of, forcing)
+        radius, speed, held = team_task(true_rings(positions, members, rings, ring_of, forcing))
         poses = {n: pose for n, pose in self._obstacles.items() if due - pose.at <= _POSE_TIMEOUT}
-        return snapshot._replace(obstacles={n: _carried_on(pose, due) for n, pose in poses.items()})
+        obstacles = {name: _carried_on(pose, due) for name, pose in poses.items()}
+        return Snapshot(
+            self._time, positions, members, target, plane, radius, speed, (), yaws, obstacles, held
+        )
 
     def _poses_at(self, due: float) -> tuple[dict[str, Vector], Vector | None, Heard | None]:
         """Return the robots' positions, the target's, and the newest estimate of its frame."""
