@@ -263,7 +263,7 @@ class TrustedPose:
             return
         if sample.stamp > self._braked_at:
             self._braked_at, response = math.inf, probe.response(noise)
-            self._knows_velocity = response.agrees(1.4) or response.is_unrefuted
+            self._knows_velocity = response.agrees(1.4) or (self.jumped and response.is_unrefuted)
         self._knows_velocity &= math.dist(sample.position, position) < _AIDING_REACH
         if self._knows_velocity and state.twist_agrees and not self._repeating:
             share = min(1.0, _AIDING_RATE * (reckoned.time - state.fix.reckoned.time))

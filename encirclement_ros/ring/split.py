@@ -64,7 +64,7 @@ class Split:
         """Return whether this robot's silence would mean that it may form a ring elsewhere."""
         standing = state.standing
         if standing is Standing.WITHDRAWN:
-            return state.name in self._allies  # It won with this one, and is about to find so.
+            return state.name in self._allies  # It may be a member again by now, as this one is.
         return standing is Standing.MEMBER or standing is Standing.PAUSED
 
     def begin(self, time: float, cut_at: float, votes: bool, electorate: Electorate) -> None:
@@ -121,7 +121,7 @@ class Split:
         if confirmed and agreed and all(time - a.heard_at <= roll_call / 2 for a in voters):
             self.must_rejoin, self.won_at = invited, time
             self.twin = min(theirs) if self.votes and self._may_be_twin(ours, theirs) else ""
-            self.end(() if invited else ours)
+            self.end(ours)
 
     def is_sure_to_win(
         self, since: float, lost: Collection[str], silent: Collection[str], known: Collection[str]

@@ -50,6 +50,8 @@ class SimulatedRobot:
         self.estimator = TargetEstimator(setup, start_time=0.0)
         self.controller = controller = Controller(setup, instance, law, known_room(setup))
         self.tracker = make_tracker(setup)
+        self._shared: object = None
+        """What this tick's estimator has for the neighbours."""
         self._output = ControllerOutput(None, None, None, None, None)
         self._network = network
         self._estimate_topic, self._phase_topic = f"{name}/target_estimate", f"{name}/phase"
@@ -68,15 +70,20 @@ class SimulatedRobot:
         for subscriptions in (self._estimates, self._phases, self._poses):
             subscriptions.follow(())
 
+    def control(self, odometry: Odometry | None, target: Odometry, now: float) -> Command | None:
+        """Run the four parts of a control tick."""
+        self.estimate(target, now)
+        self.sense(odometry, now)
+        self.decide(now)
+        return self.act(now)
+
     def estimate(self, target: Odometry, now: float) -> None:
-        """Begin a control tick. `sense`, `control` and `act` follow."""
         estimator = self.estimator
         if self.informed:
             estimator.receive_target(target, now)
         if (estimate := estimator.tick(now)) is not None:
             self.controller.receive_estimate(estimate, now)
-        if (shared := estimator.belief or estimate) is not None:
-            self._network.publish(self._estimate_topic, self.name, shared)
+        self._shared = estimator.belief or estimate
 
     def sense(self, odometry: Odometry | None, now: float) -> None:
         controller, tracker = self.controller, self.tracker
@@ -85,12 +92,14 @@ class SimulatedRobot:
             tracker.receive_odometry(odometry, now)
         controller.receive_status(tracker.status(now), now)
 
-    def control(self, now: float) -> None:
+    def decide(self, now: float) -> None:
         self._output = self.controller.tick(now)
 
     def act(self, now: float) -> Command | None:
         estimator, controller, tracker = self.estimator, self.controller, self.tracker
         reference, state, beacon, links, clearance = self._output
+        if self._shared is not None:
+            self._network.publish(self._estimate_topic, self.name, self._shared)
         if state is not None:
             self._network.publish(self._phase_topic, self.name, state)
         if beacon is not None:

@@ -139,7 +139,7 @@ class Simulation:
         for robot in robots:
             robot.sense(self._odometry(robot.name), now)
         for robot in robots:
-            robot.control(now)
+            robot.decide(now)
         for robot in robots:
             if (command := robot.act(now)) is not None:
                 self.world.command(robot.name, command)

@@ -15,7 +15,7 @@ from encirclement_ros.errors import InputError
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.history import History
 from encirclement_ros.report.judge.judge import Judge
-from encirclement_ros.report.judge.metrics import ring_of
+from encirclement_ros.report.judge.metrics import rings_of
 from encirclement_ros.report.storage.folder import new_run_directory
 from encirclement_ros.report.storage.reading import read_run
 from encirclement_ros.report.storage.recorder import Recorder
@@ -89,7 +89,7 @@ def test_what_robots_say_stays_text_in_the_notes_and_the_page(tmp_path):
 
 def test_the_sample_of_a_long_run_is_bounded_and_keeps_the_closest_call():
     history, snapshot = History(), ring(0.0, 1)
-    places = ring_of(snapshot)
+    places = rings_of(snapshot)
     for tick in range(30_001):
         history.observe(snapshot._replace(time=tick / 10), places, 0.1 if tick == 12_345 else 1.0)
     frames = history.frames()
