@@ -35,20 +35,21 @@ def membership_problems(demand: Demand, setups: Mapping[str, RobotSetup]) -> Ite
         )
 
 
-def crossing_problems(
-    stage: Sequence[Demand], setups: Mapping[str, RobotSetup]
-) -> Iterator[Problem]:
-    """Take the demands of all rings in one stage."""
-    for first, second in itertools.combinations((d for d in stage if d.robots), 2):
-        kinds = {setups[name].vehicle: setups[name] for name in first.robots | second.robots}
+def crossing_problems(stage: Sequence[Demand], setups: Mapping[str, RobotSetup]) -> list[Problem]:
+    """Take the demands of all rings in one stage. The closest pair comes first."""
+    found = []
+    for fixed, other in itertools.combinations((d for d in stage if d.robots), 2):
+        kinds = {setups[name].vehicle: setups[name] for name in fixed.robots | other.robots}
         margins = [Margins(setup) for setup in kinds.values()]
-        separation = max(each.separation for each in margins)
-        # Blame the one that an event has changed.
-        fixed, other = (
-            (second, first) if first.keys["ring"].startswith("events") else (first, second)
-        )
-        if message := crossing(fixed, other, separation, min(each.downwash for each in margins)):
-            yield other.keys["ring"], message
+        separation, downwash = max(m.separation for m in margins), min(m.downwash for m in margins)
+        if fixed.keys["ring"].startswith("events"):  # Blame the one that was changed.
+            fixed, other = other, fixed
+        if message := crossing(fixed, other, separation, downwash):
+            apart = math.hypot(
+                other.radius - fixed.radius, (other.height - fixed.height) / downwash
+            )
+            found.append((apart, other.keys["ring"], message))
+    return [(key, message) for _, key, message in sorted(found)]
 
 
 def crossing(fixed: Demand, other: Demand, separation: float, downwash: float) -> str:
