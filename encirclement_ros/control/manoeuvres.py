@@ -153,11 +153,11 @@ class Manoeuvres:
         """Work out what to tell the team. `position` is None while the pose is not trusted."""
         team, tracker, split = self._team, self._tracker, self._team.split
         started = position is not None and (encircling or tracker in _STARTED)
-        self._has_encircled = encircling or (self._has_encircled and started)
         if encircling:
-            split.must_rejoin, self._was_in_formation = False, settled
+            split.must_rejoin, self._has_encircled, self._was_in_formation = False, True, settled
         elif not started or split.state is Standing.WITHDRAWN:
-            self._was_in_formation = False
+            # It promises no new way out until it is back: nobody may hear of that in time.
+            self._has_encircled = self._was_in_formation = False
         if not split.is_whole:
             self.standing = split.state if split.votes else Standing.WITHDRAWN
         elif started and (encircling or not self.quorum_problem()):

@@ -183,6 +183,8 @@ class Membership:
     def is_known_to_ring(self, time: float) -> bool:
         """Return whether the ring, if there is one, has shown that it hears this robot."""
         behind, ahead = self.ring.predecessor, self.ring.successor
+        if self._retreats and self.silence.unaccounted(time):
+            return False
         if not self._retreats or (behind is ahead and behind and behind.name == self.split.twin):
             return True  # A twin that cannot hear this robot counts on it to turn.
         lately = time - self._news_age - SURVEY_PERIOD / 2
@@ -266,6 +268,8 @@ class Membership:
 
     def _choose_watched(self, time: float, in_ring: bool) -> None:
         ring, others = self.ring, [*self.lookout.nearby, *self._neighbors_by_name(in_ring)]
+        if self._retreats and not self._calm:
+            others += self.silence.unaccounted(time)
         for peer in (ring.predecessor, ring.successor, self.anchor, *ring.contenders, *others):
             if peer is not None:
                 peer.watched_since = min(peer.watched_since, time)

@@ -150,6 +150,17 @@ class SilenceWatch:
             self._silent.expect(peer.name, self._promise_of(peer))
             self._presence.hurry()
 
+    def unaccounted(self, time: float) -> list[Peer]:
+        """Return the voters that have not been heard since the last count.
+
+        Its answers were some tenths of a second old, so another cut may have come before its end.
+        """
+        if not self.split.is_whole:
+            return []
+        held = (peer for peer in self._roster.peers.values() if peer.state.standing in _HELD)
+        oldest = time - self._margins.longest_silence
+        return [peer for peer in held if peer.heard_at < oldest and self.split.has_vote(peer.state)]
+
     def cut_age(self, time: float) -> float | None:
         """Return the time since the split, s, while this robot has a claim that rests on it."""
         split = self.split
