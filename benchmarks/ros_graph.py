@@ -277,6 +277,14 @@ def compare(folder: Path, sizes: tuple[int, int], seconds: float) -> bool:
     return flat and punctual and load.cores <= 1.5 * floor.cores
 
 
+def keeps_real_time(folder: Path, size: int, seconds: float) -> bool:
+    with running(folder, size) as (probe, processes):
+        probe.wait(lambda: probe.time >= 3 * SETTLING_TIME)
+        cores, factor, on_time = measure_load(probe, processes, seconds)
+    print(f"{size} robots: {cores:.2f} cores, {factor:.3f} of real time, {on_time:.1%} on time")
+    return factor > 0.99
+
+
 def soak(folder: Path, size: int, minutes: float) -> bool:
     """Print the memory of a long run, and return whether it grew by under 1% after its start."""
     totals = []
@@ -299,11 +307,16 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument(
         "--soak", metavar="MINUTES", type=float, help="measure instead the memory of a long run"
     )
+    parser.add_argument(
+        "--team", metavar="SIZE", type=int, help="measure instead whether so many keep real time"
+    )
     arguments = parser.parse_args(argv)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     with tempfile.TemporaryDirectory() as folder:
         if arguments.soak:
             met = soak(Path(folder), 4, arguments.soak)
+        elif arguments.team:
+            met = keeps_real_time(Path(folder), arguments.team, 30.0)
         elif arguments.quick:
             met = compare(Path(folder), (4, 6), 6.0)
         else:

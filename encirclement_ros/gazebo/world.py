@@ -55,8 +55,10 @@ class GazeboWorld:
         self._sensors: dict[str, OdometrySensor] = {}
         if (flaws := scenario.world.odometry) != OdometrySettings():
             self._sensors = {
-                name: OdometrySensor(flaws, f"{scenario.seed} {name}", layout.on_ground)
-                for name in layout.robots
+                name: OdometrySensor(
+                    flaws, f"{scenario.seed} {name}", setup.vehicle.traits.on_ground
+                )
+                for name, setup in layout.robots.items()
             }
         self._sense()
 

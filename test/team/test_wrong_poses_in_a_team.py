@@ -84,7 +84,7 @@ def test_the_others_keep_clear_of_a_probe_that_noise_has_lengthened():
     assert not pose_faults.run_faults(40973, "diff_drive").failed
 
 
-@pytest.mark.parametrize("seed", [40033, 40176])
+@pytest.mark.parametrize("seed", [40033, 40176, 60398, 60978])
 def test_a_quadrotor_that_a_drift_has_misled_learns_its_velocity_from_braking(seed):
     assert not pose_faults.run_faults(seed, "quadrotor").failed
 
