@@ -17,6 +17,7 @@ from encirclement_ros.wire.records import Codec, Record
 
 WORLD_FRAME = "world"
 BODY_FRAME = "base_link"
+TARGET_FRAME = "target_frame"
 _TRIANGLE = ((0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (2, 2))
 """Rows and columns of a position's covariance, in the order of `TargetEstimate.covariance`."""
 
@@ -133,7 +134,7 @@ def write_estimate(estimate: TargetEstimate, message: Message) -> None:
     stamp, position, velocity, orientation, turning, sample_age, sequence = estimate[:7]
     rates = to_body(orientation, turning)
     write_odometry(Odometry(stamp, position, velocity, orientation, rates), message)
-    message.child_frame_id = "target_frame"
+    message.child_frame_id = TARGET_FRAME
     # The message has no other room for these, and rviz does not draw a twist's covariance.
     message.twist.covariance[:5] = (sample_age, sequence, *estimate.acceleration)
     matrix = message.pose.covariance

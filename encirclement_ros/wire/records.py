@@ -43,14 +43,18 @@ class Codec(Generic[Record]):
     def decode(self, labels: Iterable[str], values: Iterable[float], stamp: float) -> Record | None:
         """Return the record, or None if the lists do not describe one."""
         try:
+            labels = tuple(labels)
             table: _Table = dict(zip(labels, values, strict=True))
-            for label in [label for label in table if "=" in label]:
-                path, _, text = label.partition("=")
-                table[path + "="] = text
-            table["stamp"] = stamp
+            table.update(_texts(labels), stamp=stamp)
             return typing.cast(Record, self._coder.read(table))
         except (KeyError, ValueError, TypeError, OverflowError):
             return None
+
+
+@functools.lru_cache(maxsize=512)
+def _texts(labels: tuple[str, ...]) -> dict[str, str]:
+    parts = (label.partition("=") for label in labels)
+    return {path + sign: text for path, sign, text in parts if sign}
 
 
 @functools.lru_cache(maxsize=1024)

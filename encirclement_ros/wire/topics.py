@@ -42,7 +42,8 @@ class Topic(Generic[Value]):
     depth: int = 1
     reliable: bool = False
     unpack: Callable[[bytes], Value | None] | None = None
-    """The same as `read`, from the serialised message."""
+    pack: Callable[[Value, cdr.Frames], bytes] | None = None
+    """The same as `read` and `write`, for the serialised message."""
 
     def path(self, team: str = "", robot: str = "") -> str:
         """Return the full name, for a team in a namespace such as `/lab` or at the root."""
@@ -66,15 +67,21 @@ class StampedAttitude(NamedTuple):
 def _labelled(
     name: str, kind: type[Value], scope: Scope = "robot", depth: int = 1, reliable: bool = False
 ) -> Topic[Value]:
-    form = convert.Labelled(kind)
-    return Topic(name, "sensor_msgs/msg/JointState", form.read, form.write, scope, depth, reliable)
+    form, raw = convert.Labelled(kind), cdr.LabelledBytes(kind)
+    topic = Topic(name, "sensor_msgs/msg/JointState", form.read, form.write, scope, depth, reliable)
+    return replace(topic, unpack=raw.unpack, pack=raw.pack)
 
 
 _ODOMETRY = "nav_msgs/msg/Odometry"
 _TWIST_STAMPED = "geometry_msgs/msg/TwistStamped"
 
 ODOM = Topic(
-    "odom", _ODOMETRY, convert.read_odometry, convert.write_odometry, unpack=cdr.unpack_odometry
+    "odom",
+    _ODOMETRY,
+    convert.read_odometry,
+    convert.write_odometry,
+    unpack=cdr.unpack_odometry,
+    pack=cdr.pack_odometry,
 )
 TARGET_ESTIMATE = Topic(
     "target_estimate",
@@ -82,6 +89,7 @@ TARGET_ESTIMATE = Topic(
     convert.read_estimate,
     convert.write_estimate,
     unpack=cdr.unpack_estimate,
+    pack=cdr.pack_estimate,
 )
 PHASE = _labelled("phase", PeerState)
 LINKS = _labelled("links", Links)
@@ -95,6 +103,7 @@ VELOCITY_REFERENCE = Topic(
     convert.read_reference,
     convert.write_reference,
     unpack=cdr.unpack_reference,
+    pack=cdr.pack_reference,
 )
 CMD_VEL = Topic(
     "cmd_vel",
@@ -102,6 +111,7 @@ CMD_VEL = Topic(
     convert.read_stamped_twist,
     convert.write_stamped_twist,
     unpack=cdr.unpack_twist,
+    pack=cdr.pack_twist,
 )
 CMD_VEL_UNSTAMPED = Topic(
     "cmd_vel", "geometry_msgs/msg/Twist", convert.read_twist, convert.write_twist
@@ -115,6 +125,7 @@ TARGET_ODOM = Topic(
     convert.write_odometry,
     "team",
     unpack=cdr.unpack_odometry,
+    pack=cdr.pack_odometry,
 )
 OBSTACLES = "obstacles"
 """The namespace, beside the robots', in which each moving obstacle has one for its `odom`."""

@@ -14,6 +14,7 @@ from encirclement_ros import messages as m
 from encirclement_ros.commands import AttitudeCommand
 from encirclement_ros.nodes.runtime.endpoints import message_class
 from encirclement_ros.wire import topics
+from encirclement_ros.wire.cdr import Frames
 
 TILTED = geo.from_rotation_vector((0.3, -0.2, 1.0))
 STATE = m.PeerState(
@@ -43,7 +44,9 @@ def leaves(value):
         (topics.ODOM, m.Odometry(2.5, (1, 2, 3), (0.4, 0.5, 0.6), TILTED, (0.1, 0.2, 0.3))),
         (
             topics.TARGET_ESTIMATE,
-            m.TargetEstimate(2, (1, 2, 3), (4, 5, 6), TILTED, (7, 8, 9), 1, 5),
+            m.TargetEstimate(
+                2, (1, 2, 3), (4, 5, 6), TILTED, (7, 8, 9), 1, 5, (3, 2, 1), (6, 1, 5, 2, 3, 4)
+            ),
         ),
         (topics.PHASE, STATE),
         (topics.BEACON, m.Beacon(STATE, 1.0, 9.0)),
@@ -63,6 +66,25 @@ def leaves(value):
 )
 def test_message_round_trips(topic, value):
     assert leaves(topic.read(written(topic, value))) == pytest.approx(leaves(value), abs=1e-6)
+    for length in range(9) if topic.pack else ():
+        data = topic.pack(value, Frames("w" * length, "c" * (length // 2)))
+        message, expected = (
+            deserialize_message(data, message_class(topic.type)),
+            written(topic, value),
+        )
+        if expected.header.frame_id == "world":
+            expected.header.frame_id = "w" * length
+        if topic is topics.ODOM:
+            expected.child_frame_id = "c" * (length // 2)
+        assert message == expected
+        assert topic.unpack(data) == topic.read(message)
+
+
+def test_a_joint_state_of_another_shape_is_left_to_rclpy():
+    message = written(topics.PHASE, STATE)
+    message.effort = [0.0] * 3
+    with pytest.raises(struct.error):
+        topics.PHASE.unpack(serialize_message(message))
 
 
 @pytest.mark.parametrize(

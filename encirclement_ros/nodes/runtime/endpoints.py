@@ -15,6 +15,7 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from encirclement_ros.nodes.runtime.rclpy_internals import cache_signature
+from encirclement_ros.wire.cdr import Frames
 from encirclement_ros.wire.conversions import WORLD_FRAME
 from encirclement_ros.wire.topics import Topic, Value
 
@@ -40,10 +41,14 @@ class TopicPublisher(Generic[Value]):
         # Nothing can be incompatible with a reliable publisher of ours that is worth a handler.
         silent = PublisherEventCallbacks(use_default_callbacks=False)
         self.handle = node.create_publisher(kind, path, topic.depth, event_callbacks=silent)
-        self._write = topic.write
+        self._write, self._pack, self._world = topic.write, topic.pack, frame
         self._frame = frame if frame != WORLD_FRAME and hasattr(self.message, "header") else ""
 
     def send(self, value: Value) -> None:
+        if self._pack is not None:
+            frames = Frames(self._world, getattr(self.message, "child_frame_id", ""))
+            self.handle.publish(self._pack(value, frames))
+            return
         self._write(value, self.message)
         if self._frame and self.message.header.frame_id == WORLD_FRAME:
             self.message.header.frame_id = self._frame
