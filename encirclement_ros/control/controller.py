@@ -172,11 +172,12 @@ class Controller:
                 self._namesake_until = time + NAMESAKE_MEMORY * beacon.period
 
     def receive_orders(self, orders: Orders, now: float) -> None:
-        before = self._task.ring.name
+        before = self._task.ring
         if self._task.obey(orders):
             self._team.presence.hurry()
             self._team.join(self._task.ring)
-        if self._task.ring.name != before:
+        ring = self._task.ring
+        if (ring.name, ring.settings.law_name) != (before.name, before.settings.law_name):
             self._motion.change_ring()
 
     def reconfigure(self, setup: RobotSetup, now: float) -> None:

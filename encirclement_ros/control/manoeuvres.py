@@ -105,9 +105,8 @@ class Manoeuvres:
             wanted, frame = self.refuge.velocity(position), None
             nearby = nearby + team.silent.overruns(time, self.refuge.is_cramped)
         elif lands and (withdrawn or not self.problem or self._vertical.granted):
-            others = team.off_formation(time)
-            self._vertical.uncertainty = self._filter.uncertainty
-            wanted = self._vertical.land(time, position, velocity, target, nearby, others)
+            others, doubt = team.off_formation(time), self._filter.uncertainty
+            wanted = self._vertical.land(time, position, velocity, target, nearby, others, doubt)
             if self._vertical.granted:
                 return ZERO
         elif (

@@ -45,8 +45,7 @@ class VerticalFlight:
         # High enough to pass over a vehicle on the ground.
         self._handover = max(floor + margins.own, 1.3 * margins.separation, LEAST_CLIMB) + 0.15
         self._lowest = floor + margins.own + 0.15
-        self.uncertainty = 0.0
-        """The robot's own, m. The safety filter would keep it from a place that ignored this."""
+        self._uncertainty = 0.0
         self._round_trip = 2 * margins.news_age + 0.1
         self.reset()
 
@@ -82,9 +81,13 @@ class VerticalFlight:
         target: Vector | None,
         nearby: Sequence[NearbyRobot],
         off_formation: Sequence[NearbyRobot],
+        uncertainty: float,
     ) -> Vector:
-        """Return the velocity that is wanted, before the safety filter."""
-        margins, height = self._margins, position[2]
+        """Return the velocity that is wanted, before the safety filter.
+
+        The filter would keep it from a place that ignored its own `uncertainty`, m.
+        """
+        margins, height, self._uncertainty = self._margins, position[2], uncertainty
         if height < max(margins.parked_height, 0.1) + 0.05:
             self.granted = True
         if self.granted:
@@ -102,7 +105,7 @@ class VerticalFlight:
         self.place, offset = (x, y, height), (x - position[0], y - position[1], 0.0)
         across = geo.limit_norm(geo.scale(offset, _POSITION_GAIN), SPEED)
         is_over = geo.norm(offset) < 0.12 * margins.separation + margins.own / 2
-        handover = max(self._handover, self._lowest + self.uncertainty)
+        handover = max(self._handover, self._lowest + self._uncertainty)
         if is_over and height < handover + SPEED:
             self.column_top, self._reserved_at = height, min(self._reserved_at, time)
             steady = math.hypot(velocity[0], velocity[1]) < 0.3 * SPEED
@@ -163,9 +166,9 @@ class VerticalFlight:
     ) -> bool:
         if self._surroundings and not self._surroundings.can_land_at(position, place, slack):
             return False
-        spare = 2 * self._margins.own * slack + self.uncertainty
+        spare = 2 * self._margins.own * slack + self._uncertainty
         return all(geo.dot(side, place) < reach - spare for side, reach in self._sides) and all(
-            math.dist(place[:2], centre[:2]) >= slack * radius + self.uncertainty
+            math.dist(place[:2], centre[:2]) >= slack * radius + self._uncertainty
             for centre, radius in taken
         )
 

@@ -351,7 +351,10 @@ def _task_in_diagnostics(name: str, values: dict[str, str]) -> ControllerStatus 
         keys = ("radius", "angular_speed", "escape_window", "forcing")
         radius, speed, window, forcing = (float(values[key]) for key in keys)
         body = (values["platform"], float(values["safety_radius"]))
-        return ControllerStatus(name, *body, values["mode"], radius, speed, window, forcing)
+        task = ControllerStatus(name, *body, values["mode"], radius, speed, window, forcing)
+        height, angle = (float(values.get(key, 0.0)) for key in ("height", "lock_angle"))
+        ring, lock_to = values.get("ring"), values.get("lock_to")
+        return task._replace(ring=ring, height=height, lock_to=lock_to, lock_angle=angle)
     except (KeyError, ValueError):
         return None
 

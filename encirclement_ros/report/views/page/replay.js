@@ -259,7 +259,7 @@
     for (const [name, size, height] of layoutAt(moment.near).rings) {
       const outline = circle(add(target, moment.normal, height), moment.normal, size, 96);
       path(outline, { stroke: "#64748b", fill: "#64748b12", dash: [6, 5] });
-      if (name && size) label(name, outline[0], 0, "#64748b");
+      if (name && size) label(name, outline[24], 0, "#64748b");
     }
     path([...run.target.slice(0, moment.i + 1), moment.target], { stroke: RED, alpha: 0.35 });
     if (!crowded) drawTrails(moment);
