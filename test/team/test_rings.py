@@ -157,7 +157,8 @@ def test_when_a_robot_is_lost_its_ring_closes_and_the_others_stay(lost):
     ring_of = scenario.ring_of_each()
     name = min(name for name, ring in ring_of.items() if ring == lost)
     events = f"events=[{{time: 12, action: remove, robot: {name}}}]"
-    run = Run(load_scenario("icosahedron", [events, "duration=26", "target.velocity=[0, 0, 0]"]))
+    overrides = [events, "duration=26", "target.velocity=[0, 0, 0]", "robots.*.informed=true"]
+    run = Run(load_scenario("icosahedron", overrides))
     belt, rise = 2.5 * 2 / math.sqrt(5), 2.5 / math.sqrt(5)
     places = {"top": (0, 2.5), "upper": (belt, rise), "lower": (belt, -rise), "bottom": (0, -2.5)}
     for ring, (radius, height) in places.items():
