@@ -167,6 +167,8 @@ class SilentRobot(NamedTuple):
     """How far it may have gone on from `position` before it noticed."""
     delay: float = 0.0
     """How much longer it may take, because others stand in its way."""
+    sweep: Vector = ZERO
+    """How far its refuge may have moved on before it noticed."""
 
 
 class Beacon(NamedTuple):

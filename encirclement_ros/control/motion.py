@@ -34,6 +34,9 @@ _SMOOTHING = 0.1
 """A room gives many bends. A slope over this angle either way, rad, hides their joins."""
 _LEAST_TURNING = 0.25
 """The share of the team's angular speed that a robot keeps among obstacles, whatever its gaps."""
+_RAMP, _RAMP_TIME = 4.0, 2.0
+"""A team that has been split sets off with this acceleration, separations/s^2, for so long, s.
+If it is cut again at once, each robot is still near the place at which it was last heard."""
 _STIFFEST = 2.5
 """The highest gain with which a robot holds to a bend, 1/s."""
 
@@ -72,7 +75,7 @@ class Motion:
         self.settled = False
         self._obstructed = False
         self._last: Vector | None = None
-        self._team_speed = 0.0
+        self._team_speed = self._moving_for = 0.0
         self._margins = Margins(setup)
 
     def change_ring(self) -> None:
@@ -80,7 +83,7 @@ class Motion:
         self.rest()
 
     def rest(self) -> None:
-        self.phase_rate = self.wanted_speed = 0.0
+        self.phase_rate = self.wanted_speed = self._moving_for = 0.0
         self._last = None
         self.law.forget()
         if self._wayfinder is not None:
@@ -99,6 +102,7 @@ class Motion:
     ) -> Vector:
         """Return the velocity reference. The laws act on `nominal`, the filter on `position`."""
         team, period = self._team, self._period
+        self._moving_for += period
         # The law sees a bent circle as a round one.
         (radius, phase, height), bends = coordinates, self._bends(time, frame, position, census)
         offset = offset_at(bends, phase) if bends else 0.0
@@ -256,6 +260,8 @@ class Motion:
         closing, turning = math.hypot(rates[0], rates[2]), abs(rates[1]) * radius
         self.wanted_speed = min(math.hypot(closing, turning), self._max_speed)
         limit = min(self._max_speed, max(self._team.lookout.safe_speed, self._cruise_speed()))
+        if self._moving_for < _RAMP_TIME and self._team.split.won_at > -math.inf:
+            limit = min(limit, _RAMP * self._margins.separation * self._moving_for)
         if math.hypot(closing, turning) <= limit:
             return rates
         allowed = min(closing, max(RADIAL_SHARE * limit, _leftover(limit, turning)))

@@ -24,6 +24,8 @@ class Promise(NamedTuple):
     """How far it may go on from `position` before it turns for the refuge."""
     delay: float = 0.0
     """How much later, s, it may arrive, because others stand in its way. The ring does not wait."""
+    sweep: Vector = ZERO
+    """How far its refuge moved on before it noticed. Others may have heard a later promise."""
 
     @property
     def stop(self) -> Vector:

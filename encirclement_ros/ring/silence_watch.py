@@ -112,6 +112,7 @@ class SilenceWatch:
                     sent_at + robot.clear_in,
                     robot.overrun,
                     robot.delay,
+                    robot.sweep,
                 ),
             )
 
@@ -260,10 +261,13 @@ class SilenceWatch:
             overrun = geo.subtract(stop, position)
         elif math.dist(position, refuge) < CRAMPED * margins.separation and not under_way:
             delay = math.inf  # It may stay where it stopped, after a path that was not straight.
-            doubt += _BEND * geo.norm(overrun)
+            sets_off = state.standing is Standing.MEMBER
+            doubt += max(_BEND * geo.norm(overrun), margins.refuge_error * sets_off)
         elif not is_at_rest(state.velocity) or self._is_crowded(position, refuge):
             delay = clear_at - lost_at
-        return Promise(position, refuge, doubt, lost_at, clear_at, overrun, delay)
+        noticed_at = lost_at + margins.longest_silence
+        sweep = geo.subtract(peer.refuge_at(noticed_at, self._frame_at(noticed_at)), refuge)
+        return Promise(position, refuge, doubt, lost_at, clear_at, overrun, delay, sweep)
 
     def _is_crowded(self, position: Vector, refuge: Vector) -> bool:
         """Return whether any robot that is heard stands beside a silent one's way."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from encirclement_ros.geometry import ZERO, Vector, subtract
+from encirclement_ros.geometry import ZERO, Vector, add, subtract
 from encirclement_ros.messages import SilentRobot
 from encirclement_ros.ring.peer import NearbyRobot, is_at_rest
 from encirclement_ros.ring.promise import Edge, Promise
@@ -151,9 +151,9 @@ class SilentRobots:
         robots = []
         for name, record in self._records.items():
             if record.promise is not None:
-                position, refuge, doubt, lost_at, clear_at, overrun, delay = record.promise
-                times = (time - lost_at, clear_at - time)
-                robots.append(SilentRobot(name, position, refuge, doubt, *times, overrun, delay))
+                position, refuge, doubt, lost_at, clear_at, overrun, delay, sweep = record.promise
+                rest = (time - lost_at, clear_at - time, overrun, delay, sweep)
+                robots.append(SilentRobot(name, position, refuge, doubt, *rest))
             elif record.first_hand and record.position is not None:
                 robots.append(SilentRobot(name, record.position))
         return tuple(sorted(robots, key=lambda robot: math.dist(robot.position, near))[:CAPACITY])
@@ -167,9 +167,16 @@ class SilentRobots:
         if time < promise.clear_at:
             return [self._edge(way, promise)]
         if not has_won or time >= promise.clear_at + promise.delay:
-            return [self._edge((promise.refuge, promise.refuge), promise)]
+            return self._refuge(promise)
         outline = (way, *promise.detour(self._step_off))
-        return [self._edge(edge, promise)._replace(leaving=True) for edge in outline]
+        edges = [self._edge(edge, promise)._replace(leaving=True) for edge in outline]
+        return edges + self._refuge(promise)[1:]
+
+    def _refuge(self, promise: Promise) -> list[NearbyRobot]:
+        """A robot goes by the promise that was heard last, perhaps by another of the silent."""
+        first, last = promise.refuge, add(promise.refuge, promise.sweep)
+        ends = [(first, first), (last, first)] if len(self.names) > 1 else [(first, first)]
+        return [self._edge(edge, promise) for edge in ends]
 
     def _edge(self, edge: Edge, promise: Promise) -> NearbyRobot:
         body = self._body(edge[0], ZERO, 0.0, promise.uncertainty, True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import deque
 
 from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker, MarkerArray
@@ -13,6 +14,8 @@ from encirclement_ros.wire.conversions import write_quaternion, write_vector
 
 LIFETIME = 2
 """Seconds after which rviz drops a marker by itself, should the monitor die."""
+_DELETIONS = 15
+"""How often a deletion is sent: a viewer that is busy skips messages."""
 _TYPES = {
     "sphere": Marker.SPHERE,
     "cylinder": Marker.CYLINDER,
@@ -29,10 +32,11 @@ class MarkerWriter:
     def __init__(self, frame: str) -> None:
         self._frame = frame
         self._markers: dict[tuple[str, str], tuple[Shape, Marker]] = {}
+        self._deleted: deque[list[Marker]] = deque(maxlen=_DELETIONS)
         self._ids = itertools.count()
 
     def write(self, shapes: list[Shape]) -> MarkerArray:
-        """Return the shapes, and a deletion for each that has gone since the last call."""
+        """Return the shapes, and a deletion for each that has lately gone."""
         before, self._markers = self._markers, {}
         for shape in shapes:
             previous, marker = before.pop(shape[:2], None) or (None, self._new(shape))
@@ -41,7 +45,9 @@ class MarkerWriter:
             self._markers[shape[:2]] = (shape, marker)
         for _, marker in before.values():
             marker.action = Marker.DELETE
-        return MarkerArray(markers=[m for _, m in (*self._markers.values(), *before.values())])
+        self._deleted.append([marker for _, marker in before.values()])
+        drawn = (marker for _, marker in self._markers.values())
+        return MarkerArray(markers=[*drawn, *itertools.chain(*self._deleted)])
 
     def _new(self, shape: Shape) -> Marker:
         # The stamp stays zero, "the latest", so it does not matter which clock rviz is on.
