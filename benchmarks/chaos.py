@@ -131,7 +131,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--quick", action="store_true", help="a fiftieth of the runs")
     parser.add_argument("--platform", choices=RUNS, action="append")
     parser.add_argument("--runs", type=int, help="of each platform")
-    parser.add_argument("--first-seed", type=int, default=800_000, help="lower ones were tuned on")
+    parser.add_argument("--first-seed", type=int, default=900_000, help="lower ones were tuned on")
     parser.add_argument("--faults", choices=FAULTS, default="radio", help=str(FAULTS))
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one per core)")
     parser.add_argument("--out", type=Path, default=Path("runs/chaos"), help="for failing seeds")

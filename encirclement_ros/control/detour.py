@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
+from encirclement_ros.control.projection import Limit
 from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.task.frame import TargetFrame
@@ -44,11 +45,17 @@ def bends_round(
     speed: float,
     max_speed: float,
     margins: Margins,
+    walls: Sequence[Limit] = (),
 ) -> list[Bend]:
-    """Return the bends for a circle of a radius, m, that is travelled at a speed, m/s."""
+    """Return the bends for a circle of a radius, m, that is travelled at a speed, m/s.
+
+    `walls` are outward normals, with how far along each a robot may go.
+    """
     bends = []
     normal = frame.axes[2]
     room = 1.3 * margins.separation + 0.6 * margins.stopping_distance(speed)
+    sides = (reach - geo.dot(wall, frame.centre) for wall, reach in walls if not wall[2])
+    fenced = min(sides, default=math.inf)
     for other in others:
         if not other.still and other.column_top is None:
             continue
@@ -69,8 +76,10 @@ def bends_round(
             continue
         fits_inside = inner > margins.target_clearance + margins.separation / 2
         too_fast = speed * outer / radius > 0.9 * max_speed
+        # A bulge takes under half of the room to a fence, which is there for when things go wrong.
+        no_room = too_fast or outer > (radius + fenced) / 2
         # The way of a robot that is leaving leads outwards, and ends at that robot.
-        inside = fits_inside and (too_fast or other.leaving or distance > radius + clearance / 3)
+        inside = fits_inside and (no_room or other.leaving or distance > radius + clearance / 3)
         offset = (inner if inside else outer) - radius
         length = max(2.3 * clearance, swerve_time(offset, margins) * speed)
         bends.append(Bend(phase, min(math.pi, length / radius), offset))

@@ -174,7 +174,9 @@ class Motion:
         if not others:
             return []
         radius, speed = self._task.radius, abs(self._team_speed) * self._task.radius
-        return bends_round(others, frame, radius, speed, self._max_speed, self._margins)
+        return bends_round(
+            others, frame, radius, speed, self._max_speed, self._margins, self.filter.walls
+        )
 
     def _along_room(
         self, bends: list[Bend], frame: TargetFrame, view: View, rates: Cylindrical

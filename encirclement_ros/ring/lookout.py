@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.geometry import ZERO, Vector, limit_norm, norm, subtract
 from encirclement_ros.messages import Standing
 from encirclement_ros.ring.peer import NearbyRobot, Peer
 from encirclement_ros.settings.margins import Margins
@@ -20,7 +20,7 @@ class Lookout:
     def __init__(self, margins: Margins, tolerance: float) -> None:
         """`tolerance` is how far, m, a robot may be from where its last beacon puts it."""
         self._separation, self._downwash = margins.separation, margins.downwash
-        self._tolerance = tolerance
+        self._margins, self._tolerance = margins, tolerance
         self._horizon = LOOK_AHEAD + margins.reaction_time
         self.nearby: list[Peer] = []
         self.off_formation: list[NearbyRobot] = []
@@ -84,6 +84,17 @@ class Lookout:
                 doubt = min(self._tolerance, math.dist(position, state.position))
                 obstacles.append(peer.as_nearby(position, 0.0, doubt, False))
         return obstacles
+
+    def ways_out(self, watched: Iterable[Peer]) -> list[NearbyRobot]:
+        """Return the next stretch of each robot that is leaving, which may set off at any time."""
+        ways, margins = [], self._margins
+        for state in (peer.state for peer in watched):
+            if state.standing is Standing.WITHDRAWN and state.refuge and state.refuge_time:
+                way = limit_norm(subtract(state.refuge, state.position), margins.step_off)
+                doubt = min(margins.refuge_error, norm(way))
+                body = NearbyRobot(state.position, ZERO, 0.0, doubt, still=True)
+                ways.append(body._replace(extent=way, leaving=True))
+        return ways
 
     def _distance(self, position: Vector, place: Vector, column_top: float | None) -> float:
         """Return a distance, m, less the extra that downwash or a column takes up."""

@@ -167,6 +167,8 @@ class Membership:
                 for track in tracks.robots
             ] + [NearbyRobot(position, ZERO) for position in tracks.unnamed]
         obstacles = self.lookout.obstacles(self._watched_peers, time, frame)
+        if self.split.is_whole and not self._calm:
+            obstacles += self.lookout.ways_out(self._watched_peers)
         if self.silent.names:
             obstacles += self.silent.obstacles(time, has_won=self.split.is_whole)
         return obstacles

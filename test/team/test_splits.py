@@ -179,7 +179,7 @@ def test_bursts_lose_the_stated_share_in_spells_of_the_stated_length():
     ("platform", "seed"),
     [
         *(("point", n) for n in (4099, 4298, 4361, 4700, 101916, 201048, 301113, 400294, 500485)),
-        *(("point", n) for n in (21037, 500899, 600318, 602712, 700878, 701195)),
+        *(("point", n) for n in (21037, 500899, 600318, 602712, 700878, 701195, 800331)),
         ("quadrotor", 1),
         ("diff_drive", 2),
     ],

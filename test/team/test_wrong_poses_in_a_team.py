@@ -89,6 +89,11 @@ def test_a_quadrotor_that_a_drift_has_misled_learns_its_velocity_from_braking(se
     assert not pose_faults.run_faults(seed, "quadrotor").failed
 
 
+@pytest.mark.parametrize("seed", [40068, 70777])
+def test_the_way_round_a_stopped_robot_leaves_room_to_the_fence(seed):
+    assert not pose_faults.run_faults(seed, "quadrotor").failed
+
+
 @pytest.mark.parametrize(
     ("event", "words"),
     [
