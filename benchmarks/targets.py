@@ -120,6 +120,13 @@ def bearings_scenario(seed: int, lost: str, duration: float, **keys: Any) -> Sce
     )
 
 
+def ring_after_a_loss(seed: int) -> tuple[float, float]:
+    """Return the RMS and worst distance from the circle, m. The seed also turns the start."""
+    snapshots = Simulation(bearings_scenario(seed, f"r{seed % 5 + 1}", 50.0)).snapshots()
+    errors = [e for s in snapshots if s.time > SETTLING for e in _off_circle(s)]
+    return _rms(errors), max(errors)
+
+
 def with_bearings(scenario: Scenario, settling: float = SETTLING) -> BearingFigures:
     simulation = Simulation(scenario)
     bearings: Bearings = []
@@ -224,6 +231,14 @@ def main(arguments: list[str] | None = None) -> int:
             f"| {run.outside:.1%} |",
             flush=True,
         )
+    if not options.quick:
+        rings, worsts = zip(*map(ring_after_a_loss, range(200, 230)), strict=True)
+        print(
+            f"\n{len(rings)} more losses: {sum(ring <= 0.1 for ring in rings)} within 10 cm RMS, "
+            f"median {100 * np.median(rings):.1f} cm, most {100 * max(rings):.1f} cm; "
+            f"{100 * max(worsts):.0f} cm at worst"
+        )
+        met &= max(rings) <= 0.1
     return 0 if met else 1
 
 

@@ -14,6 +14,8 @@ from encirclement_ros.task.frame import TargetFrame
 
 _SWERVE_SHARE = 0.35
 """The part of a vehicle's acceleration that a bend may take."""
+_FORESIGHT = 4.0
+"""How long, s, the target is taken to keep its course."""
 
 
 class Bend(NamedTuple):
@@ -37,29 +39,42 @@ class Orbit(NamedTuple):
         """How fast things that stand pass the robot at the most, rad/s."""
         return abs(self.angular_speed) + geo.norm(self.frame.velocity) / self.radius
 
+    def frame_on_passing(self, place: geo.Vector, own_phase: float) -> TargetFrame:
+        """Return the frame of the moment at which a robot passes, or passed, a place.
+
+        Judged by where it is now, a place that drifts across the circle would push the robot ahead
+        of it.
+        """
+        frame = self.frame
+        if self.angular_speed and frame.velocity != geo.ZERO:
+            for _ in range(3):  # The place's phase changes meanwhile.
+                ahead = geo.wrap_angle(frame.cylindrical(place)[1] - own_phase) / self.angular_speed
+                frame = self.frame.after(geo.clamp(ahead, -_FORESIGHT, _FORESIGHT))
+        return frame
+
 
 def bends_round(
     others: Iterable[NearbyRobot],
-    frame: TargetFrame,
-    radius: float,
-    speed: float,
+    orbit: Orbit,
+    own_phase: float,
     max_speed: float,
     margins: Margins,
     walls: Sequence[Limit] = (),
 ) -> list[Bend]:
-    """Return the bends for a circle of a radius, m, that is travelled at a speed, m/s.
+    """Return the bends in the way of a robot at a phase, rad, with a speed limit, m/s.
 
     `walls` are outward normals, with how far along each a robot may go.
     """
     bends = []
-    normal = frame.axes[2]
+    radius, speed = orbit.radius, abs(orbit.angular_speed) * orbit.radius
     room = 1.3 * margins.separation + 0.6 * margins.stopping_distance(speed)
-    sides = (reach - geo.dot(wall, frame.centre) for wall, reach in walls if not wall[2])
+    sides = (reach - geo.dot(wall, orbit.frame.centre) for wall, reach in walls if not wall[2])
     fenced = min(sides, default=math.inf)
     for other in others:
         if not other.still and other.column_top is None:
             continue
-        place = other.position
+        frame = orbit.frame_on_passing(other.position, own_phase)
+        place, normal = other.position, frame.axes[2]
         if other.column_top is not None and abs(normal[2]) > 0.5:
             # Take the point of the column that is nearest to the plane.
             crossing = place[2] - frame.cylindrical(place)[2] / normal[2]

@@ -165,18 +165,16 @@ class Motion:
         if not self._task.settings.radius:  # A pole has no way round; the filter keeps it clear.
             return []
         others, wayfinder = self._team.off_formation(time), self._wayfinder
+        if wayfinder is None and not others:
+            return []
+        size = census.size or len(self._team.roster.ring_mates()) + 1
+        orbit = Orbit(frame, self._task.radius, self._team_speed, size)
         if wayfinder is not None:
-            size = census.size or len(self._team.roster.ring_mates()) + 1
-            orbit = Orbit(frame, self._task.radius, self._team_speed, size)
             wayfinder.update(time, orbit, position, others, self.filter.uncertainty)
             if wayfinder.bends is not None:
                 return wayfinder.bends
-        if not others:
-            return []
-        radius, speed = self._task.radius, abs(self._team_speed) * self._task.radius
-        return bends_round(
-            others, frame, radius, speed, self._max_speed, self._margins, self.filter.walls
-        )
+        phase = frame.cylindrical(position)[1]
+        return bends_round(others, orbit, phase, self._max_speed, self._margins, self.filter.walls)
 
     def _along_room(
         self, bends: list[Bend], frame: TargetFrame, view: View, rates: Cylindrical

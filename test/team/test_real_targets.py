@@ -7,7 +7,7 @@ import random
 import pytest
 from team_support import Run, on_circle
 
-from benchmarks.targets import bearings_scenario, with_bearings
+from benchmarks.targets import bearings_scenario, ring_after_a_loss, with_bearings
 from encirclement_ros import InputError, load_scenario
 from encirclement_ros import geometry as geo
 from encirclement_ros.messages import Odometry
@@ -176,3 +176,9 @@ def test_news_that_goes_round_the_ring_is_not_counted_again():
 def test_what_cannot_work_is_refused(name, change, message):
     with pytest.raises(InputError, match=message):
         load_scenario(name, change.split())
+
+
+def test_a_refuge_that_drifts_across_the_circle_does_not_push_a_robot_ahead_of_it():
+    pytest.importorskip("mujoco")
+    rms, worst = ring_after_a_loss(16)
+    assert rms < 0.1 and worst < 1.0
