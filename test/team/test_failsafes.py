@@ -65,7 +65,7 @@ def test_team_coasts_then_holds_without_its_informed_robot_and_resumes():
             {"time": 15, "action": "restart", "robot": "r1"},
         ],
     )
-    assert run.path_length("r3", 7, 8) > 0.5
+    assert run.path_length("r3", 7.5, 8.5) > 0.5  # The count ends, and it gathers speed gently.
     assert run.path_length("r3", 8.6, 15) == 0.0
     reasons = [text for _, name, text in run.notices if name == "r3" and "holds" in text]
     assert reasons == [
