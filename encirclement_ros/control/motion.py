@@ -14,6 +14,7 @@ from encirclement_ros.control.paper_laws import BUILT_IN
 from encirclement_ros.control.pursuit import Pursuit
 from encirclement_ros.control.radial import gated_radial_rate
 from encirclement_ros.control.safety import SafetyFilter
+from encirclement_ros.control.waiting import Waiting
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Census
 from encirclement_ros.ring.membership import Membership
@@ -77,6 +78,7 @@ class Motion:
         self._last: Vector | None = None
         self._team_speed = self._moving_for = 0.0
         self._margins = Margins(setup)
+        self._waiting = Waiting(self._margins.separation)
 
     def change_ring(self) -> None:
         self.law = self._law_of_ring()
@@ -105,13 +107,16 @@ class Motion:
         self._moving_for += period
         # The law sees a bent circle as a round one.
         (radius, phase, height), bends = coordinates, self._bends(time, frame, position, census)
+        is_room, along = self._wayfinder is not None and bool(self._wayfinder.bends), None
+        if bends and not is_room:
+            bends, along = self._waiting.amend(time, bends, frame, phase)
         offset = offset_at(bends, phase) if bends else 0.0
         view = self._view(time, (radius - offset, phase, height), census)
         asked, self._team_speed = self.law.rates(view), view.angular_speed
         if asked is None:
             return ZERO
         asked = self._pursuit.hasten(asked, frame, view.radius - view.wanted_radius, view.height)
-        if self._wayfinder is not None and self._wayfinder.bends:
+        if is_room:
             asked = self._along_room(bends, frame, view, asked)
         elif bends:
             swerve = (offset_at(bends, phase + asked[1] * period) - offset) / period
@@ -135,6 +140,7 @@ class Motion:
             team.obstacles(time, frame) if self._safety.mode == "full" else (),
             -1.0 if clockwise else 1.0,
             team.target_uncertainty(),
+            along,
         )
         self.phase_rate, self._last = rates[1], velocity
         if limited or following:
