@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
-import signal
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import encirclement_ros
+from encirclement_ros.deploy import LAUNCHER_VARIABLE
 from encirclement_ros.deploy.executables import EXECUTABLES
 from encirclement_ros.deploy.plan import Process
-
-_PR_SET_PDEATHSIG = 1
 
 
 @dataclass(eq=False)
@@ -33,7 +30,7 @@ class Child:
 
 
 class Supervisor:
-    """Children get no signal from the terminal, and get SIGTERM if this process dies."""
+    """Children get no signal from the terminal, and end by themselves if this process dies."""
 
     def __init__(
         self, environment: Mapping[str, str | None] | None = None, output: int | None = None
@@ -64,12 +61,12 @@ class Supervisor:
         """`prefix` is a command to run it under."""
         handle = subprocess.Popen(
             [*prefix, *self.command(process)],
-            env=self.environment,
+            # No preexec_fn: it can deadlock a child that is forked among DDS's threads.
+            env={**self.environment, LAUNCHER_VARIABLE: str(os.getpid())},
             stdin=subprocess.DEVNULL,
             stdout=self._output,
             stderr=self._output,
             start_new_session=True,
-            preexec_fn=_dying_with_parent(),
         )
         self.children.append(Child(process, handle))
         return self.children[-1]
@@ -114,17 +111,3 @@ def _environment(changes: Mapping[str, str | None]) -> dict[str, str]:
     }
     merged = {**os.environ, **defaults, **changes}
     return {name: value for name, value in merged.items() if value is not None}
-
-
-def _dying_with_parent() -> Callable[[], None] | None:
-    if sys.platform != "linux":
-        return None
-    prctl, parent = ctypes.CDLL(None).prctl, os.getpid()
-
-    def prepare() -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM))
-        if os.getppid() != parent:
-            os._exit(1)
-
-    return prepare

@@ -88,7 +88,7 @@ class Host:
         for node in self.nodes:
             self.attempt(node.housekeep)
             self.attempt(node.report_health)
-        # `ros2 launch` leaves its nodes running when it gets SIGTERM or SIGKILL.
+        # A launcher that is killed leaves its nodes running, as does `ros2 launch` on SIGTERM.
         if self._launcher is not None and not _is_alive(int(self._launcher), self._parent):
             self.stop()
         if self.stopping:
