@@ -7,6 +7,7 @@ def test_something(graph):
 """
 
 import contextlib
+import gc
 import os
 import subprocess
 import sys
@@ -51,6 +52,8 @@ class Graph:
         self._executor.add_node(self.node)
         self._clients = {}
         self._commands = []
+        # A full collection of pytest's heap would hold up the poses that a test sends in real time.
+        gc.freeze()
 
     @property
     def log(self):
@@ -152,6 +155,7 @@ class Graph:
         return parameter_value_to_python(reply.values[0])
 
     def close(self):
+        gc.unfreeze()
         for handle in self._commands:
             handle.terminate()
         self.supervisor.close()

@@ -66,15 +66,20 @@ def check_the_rviz_config(watched):
     for entry in entries:
         path = topics.join(TEAM, entry["Topic"]["Value"])
         assert type_of(watched, path) == RVIZ_TYPES[entry["Class"]]
-    assert watched.node.count_subscribers(f"{TEAM}/goal_pose") >= 1
+    watched.wait(lambda: watched.node.count_subscribers(f"{TEAM}/goal_pose"), "a taker of goals")
 
     arrays = received(watched, f"{TEAM}/monitor/markers", "visualization_msgs/msg/MarkerArray")
     layers = {"robots", "labels", "safety", "trails", "references", "target", "plane", "circle"}
-    watched.wait(lambda: {m.ns for m in arrays[-1].markers} >= {*layers, "links"}, "all layers")
+
+    def all_is_drawn():
+        drawn = [marker for marker in arrays[-1].markers if marker.action == marker.ADD]
+        names = {marker.text.partition(":")[0] for marker in drawn if marker.ns == "labels"}
+        return names == STARTS.keys() and {marker.ns for marker in drawn} >= {*layers, "links"}
+
+    watched.wait(all_is_drawn, "every robot and layer")
     markers = arrays[-1].markers
     assert {m.header.frame_id for m in markers} == {manager["Global Options"]["Fixed Frame"]}
     assert len({(m.ns, m.id) for m in markers}) == len(markers)
-    assert {m.text.partition(":")[0] for m in markers if m.ns == "labels"} == STARTS.keys()
     return arrays
 
 
