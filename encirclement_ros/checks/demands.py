@@ -13,7 +13,6 @@ from encirclement_ros.geometry import ZERO, Quaternion, Vector
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.sim.target import Target
 from encirclement_ros.sim.target_path import Circle, Polyline, TargetPath
-from encirclement_ros.task.formation import ring_speed
 from encirclement_ros.task.truth import TrueTask
 
 if TYPE_CHECKING:
@@ -44,15 +43,15 @@ class Demand(NamedTuple):
     start_height: float
     least_height: float
     """Both of the target."""
-    ring: str = ""
-    robots: frozenset[str] = frozenset()
+    ring: str
+    robots: frozenset[str]
     """Its `members`, and those of its robots that are absent."""
-    height: float = 0.0
+    height: float
     """Of the ring, from the target along the normal."""
-    on_ground: bool = False
-    sphere: float = 0.0
+    on_ground: bool
+    sphere: float
     """`controller.radius`, if the ring's place follows from that alone."""
-    mode: str = "speed"
+    mode: str
 
     @property
     def target_speed(self) -> float:
@@ -164,26 +163,33 @@ class _Stages:
                 self._keys["turning"] = f"{key}.plane.angular_velocity"
 
     def demands(self, since: float, until: float) -> list[Demand]:
-        task, shared = self._task, self._shared(since, until)
-        robots: dict[str, set[str]] = {ring: set() for ring in task.rings}
-        for name, ring in task.ring_of.items():
-            robots[ring].add(name)
-        forcings = {
-            ring: [task.forcing[name] for name in names & self._present]
-            for ring, names in robots.items()
-        }
+        task, heights = self._task, self._target_heights(since, until)
+        horizon = since + _ENDLESS if until == math.inf else until
+        planes, motions = (
+            self._planes(since, horizon),
+            _target_motions(self._target.path, since, horizon),
+        )
         on_sphere = {ring.name for ring in task.formation.rings if ring.is_on_sphere}
+        ground = -min(heights) * math.copysign(1.0, self._normal[2])
         demands = []
         for ring, settings, height, _ in task.rings.values():
-            on_ground = any(self._setups[name].vehicle.traits.on_ground for name in robots[ring])
-            demand = shared._replace(
+            robots = frozenset(name for name, own in task.ring_of.items() if own == ring)
+            on_ground = any(self._setups[name].vehicle.traits.on_ground for name in robots)
+            demand = Demand(
+                when=f"from {since:g} s, " if since else "",
                 keys=self._keys | self._ring_keys[ring],
-                members=frozenset(robots[ring] & self._present),
+                members=robots & self._present,
                 radius=settings.radius,
-                angular_speed=ring_speed(ring, task.rings, forcings),
+                angular_speed=task.speed_of(ring, self._present),
+                normal=self._normal,
+                turning=self._turning,
+                planes=planes,
+                target_motions=motions,
+                start_height=heights[0],
+                least_height=min(heights),
                 ring=ring,
-                robots=frozenset(robots[ring]),
-                height=-shared.least_height / self._normal_sign if on_ground else height,
+                robots=robots,
+                height=ground if on_ground else height,
                 on_ground=on_ground,
                 sphere=task.formation.controller.radius if ring in on_sphere else 0.0,
                 mode=settings.mode,
@@ -191,35 +197,18 @@ class _Stages:
             demands.append(demand)
         return demands
 
-    @property
-    def _normal_sign(self) -> float:
-        return math.copysign(1.0, self._normal[2])
-
-    def _shared(self, since: float, until: float) -> Demand:
-        """Return what the target and the plane ask of every ring."""
+    def _target_heights(self, since: float, until: float) -> list[float]:
+        """Return the height at the start, m, and then wherever else it may be least."""
         path = self._target.path
         # With no end in sight, any sinking target reaches the ground: judge where it starts.
         heights = [path.at(time)[0][2] for time in (since, until) if time < math.inf]
-        until = min(until, since + _ENDLESS) if until == math.inf else until
         if isinstance(path, Polyline):
             heights += [
                 point[2]
                 for time, point in zip(path.times, path.points, strict=True)
                 if path.loop or since <= time <= until
             ]
-        return Demand(
-            f"from {since:g} s, " if since else "",
-            {},
-            frozenset(),
-            0.0,
-            0.0,
-            self._normal,
-            self._turning,
-            self._planes(since, until),
-            _target_motions(path, since, until),
-            heights[0],
-            min(heights),
-        )
+        return heights
 
     def _planes(self, since: float, until: float) -> list[Quaternion]:
         span = until - since

@@ -11,7 +11,7 @@ from encirclement_ros.control.radial import sigma
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
-from encirclement_ros.task.formation import RingTask, ring_speed
+from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.task.plane import PlaneMotion
 from encirclement_ros.task.truth import TrueTask
@@ -123,8 +123,7 @@ def _room_on_circle(ring: str, task: TrueTask, team: dict[str, RobotSetup]) -> G
     if count == 1:
         return Guarantee(name, True, "a lone robot has the circle to itself")
     controller = task.rings[ring].settings
-    forcings = {r: [s.forcing for n, s in team.items() if task.ring_of[n] == r] for r in task.rings}
-    angular_speed = ring_speed(ring, task.rings, forcings)
+    angular_speed = task.speed_of(ring, team)
     kinds = [Margins(setup) for setup in {s.vehicle: s for s in setups.values()}.values()]
 
     plane = next(iter(setups.values())).plane

@@ -13,8 +13,7 @@ def idle_events(scenario: Scenario) -> Iterator[tuple[str, str]]:
     formation, is_cut = Formation(scenario.controller, scenario.all_rings()), False
     for index, event in enumerate(scenario.events):
         for key, reason in sorted(formation.idle_keys(event.task_changes, event.ring).items()):
-            advice = "; remove it, or change controller.mode" * (";" not in reason)
-            yield f"events.{index}.controller.{key}", f"has no effect {reason}{advice}"
+            yield f"events.{index}.controller.{key}", f"has no effect {reason}"
         formation = formation.changed(event.task_changes, event.ring)
         if event.action == "heal" and not is_cut:
             yield f"events.{index}", "has no effect, as no partition is in force; remove it"

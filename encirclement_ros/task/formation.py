@@ -47,7 +47,7 @@ class Formation(NamedTuple):
         return {ring.name: self._task(ring, by_name) for ring in self.rings}
 
     def idle_keys(self, keys: Collection[str], ring: str | None) -> dict[str, str]:
-        """Return those of RING_KEYS that would have no effect there, each with the reason."""
+        """Return those of RING_KEYS that would have no effect there, with why and what to do."""
         tasks, idle = self.tasks(), {}
         named = [one for one in self.rings if ring in (None, one.name)]
         for key in set(keys) & set(RING_KEYS):
@@ -62,7 +62,9 @@ class Formation(NamedTuple):
                 idle[key] = "on a pole or a locked ring; name the ring that sets the speed"
             elif all(SPEED_KEYS[task.settings.mode] != f"controller.{key}" for task in free):
                 mode = free[0].settings.mode
-                idle[key] = f"in the {mode} mode, whose speed follows from {SPEED_KEYS[mode]}"
+                idle[key] = (
+                    f"in the {mode} mode; its speed follows from {SPEED_KEYS[mode]}, so set that"
+                )
         return idle
 
     def _task(self, ring: RingSettings, by_name: dict[str, RingSettings]) -> RingTask:

@@ -39,6 +39,10 @@ class TrueTask:
         if "normal" in changes or "angular_velocity" in changes:
             self.plane.steer(time, changes.get("normal"), changes.get("angular_velocity"))
 
+    def speed_of(self, ring: str, members: Iterable[str]) -> float:
+        """Return the angular speed, rad/s, that is asked of a ring while these robots encircle."""
+        return ring_speed(ring, self.rings, _forcings(members, self.ring_of, self.forcing))
+
     def snapshot(
         self,
         time: float,
@@ -71,7 +75,9 @@ def true_rings(
     robots: dict[str, list[str]] = {}
     for name in present:
         robots.setdefault(ring_of[name], []).append(name)
-    forcings = {ring: [forcing[n] for n in names if n in members] for ring, names in robots.items()}
+    forcings = _forcings(
+        (n for names in robots.values() for n in names if n in members), ring_of, forcing
+    )
     return [
         TrueRing(
             name,
@@ -83,3 +89,12 @@ def true_rings(
         )
         for name, settings, height, lock in tasks.values()
     ]
+
+
+def _forcings(
+    members: Iterable[str], ring_of: Mapping[str, str], forcing: Mapping[str, float]
+) -> dict[str, list[float]]:
+    by_ring: dict[str, list[float]] = {}
+    for name in members:
+        by_ring.setdefault(ring_of[name], []).append(forcing[name])
+    return by_ring
