@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from benchmarks.flights import FAULTS, make_flight
+from benchmarks.flights import FAULTS, make_brisk_flight, make_flight
 from benchmarks.ring_flights import make_mixed_flight, make_ring_flight
 from encirclement_ros.messages import Operation
 from encirclement_ros.report.judge.collisions import CollisionWatch
@@ -22,7 +22,14 @@ from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.runner import Simulation
 from encirclement_ros.snapshot import Snapshot
 
-RUNS = {"point": 3000, "quadrotor": 300, "diff_drive": 300, "rings": 1000, "air_and_ground": 100}
+RUNS = {
+    "point": 3000,
+    "quadrotor": 300,
+    "diff_drive": 300,
+    "brisk": 1000,
+    "rings": 1000,
+    "air_and_ground": 100,
+}
 TIME_TO_FORM = dict.fromkeys(RUNS, 40.0) | {"diff_drive": 90.0, "air_and_ground": 90.0}
 """After the last event, s."""
 TIME_TO_LAND = 30.0
@@ -81,8 +88,12 @@ def is_formed(before: Snapshot, now: Snapshot, alive: set[str], context: RunCont
 
 def make_case(seed: int, platform: str, faults: str = "radio") -> dict[str, Any]:
     """Return the content of a scenario, for one of the keys of RUNS."""
-    several = {"rings": make_ring_flight, "air_and_ground": make_mixed_flight}.get(platform)
-    return several(seed, faults) if several else make_flight(seed, platform, faults)
+    special = {
+        "brisk": make_brisk_flight,
+        "rings": make_ring_flight,
+        "air_and_ground": make_mixed_flight,
+    }.get(platform)
+    return special(seed, faults) if special else make_flight(seed, platform, faults)
 
 
 def fly(content: dict[str, Any], platform: str) -> Outcome:

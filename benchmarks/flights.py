@@ -99,6 +99,14 @@ def make_flight(seed: int, platform: str, faults: str = "radio") -> dict[str, An
     }
 
 
+def make_brisk_flight(seed: int, faults: str = "radio") -> dict[str, Any]:
+    """Points round a target that carries their circle across the refuges within seconds."""
+    content, chance = make_flight(seed, "point", faults), random.Random(seed)
+    speed, heading = chance.uniform(0.36, 0.56), chance.uniform(0.0, math.tau)
+    content["target"]["velocity"] = (speed * math.cos(heading), speed * math.sin(heading), 0.0)
+    return content | {"events": [event for event in content["events"] if "target" not in event]}
+
+
 def _robots(chance: random.Random, scale: Scale, count: int, radius: float) -> list[dict[str, Any]]:
     pitch = 2 * scale.body * chance.uniform(1.4, 2.5)
     columns = chance.choice((count, 2, 3))

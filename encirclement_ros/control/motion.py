@@ -108,7 +108,8 @@ class Motion:
         # The law sees a bent circle as a round one.
         (radius, phase, height), bends = coordinates, self._bends(time, frame, position, census)
         is_room, along = self._wayfinder is not None and bool(self._wayfinder.bends), None
-        if bends and not is_room:
+        # One that is late in leaving may have strayed from its way, and a bend gives it more room.
+        if bends and not is_room and not any(other.leaving for other in team.off_formation(time)):
             bends, along = self._waiting.amend(time, bends, frame, phase)
         offset = offset_at(bends, phase) if bends else 0.0
         view = self._view(time, (radius - offset, phase, height), census)
