@@ -234,8 +234,10 @@ class SilenceWatch:
         waits = [state.refuge_time or _STEP_BACK for state in states]
         if (max(waits) - min(waits)) * max(abs(state.phase_rate) for state in states) > _TWIN_SLIP:
             return False
-        own, theirs = (frame.cylindrical(state.position)[1] for state in states[-2:])
-        return abs(geo.wrap_angle(own - theirs)) > math.pi / 3
+        own, theirs = (frame.cylindrical(state.position) for state in states[-2:])
+        # One that has further to come back to the circle falls behind.
+        is_abreast = abs(own[0] - theirs[0]) < self._margins.separation
+        return is_abreast and abs(geo.wrap_angle(own[1] - theirs[1])) > math.pi / 3
 
     def _promise_of(self, peer: Peer) -> Promise:
         state, margins, split = peer.state, self._margins, self.split

@@ -6,7 +6,7 @@ import math
 import pytest
 from team_support import Run, on_circle
 
-from benchmarks.chaos import fly, write_failure
+from benchmarks.chaos import fly, make_case, write_failure
 from benchmarks.flights import make_flight
 from encirclement_ros.report.judge.metrics import formation_errors, ring_of
 from encirclement_ros.scenario.loader import load_scenario
@@ -180,12 +180,14 @@ def test_bursts_lose_the_stated_share_in_spells_of_the_stated_length():
     [
         *(("point", n) for n in (4099, 4298, 4361, 4700, 101916, 201048, 301113, 400294, 500485)),
         *(("point", n) for n in (21037, 500899, 600318, 602712, 700878, 701195, 800331)),
+        ("brisk", 230),
+        ("brisk", 716),
         ("quadrotor", 1),
         ("diff_drive", 2),
     ],
 )
 def test_chaotic_flight_has_no_collision_forms_again_and_lands(platform, seed):
-    outcome = fly(make_flight(seed, platform), platform)
+    outcome = fly(make_case(seed, platform), platform)
     assert (outcome.collided, outcome.formed, outcome.down) == (False, True, True)
 
 
