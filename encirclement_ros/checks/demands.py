@@ -165,10 +165,8 @@ class _Stages:
     def demands(self, since: float, until: float) -> list[Demand]:
         task, heights = self._task, self._target_heights(since, until)
         horizon = since + _ENDLESS if until == math.inf else until
-        planes, motions = (
-            self._planes(since, horizon),
-            _target_motions(self._target.path, since, horizon),
-        )
+        planes = self._planes(since, horizon)
+        motions = _target_motions(self._target.path, since, horizon)
         on_sphere = {ring.name for ring in task.formation.rings if ring.is_on_sphere}
         ground = -min(heights) * math.copysign(1.0, self._normal[2])
         demands = []
