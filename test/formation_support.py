@@ -76,8 +76,8 @@ class Watch:
 
     def least_distance(self):
         instants = {}
-        for poses in self.poses.values():
-            for pose in poses:
-                instants.setdefault(pose.stamp, []).append(pose.position)
-        pairs = (itertools.combinations(positions, 2) for positions in instants.values())
+        for name, poses in self.poses.items():
+            for pose in poses:  # The simulator repeats a pose until a new robot has answered.
+                instants.setdefault(pose.stamp, {})[name] = pose.position
+        pairs = (itertools.combinations(each.values(), 2) for each in instants.values())
         return min(math.dist(*pair) for pair in itertools.chain.from_iterable(pairs))
