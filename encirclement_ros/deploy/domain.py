@@ -9,17 +9,18 @@ import socket
 
 from encirclement_ros.deploy.plan import Plan
 from encirclement_ros.errors import InputError
+from encirclement_ros.resources import share_directory
 
 _FREE_DOMAINS = range(30, 102)
 """Labs tend to use the low numbers, and the ports of the high ones are Linux's ephemeral ports."""
+_PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 _ROUTES_OUT = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
     "ROS_LOCALHOST_ONLY",
     "ROS_SUPER_CLIENT",
     "ROS2_EASY_MODE",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-    "FASTDDS_DEFAULT_PROFILES_FILE",
+    *_PROFILE_VARIABLES,
     "CYCLONEDDS_URI",
 )
 _claims: dict[int, socket.socket] = {}
@@ -41,6 +42,11 @@ def confined(plan: Plan, domain: int | None = None) -> Plan:
 def local_environment(domain: int) -> dict[str, str | None]:
     local = {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
     return {**dict.fromkeys(_ROUTES_OUT), **local}
+
+
+def killable_environment() -> dict[str, str]:
+    """Return what a simulated robot's process needs if it may be killed, and another started."""
+    return dict.fromkeys(_PROFILE_VARIABLES, str(share_directory() / "config/fastdds_killable.xml"))
 
 
 def how_to_watch(plan: Plan) -> str:

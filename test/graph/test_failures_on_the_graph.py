@@ -4,6 +4,7 @@ import dataclasses
 
 from formation_support import SAFETY_RADIUS, Watch, scenario_of, team
 
+from encirclement_ros.deploy.domain import killable_environment
 from encirclement_ros.deploy.plan import simulated_robots, simulation_plan
 
 NAMES = ["r1", "r2", "r3", "r4"]
@@ -14,6 +15,7 @@ def without(name):
 
 
 def test_team_reforms_after_a_late_start_and_after_every_kill_and_restart(graph):
+    graph.environment.update(killable_environment())
     scenario = scenario_of(team(*NAMES))
     plan = simulation_plan(scenario, graph.folder, robots=NAMES[:3], namespace="/lab", speed=5.0)
     processes = dict(zip(NAMES, simulated_robots(scenario, NAMES, "/lab"), strict=True))

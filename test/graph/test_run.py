@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import os
+import re
 import signal
 
 import psutil
@@ -114,7 +115,9 @@ def test_children_end_with_a_killed_parent(graph):
     run = graph.encircle("run", written(graph.folder, team("r1", events=events)), "--no-report")
     Watch(graph, ["r1"]).wait_until(0.1)
     processes = descendants(run)
-    assert any("__ns:=/r1" in process.cmdline() for process in processes)
+    robot = next(process for process in processes if "__ns:=/r1" in process.cmdline())
+    # A robot that an event kills must leave no shared-memory port for its successor to take.
+    assert not [file for file in robot.open_files() if re.search(r"_port\d+_el$", file.path)]
     run.kill()
     graph.wait(lambda: all(map(is_gone, processes)), "the children to end")
 

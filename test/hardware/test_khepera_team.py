@@ -11,6 +11,7 @@ from hardware_checks import formation_errors, operate_until
 from khepera_emulator import MODELS, EmulatedKhepera
 from ros_support import graph  # noqa: F401
 
+from encirclement_ros.deploy.domain import killable_environment
 from encirclement_ros.deploy.hardware_plan import hardware_plan
 from encirclement_ros.scenario.loader import load_scenario
 
@@ -82,6 +83,7 @@ def test_three_kheperas_form_up_and_stop_and_recover_from_every_fault(kheperas, 
     first, second, third = kheperas.values()
     second.percent = 12
     reports = graph.diagnostics()
+    graph.environment.update(killable_environment())
     children = graph.start_plan(hardware_plan(load_scenario(scenario)))
     watch = Watch(graph, kheperas)
 

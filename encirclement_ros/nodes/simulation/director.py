@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from std_srvs.srv import Trigger
 
+from encirclement_ros.deploy.domain import killable_environment
 from encirclement_ros.deploy.plan import choose_robots, read_script
 from encirclement_ros.deploy.supervisor import Child, Supervisor
 from encirclement_ros.errors import InputError
@@ -87,7 +88,7 @@ class Director:
         self._orders: Orders | None = None
         self._calls: deque[_Call] = deque()
         self._script = read_script(Path(script)) if script else {}
-        self._supervisor = Supervisor()
+        self._supervisor = Supervisor(None if world is None else killable_environment())
         self._children: dict[str, list[Child]] = {}
         self._record = None if world is None else RunRecord(node, scenario)
 
