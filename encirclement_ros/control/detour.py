@@ -25,6 +25,10 @@ class Bend(NamedTuple):
     offset: float
     """Of its top from the circle, m; outward is positive."""
 
+    def progress(self, phase: float) -> float:
+        """Return where a phase is in the bend, which runs from -1 to 1."""
+        return geo.wrap_angle(phase - self.phase) / self.half_width
+
 
 class Orbit(NamedTuple):
     frame: TargetFrame
@@ -110,7 +114,7 @@ def offset_at(bends: Iterable[Bend], phase: float) -> float:
     """Return how far outside the circle, m, the bent path is at a phase."""
     outward = inward = 0.0
     for bend in bends:
-        share = geo.wrap_angle(phase - bend.phase) / bend.half_width
+        share = bend.progress(phase)
         if abs(share) < 1.0:
             offset = bend.offset * math.cos(share * math.pi / 2) ** 2
             outward, inward = max(outward, offset), min(inward, offset)

@@ -106,18 +106,15 @@ class Motion:
         team, period = self._team, self._period
         self._moving_for += period
         # The law sees a bent circle as a round one.
-        (radius, phase, height), bends = coordinates, self._bends(time, frame, position, census)
-        is_room, along = self._wayfinder is not None and bool(self._wayfinder.bends), None
-        # One that is late in leaving may have strayed from its way, and a bend gives it more room.
-        if bends and not is_room and not any(other.leaving for other in team.off_formation(time)):
-            bends, along = self._waiting.amend(time, bends, frame, phase)
+        radius, phase, height = coordinates
+        bends, along = self._bends(time, frame, position, phase, census)
         offset = offset_at(bends, phase) if bends else 0.0
         view = self._view(time, (radius - offset, phase, height), census)
         asked, self._team_speed = self.law.rates(view), view.angular_speed
         if asked is None:
             return ZERO
         asked = self._pursuit.hasten(asked, frame, view.radius - view.wanted_radius, view.height)
-        if is_room:
+        if self._wayfinder is not None and self._wayfinder.bends:
             asked = self._along_room(bends, frame, view, asked)
         elif bends:
             swerve = (offset_at(bends, phase + asked[1] * period) - offset) / period
@@ -167,21 +164,26 @@ class Motion:
         return GuardedLaw(kind, task.settings.options or {})
 
     def _bends(
-        self, time: float, frame: TargetFrame, position: Vector, census: Census
-    ) -> list[Bend]:
+        self, time: float, frame: TargetFrame, position: Vector, phase: float, census: Census
+    ) -> tuple[list[Bend], Vector | None]:
+        """Return the bends to take, and the line along which to give way if the robot waits."""
         if not self._task.settings.radius:  # A pole has no way round; the filter keeps it clear.
-            return []
+            return [], None
         others, wayfinder = self._team.off_formation(time), self._wayfinder
         if wayfinder is None and not others:
-            return []
+            return [], None
         size = census.size or len(self._team.roster.ring_mates()) + 1
         orbit = Orbit(frame, self._task.radius, self._team_speed, size)
         if wayfinder is not None:
             wayfinder.update(time, orbit, position, others, self.filter.uncertainty)
             if wayfinder.bends is not None:
-                return wayfinder.bends
-        phase = frame.cylindrical(position)[1]
-        return bends_round(others, orbit, phase, self._max_speed, self._margins, self.filter.walls)
+                return wayfinder.bends, None
+        actual, walls = frame.cylindrical(position)[1], self.filter.walls
+        bends = bends_round(others, orbit, actual, self._max_speed, self._margins, walls)
+        # One that is late in leaving may have strayed from its way, and a bend gives it more room.
+        if not bends or any(other.leaving for other in others):
+            return bends, None
+        return self._waiting.amend(time, bends, frame, phase)
 
     def _along_room(
         self, bends: list[Bend], frame: TargetFrame, view: View, rates: Cylindrical

@@ -30,7 +30,7 @@ class Waiting:
         self, time: float, bends: list[Bend], frame: TargetFrame, phase: float
     ) -> tuple[list[Bend], Vector | None]:
         """Return the bends that are left, and the line along which to give way, if it waits."""
-        is_near = any(abs(geo.wrap_angle(phase - bend.phase)) < bend.half_width for bend in bends)
+        is_near = any(abs(bend.progress(phase)) < 1.0 for bend in bends)
         if is_near:
             if time - self._last_near > _FORGET_AFTER:
                 self._since = time

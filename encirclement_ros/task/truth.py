@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from encirclement_ros.geometry import Vector
@@ -65,7 +65,7 @@ class TrueTask:
 
 
 def true_rings(
-    present: Iterable[str],
+    present: Collection[str],
     members: frozenset[str],
     tasks: Mapping[str, RingTask],
     ring_of: Mapping[str, str],
@@ -75,9 +75,7 @@ def true_rings(
     robots: dict[str, list[str]] = {}
     for name in present:
         robots.setdefault(ring_of[name], []).append(name)
-    forcings = _forcings(
-        (n for names in robots.values() for n in names if n in members), ring_of, forcing
-    )
+    forcings = _forcings((name for name in present if name in members), ring_of, forcing)
     return [
         TrueRing(
             name,
