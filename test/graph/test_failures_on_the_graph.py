@@ -1,11 +1,15 @@
 """Robots that come late, are killed and come back, in real processes under a nested namespace."""
 
 import dataclasses
+import time
 
+import pytest
 from formation_support import SAFETY_RADIUS, Watch, scenario_of, team
 
 from encirclement_ros.deploy.domain import killable_environment
 from encirclement_ros.deploy.plan import simulated_robots, simulation_plan
+
+endpoints = pytest.importorskip("encirclement_ros.nodes.runtime.endpoints", reason="needs ROS 2")
 
 NAMES = ["r1", "r2", "r3", "r4"]
 
@@ -27,7 +31,9 @@ def test_team_reforms_after_a_late_start_and_after_every_kill_and_restart(graph)
     watch = Watch(graph, NAMES, "/lab")
 
     watch.wait_until(5.0)
-    children["r4"] = graph.start(processes["r4"])
+    started_at, children["r4"] = time.monotonic(), graph.start(processes["r4"])
+    graph.wait(lambda: watch.latest(["r4"]) and not is_still(watch, ["r4"]), "r4 to move")
+    assert time.monotonic() - started_at > endpoints.DISCOVERY_TIME  # No clock is held for it.
     watch.wait_for_formation(NAMES)
 
     for victim, robot in (("r2", "r2"), ("controller", "r3"), ("r1", "r1")):

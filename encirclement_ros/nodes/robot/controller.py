@@ -20,7 +20,6 @@ from encirclement_ros.messages import (
     TrackerState,
     TrackerStatus,
 )
-from encirclement_ros.nodes.runtime.clocks import WallClock
 from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import RobotNode
@@ -46,9 +45,10 @@ class ControllerNode(RobotNode):
         self._plane = self.setup.plane
         self._shown_orders: Orders | None = None
         self._following = False
-        # A simulator holds its clock until the robots hear each other. Reality does not.
-        waits = isinstance(self.clock, WallClock)
-        self._discovered_at = time.monotonic() + (DISCOVERY_TIME if waits else 0.0)
+        self._lockstep: bool = self.option(
+            "lockstep", False, "The built-in simulator holds its clock while this robot connects."
+        )
+        self._discovered_at = time.monotonic() + DISCOVERY_TIME
         self._target: TargetEstimate | None = None
         self._state: PeerState | None = None
         self._told: tuple[str, float] = ("", -math.inf)
@@ -100,7 +100,9 @@ class ControllerNode(RobotNode):
 
     @property
     def _discovering(self) -> bool:
-        return time.monotonic() < self._discovered_at
+        # A simulator starts its clock once the robots hear each other. A running one does not wait.
+        unaided = self.clock.was_running and not self._lockstep
+        return unaided and time.monotonic() < self._discovered_at
 
     def _receive_estimate(self, estimate: TargetEstimate, now: float) -> None:
         self._target = estimate

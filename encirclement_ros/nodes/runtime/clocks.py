@@ -17,12 +17,14 @@ Tick = Callable[[float], None]
 
 INSTANT = 1e-6
 """Times closer than this, s, are one instant: stamps are rounded to nanoseconds."""
+_OPENING = 1.0
+"""A process that the simulator waited for has heard /clock by this time, s."""
 _LONGEST_SIMULATION = 1e8
 """A later stamp, s, is from the system's clock."""
 
 
 class WallClock:
-    started = True
+    started = was_running = True
 
     def __init__(self) -> None:
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -53,6 +55,8 @@ class SimulatedClock:
 
     def __init__(self, node: Node) -> None:
         self.started = False
+        self.was_running = False
+        """Whether the simulation was under way when this process first heard /clock."""
         self.heard_at = -math.inf
         """When /clock last arrived, on the monotonic clock."""
         self.on_repeat: list[Callable[[], None]] = []
@@ -80,7 +84,7 @@ class SimulatedClock:
     def _receive(self, now: float) -> None:
         self.heard_at = time.monotonic()
         if not self.started:
-            self.started, self._now = True, now
+            self.started, self.was_running, self._now = True, now > _OPENING, now
         elif now == self._time:
             for callback in self.on_repeat:
                 callback()
