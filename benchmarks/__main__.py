@@ -15,6 +15,7 @@ NAMES = (
     "network",
     "campaign",
     "chaos",
+    "joins",
     "shapes",
     "landings",
     "pose_faults",

@@ -164,11 +164,11 @@ def main(argv: list[str] | None = None) -> int:
                         make_case(outcome.seed, platform, arguments.faults), outcome, path
                     )
                     print(f"{path}: {outcome}", flush=True)
-            met &= _report(platform, outcomes)
+            met &= report(platform, outcomes)
     return 0 if met else 1
 
 
-def _report(platform: str, outcomes: list[Outcome]) -> bool:
+def report(platform: str, outcomes: list[Outcome]) -> bool:
     """Print a row, and return whether it meets the targets."""
     collided = sum(outcome.collided for outcome in outcomes)
     aloft = sum(not outcome.down for outcome in outcomes)

@@ -181,6 +181,8 @@ class Beacon(NamedTuple):
     silent: tuple[SilentRobot, ...] = ()
     """Robots that the sender has lost touch with, and takes for obstacles."""
     orders: Orders | None = None
+    hears: tuple[str, ...] | None = None
+    """Every robot that the sender hears. None if it has just started, or the team is large."""
 
 
 class ControllerStatus(NamedTuple):

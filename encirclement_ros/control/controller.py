@@ -32,6 +32,7 @@ from encirclement_ros.messages import (
     VelocityReference,
 )
 from encirclement_ros.ring.census import next_census
+from encirclement_ros.ring.contact import names_heard
 from encirclement_ros.ring.lock import lock_rate
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.ring.smallest_gap import SmallestGap
@@ -198,7 +199,11 @@ class Controller:
         if self._wayfinder is not None:
             self._wayfinder.surroundings.advance(time)
         self._hold = (
-            self._data_problem() or self._law_problem() or tracker_problem or manoeuvres.problem
+            self._data_problem()
+            or self._law_problem()
+            or tracker_problem
+            or manoeuvres.problem
+            or manoeuvres.link_problem
         )
         self._task.ease(self._period if self._moving else math.inf)
 
@@ -410,7 +415,8 @@ class Controller:
         if not presence.is_due(state, time, uptime, frame):
             return None
         silent = self._team.silent.witnessed(state.position, time)
-        return Beacon(state, presence.period, uptime, silent, self._task.orders)
+        hears = names_heard(self._team.roster, uptime)
+        return Beacon(state, presence.period, uptime, silent, self._task.orders, hears)
 
     def _links_if_due(self, time: float) -> Links | None:
         names, orders = self._team.roster.links(), self._task.orders

@@ -9,6 +9,7 @@ from encirclement_ros.control.safety import SafetyFilter
 from encirclement_ros.control.vertical import VerticalFlight
 from encirclement_ros.geometry import ZERO, Vector, dot, norm
 from encirclement_ros.messages import Clearance, Level, Problem, Standing, TrackerState
+from encirclement_ros.ring.contact import missing_link
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
@@ -28,6 +29,7 @@ _BLOCKED = Problem(Level.WARN, "a robot or the target is above it; it takes off 
 _ADVICE = "it joins when they are heard. If they are gone, stop it and start it again"
 _WITHDRAWN = Problem(Level.ERROR, f"it is cut off from most of the team; {_ADVICE}")
 _NO_QUORUM = Problem(Level.WARN, f"it has not heard most of the team; {_ADVICE}")
+_LINK_ADVICE = "it joins once they are connected"
 
 
 class Manoeuvres:
@@ -36,7 +38,7 @@ class Manoeuvres:
     def __init__(
         self, setup: RobotSetup, task: Task, team: Membership, safety: SafetyFilter
     ) -> None:
-        self._task = task
+        self._name, self._task = setup.name, task
         self._team, self._filter, self._margins = team, safety, Margins(setup)
         self._autostart = setup.autostart
         self._reserves = setup.vehicle.traits.flies and setup.safety.mode == "full"
@@ -44,9 +46,13 @@ class Manoeuvres:
         self._vertical = VerticalFlight(setup, safety.walls, safety.surroundings)
         self._tracker: TrackerState | None = None
         self._has_encircled = self._was_in_formation = False
+        self._lost_target = False
+        """Since it last encircled. The robot that finds the target again may be a new one."""
         self._since = self._clearance_due = -math.inf
         self.problem: Problem | None = None
         """Why the team's silence keeps this robot off the circle."""
+        self.link_problem: Problem | None = None
+        """Why it may not join a team that it hears."""
         self.standing = Standing.OUT
         self.column_top: float | None = None
 
@@ -65,16 +71,22 @@ class Manoeuvres:
             self.problem = _CLEARING
         else:
             self.problem = None
+        joins = team.avoids_peers and (self._lost_target or not self._has_encircled)
+        link = missing_link(self._name, team.roster) if joins else ""
+        self.link_problem = Problem(Level.WARN, f"{link}; {_LINK_ADVICE}") if link else None
 
     def take_off_problem(self, time: float) -> Problem | None:
         """Return why a take-off has not been cleared, once that is taking longer than usual."""
         waits = self._reserves and self._tracker is TrackerState.TAKING_OFF
         if not waits or self._vertical.granted or time < self._since + _USUAL_WAIT:
             return None
-        return self.problem or self.quorum_problem() or _BLOCKED
+        return self.problem or self._joining_problem() or _BLOCKED
 
     def quorum_problem(self) -> Problem | None:
         return None if self._team.silence.has_quorum() else _NO_QUORUM
+
+    def _joining_problem(self) -> Problem | None:
+        return self.quorum_problem() or self.link_problem
 
     def velocity(
         self,
@@ -95,7 +107,7 @@ class Manoeuvres:
             return self.wait(time, frame, position)
         nearby, target = team.obstacles(time, frame), frame.position if frame else None
         if takes_off:
-            may_begin = not (self.problem or self.quorum_problem())
+            may_begin = not (self.problem or self._joining_problem())
             self._vertical.take_off(time, position, target, nearby, may_begin)
             return ZERO
         withdrawn, along = split.state is Standing.WITHDRAWN, None
@@ -152,6 +164,8 @@ class Manoeuvres:
         """Work out what to tell the team. `position` is None while the pose is not trusted."""
         team, tracker, split = self._team, self._tracker, self._team.split
         started = position is not None and (encircling or tracker in _STARTED)
+        if encircling or frame is None:
+            self._lost_target = frame is None and not split.twin  # A twin counts on it to turn.
         if encircling:
             split.must_rejoin, self._has_encircled, self._was_in_formation = False, True, settled
         elif not started or split.state is Standing.WITHDRAWN:
@@ -159,7 +173,7 @@ class Manoeuvres:
             self._has_encircled = self._was_in_formation = False
         if not split.is_whole:
             self.standing = split.state if split.votes else Standing.WITHDRAWN
-        elif started and (encircling or not self.quorum_problem()):
+        elif started and (encircling or not self._joining_problem()):
             self.standing = Standing.MEMBER
         else:
             lands = tracker is TrackerState.LANDING and position is not None

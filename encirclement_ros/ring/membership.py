@@ -8,7 +8,7 @@ from encirclement_ros.geometry import ZERO, Vector, is_finite
 from encirclement_ros.messages import Beacon, Odometry, PeerState, SilentRobot, Standing, Tracks
 from encirclement_ros.ring.lookout import Lookout
 from encirclement_ros.ring.neighbors import Ring
-from encirclement_ros.ring.peer import NearbyRobot, Peer
+from encirclement_ros.ring.peer import NearbyRobot, Peer, is_at_rest
 from encirclement_ros.ring.presence import GREETING_TIME, Presence
 from encirclement_ros.ring.roster import Roster
 from encirclement_ros.ring.silence_watch import SilenceWatch
@@ -35,7 +35,7 @@ class Membership:
         self._timeline = timeline
         self._peer_timeout = setup.safety.peer_timeout
         # With onboard sensing, obstacles come from the tracks instead of from messages.
-        self._avoids_peers = setup.safety.mode == "full" and setup.sensing == "global"
+        self.avoids_peers = setup.safety.mode == "full" and setup.sensing == "global"
         self._retreats = margins.retreats
         column_above = margins.parked_height if setup.vehicle.traits.flies else math.inf
         self.roster = Roster(setup, timeline)
@@ -51,7 +51,7 @@ class Membership:
         """In a locked ring, a robot of the other."""
         self._has_rings = len(setup.rings or ()) > 1
         self._tracks: Tracks | None = None
-        self._expected = (setup.look_out_for or ()) if self._avoids_peers else ()
+        self._expected = (setup.look_out_for or ()) if self.avoids_peers else ()
         self._roll_call = math.inf
         self._surveyed_at = -math.inf
         self._calm = False
@@ -71,7 +71,7 @@ class Membership:
             self.presence.count_birth()
         peer = self.roster.hear(beacon.state, now)
         if peer is not None:
-            peer.beacon_period = beacon.period
+            peer.beacon_period, peer.hears = beacon.period, beacon.hears
             self._calm &= peer.state.settled
             # A newcomer has missed this robot's last beacon, and should not wait for the next.
             if beacon.uptime < min(GREETING_TIME, peer.heard_at - self.presence.sent_at):
@@ -102,7 +102,8 @@ class Membership:
     def receive_peer_odometry(self, name: str, odometry: Odometry, now: float) -> None:
         if is_finite(odometry.position + odometry.velocity):
             time = self._timeline.sent_at(odometry.stamp, now, name)
-            self.silence.hear(name)
+            if is_at_rest(odometry.velocity):  # One that moves is not dead, only not yet heard.
+                self.silence.hear(name)
             self.silent.locate(name, odometry.position, odometry.velocity, time)
 
     def receive_tracks(self, tracks: Tracks) -> None:
@@ -143,7 +144,7 @@ class Membership:
         roster.changed = False
         self.ring.choose(() if phase is None else roster.ring_mates(), phase or 0.0, time, steady)
         self.anchor = None if phase is None else roster.anchor()
-        if self._avoids_peers:
+        if self.avoids_peers:
             peers = roster.peers.values()
             self.lookout.survey(peers, time, frame, position, speed, settled, roster.ring)
             if phase is None and any(peer.in_ring for peer in self.lookout.nearby):
@@ -236,7 +237,7 @@ class Membership:
         dropped = self.roster.drop_silent(time)
         if self._retreats:
             self.silence.lose(dropped, time)
-        elif self._avoids_peers:
+        elif self.avoids_peers:
             for peer in dropped:
                 known = peer.is_streaming or not peer.in_ring
                 self.silent.add(peer.name, peer.state.position if known else None, time, known)
@@ -255,7 +256,7 @@ class Membership:
         peer = self.roster.peers.get(name)
         if peer is not None and time - peer.heard_at < self._peer_timeout:
             return
-        if self._avoids_peers and is_finite(position):
+        if self.avoids_peers and is_finite(position):
             self.roster.drop(name)
             self.silent.add(name, position, time, first_hand=False)
 

@@ -36,6 +36,7 @@ class Peer:
         "_coordinates",
         "beacon_period",
         "heard_at",
+        "hears",
         "in_ring",
         "joined_at",
         "name",
@@ -55,6 +56,7 @@ class Peer:
         self.phase = state.phase
         self.in_ring = False
         self.beacon_period = 1.0
+        self.hears: tuple[str, ...] | None = None
         self.streamed_at = -math.inf
         self.watched_since = math.inf
         self.watched_until = -math.inf

@@ -50,6 +50,8 @@ def leaves(value):
         ),
         (topics.PHASE, STATE),
         (topics.BEACON, m.Beacon(STATE, 1.0, 9.0)),
+        (topics.BEACON, m.Beacon(STATE, 1.0, 9.0, hears=())),
+        (topics.BEACON, m.Beacon(STATE, 1.0, 9.0, hears=("r3", "r1"))),
         (topics.BEACON, m.Beacon(STATE, 1.0, 9.0, (m.SilentRobot("r4", (1, 2, 3)),), ORDERS)),
         (topics.ORDERS, ORDERS),
         (topics.LINKS, m.Links(("r2", "r3"), ORDERS)),
