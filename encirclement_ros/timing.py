@@ -25,7 +25,7 @@ class Timeline:
         self._latest = -math.inf
         self._shift = 0.0
         self._problem = self._culprit = ""
-        self._problem_until = -math.inf
+        self._problem_until, self._size = -math.inf, 0.0
 
     def steady(self, now: float) -> float:
         """Return the steady time for a reading of the host's clock."""
@@ -52,10 +52,12 @@ class Timeline:
         if -0.11 <= transit <= self._longest_delay:
             return arrival - transit
         delay = 0.0 if on_board else self._expected_delay
-        if not self.problem:
-            self._report(f"the clock of {sender} {_describe_offset(delay - transit)}", sender)
-        elif sender == self._culprit:
-            self._report(self._problem, sender)  # The same words, so that it is logged once.
+        lead = delay - transit
+        # One late message must not hide a clock that is far off.
+        if not self.problem or abs(lead) > 2 * self._size:
+            self._report(f"the clock of {sender} {_describe_offset(lead)}", sender, abs(lead))
+        elif sender == self._culprit:  # The same words, so that it is logged once.
+            self._report(self._problem, sender, self._size)
         return arrival - delay
 
     @property
@@ -63,8 +65,10 @@ class Timeline:
         """What has lately been wrong with the clocks, or an empty string."""
         return self._problem if self._latest < self._problem_until else ""
 
-    def _report(self, problem: str, culprit: str = "") -> None:
-        self._problem, self._culprit, self._problem_until = problem, culprit, self._latest + 5.0
+    def _report(self, problem: str, culprit: str = "", size: float = math.inf) -> None:
+        """`size` is how far the culprit's clock is off, s."""
+        self._problem, self._culprit, self._size = problem, culprit, size
+        self._problem_until = self._latest + 5.0
 
 
 def _describe_offset(lead: float) -> str:

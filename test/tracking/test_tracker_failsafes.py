@@ -6,6 +6,7 @@ from tracking_support import Rig
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.messages import Level, Operation, TrackerState
+from encirclement_ros.timing import Timeline
 
 NAN = (math.nan, 0.0, 0.0)
 CRUISE = (0.25, 0.0, 0.0)
@@ -128,6 +129,14 @@ def test_odometry_on_another_clock_is_used_by_arrival_and_named(preset, skew):
     skewed.spoil_odometry = lambda pose: pose._replace(stamp=pose.stamp + skew)
     assert skewed.run(2, CRUISE)[-1].position == pytest.approx(true.run(2, CRUISE)[-1].position)
     assert "the clock of the odometry" in skewed.messages[-1]
+
+
+def test_one_late_message_does_not_hide_a_clock_that_is_far_off():
+    timeline = Timeline()
+    for now in (10.0, 10.1):
+        timeline.sent_at(now - 0.4, now, "the controller")
+        timeline.sent_at(now + 2.0, now, "the odometry")
+        assert timeline.problem.startswith("the clock of the odometry is 2.0 s ahead")
 
 
 def test_nothing_moves_until_start_and_stop_holds_until_the_next(preset):
