@@ -2,9 +2,11 @@
 
 import itertools
 import math
+import time
 
 import yaml
 
+from encirclement_ros.messages import Odometry
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.wire import topics
 
@@ -40,6 +42,24 @@ def in_formation(positions, radius=2.0, target=TARGET):
     gaps = [b - a for a, b in itertools.pairwise([*phases, phases[0] + math.tau])]
     on_circle = all(math.hypot(math.hypot(x, y) - radius, z) < 0.05 for x, y, z in offsets)
     return on_circle and all(abs(gap * len(gaps) / math.tau - 1) < 0.05 for gap in gaps)
+
+
+class ObedientPoint:
+    """A point that follows `cmd_vel` in real time. A tracker soon doubts a pose that does not."""
+
+    def __init__(self, graph, name, position):
+        self.commands = graph.listen(topics.CMD_VEL, name)
+        self.position, self._moved_at = tuple(position), time.time()
+
+    @property
+    def velocity(self):
+        return self.commands[-1][1] if self.commands else (0.0, 0.0, 0.0)
+
+    def odometry(self, now, clock_lead=0.0):
+        step, self._moved_at = now - self._moved_at, now
+        moves = zip(self.position, self.velocity, strict=True)
+        self.position = tuple(place + speed * step for place, speed in moves)
+        return Odometry(now + clock_lead, self.position, self.velocity)
 
 
 class Watch:

@@ -4,7 +4,7 @@ import signal
 import time
 
 import pytest
-from formation_support import scenario_of, team
+from formation_support import ObedientPoint, scenario_of, team
 
 from encirclement_ros.deploy.plan import Process, robot_process, simulation_plan
 from encirclement_ros.geometry import ZERO
@@ -34,16 +34,18 @@ def test_nodes_run_on_defaults_and_name_faulty_clocks_and_namesakes(graph):
     keep_sending(
         graph, graph.advertise(topics.TARGET_ODOM), lambda now: Odometry(now - began, (0, 0, 2))
     )
+    robot = ObedientPoint(graph, "r1", (2.0, 0.0, 2.0))
     keep_sending(
-        graph, graph.advertise(topics.ODOM, "r1"), lambda now: Odometry(now + 2.0, (2, 0, 2))
+        graph, graph.advertise(topics.ODOM, "r1"), lambda now: robot.odometry(now, clock_lead=2.0)
     )
-    graph.wait(lambda: graph.trigger("/r1/start").success, "the start")
     graph.wait(lambda: says(diagnostics, "r1: tracker", " s ahead"), "the offset to be named")
-    commands = graph.listen(topics.CMD_VEL, "r1")
-    graph.wait(
-        lambda: commands and commands[-1][1] == pytest.approx((0.0, 1.6, 0.0), abs=0.1),
-        "the orbit's velocity, in spite of the clock",
-    )
+    graph.wait(lambda: graph.trigger("/r1/start").success, "the start")
+
+    def orbits():
+        x, y, _ = robot.position
+        return y > 1.0 and robot.velocity == pytest.approx((-0.8 * y, 0.8 * x, 0.0), abs=0.1)
+
+    graph.wait(orbits, "the orbit's velocity, in spite of the clock")
     graph.wait(lambda: says(diagnostics, "r1: estimator", "use_sim_time"), "the origin to be named")
 
     graph.start(Process("controller", "/r1"))

@@ -3,11 +3,10 @@
 import math
 import time
 
-from formation_support import SAFETY_RADIUS, Watch, scenario_of, team
+from formation_support import SAFETY_RADIUS, ObedientPoint, Watch, scenario_of, team
 
 from encirclement_ros.deploy.hardware_plan import hardware_plan
 from encirclement_ros.deploy.plan import simulation_plan
-from encirclement_ros.messages import Odometry
 from encirclement_ros.wire import topics
 
 
@@ -27,18 +26,10 @@ def test_partition_and_heal_are_acted_out(graph):
 def test_a_base_is_told_to_stop_when_its_tracker_is_killed(graph):
     content = team("r1", autostart=True, target={"connection": {"fixed": True}})
     children = graph.start_plan(hardware_plan(scenario_of(content)))
-    commands, poses = graph.listen(topics.CMD_VEL, "r1"), graph.advertise(topics.ODOM, "r1")
-    reports, position = graph.diagnostics(), list(content["robots"][0]["position"])
-    moved_at = time.time()
-
-    def drive():
-        nonlocal moved_at
-        now, velocity = time.time(), commands[-1][1] if commands else (0.0, 0.0, 0.0)
-        position[:] = (p + v * (now - moved_at) for p, v in zip(position, velocity, strict=True))
-        moved_at = now
-        poses.send(Odometry(now, tuple(position), velocity))
-
-    graph.node.create_timer(0.04, drive)
+    base = ObedientPoint(graph, "r1", content["robots"][0]["position"])
+    commands, poses = base.commands, graph.advertise(topics.ODOM, "r1")
+    reports = graph.diagnostics()
+    graph.node.create_timer(0.04, lambda: poses.send(base.odometry(time.time())))
     graph.wait(lambda: "r1: watchdog" in reports, "the watchdog")
     graph.wait(lambda: len(commands) > 40 and any(commands[-1][1]), "the base to drive")
     graph.kill(children["/r1/hardware_robot"])
