@@ -1,6 +1,7 @@
 """Each executable by itself, with the test playing the rest of the world."""
 
 import signal
+import sys
 import time
 
 import pytest
@@ -117,3 +118,22 @@ def test_quadrotor_lands_before_its_process_exits(graph):
     assert statuses[-2].state is TrackerState.LANDED, "said only once, it could be lost"
     assert poses[-1].position[2] < 0.15
     assert min(pose.velocity[2] for pose in poses) > -1.0
+
+
+def test_simulator_looks_for_real_robots_just_before_its_first_step(graph):
+    graph.advertise(topics.ODOM, "r1")
+    times = graph.listen(topics.CLOCK)
+    scenario = scenario_of(team("r1", duration=0.5))
+    simulator, robot = simulation_plan(scenario, graph.folder).processes
+    # With no periodic look, it is as if the real robot had been discovered since the last one.
+    program = (
+        "from encirclement_ros.nodes.simulation import simulator\n"
+        "simulator.SimulatorNode.housekeep = lambda node: None\n"
+        "raise SystemExit(simulator.main())"
+    )
+    command = graph.supervisor.command(simulator)
+    handle = graph.command(sys.executable, "-c", program, *command[command.index("--ros-args") :])
+    graph.get_parameter("/simulator", "speed")  # Once it answers, it has discovered the test.
+    graph.start(robot)
+    assert graph.finish(handle) == 2
+    assert "something else publishes /r1/odom" in graph.log and times == []

@@ -22,7 +22,7 @@ from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.nodes.simulation.director import Director, scenario_option
-from encirclement_ros.nodes.simulation.readiness import Readiness
+from encirclement_ros.nodes.simulation.readiness import Readiness, refuse_strangers
 from encirclement_ros.nodes.simulation.sightings import SightingPublishers
 from encirclement_ros.sim.world import TARGET
 from encirclement_ros.wire import topics
@@ -83,7 +83,7 @@ class GazeboWorldNode(HostedNode):
 
     def housekeep(self) -> None:
         self._director.housekeep()
-        self._refuse_strangers()
+        refuse_strangers(self, self._odometry)
         if self._world.tick > 0 or self.host.stopping:
             return
         wall = time.monotonic()
@@ -96,14 +96,6 @@ class GazeboWorldNode(HostedNode):
             )
         else:
             self._send(bridge.CUE, "", PLAY)
-
-    def _refuse_strangers(self) -> None:
-        for path in (topics.CLOCK.path(), *(self.path(topics.ODOM, n) for n in self._odometry)):
-            if self.count_publishers(path) > 1:
-                raise InputError(
-                    f"something else publishes {path} in this DDS domain, perhaps a real robot; "
-                    "unset ROS_DOMAIN_ID to simulate in a free one"
-                )
 
     def _check_connections(self, wall: float) -> None:
         deaf = self._readiness.unconnected()
@@ -130,7 +122,7 @@ class GazeboWorldNode(HostedNode):
             self._start()
 
     def _start(self) -> None:
-        self._refuse_strangers()
+        refuse_strangers(self, self._odometry)
         self._readiness.close()
         self._started_at = time.monotonic()
         self._publish_tick()

@@ -32,9 +32,8 @@ class Ports:
         self._sensors = OnboardSensors(scenario, world) if scenario.sensing == "onboard" else None
         self._platforms = {name: s.vehicle.traits for name, s in scenario.setups().items()}
         self._reported: dict[str, Quaternion] = {}
-        bodies = (*self._platforms, TARGET)
+        self.bodies = bodies = (*self._platforms, TARGET)
         self._odometry = {name: node.advertise(topics.ODOM, name) for name in bodies}
-        self.odometry_paths = [topics.ODOM.path(node.team, name) for name in bodies]
         for name, publisher in self._odometry.items():
             publisher.message.child_frame_id = f"{name}/{BODY_FRAME}"
         self._scans = {name: node.advertise(SCAN, name) for name in bodies if self._sensors}
@@ -71,7 +70,7 @@ class Ports:
         return missing
 
     def is_recorded(self) -> bool:
-        listeners = self._node.get_subscriptions_info_by_topic(self.odometry_paths[-1])
+        listeners = self._node.get_subscriptions_info_by_topic(self._node.path(topics.ODOM, TARGET))
         return any(listener.node_name == "recorder" for listener in listeners)
 
     def publish(self, names: Iterable[str], control_tick: bool) -> None:

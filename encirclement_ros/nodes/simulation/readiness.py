@@ -1,12 +1,26 @@
-"""Tells a simulator when the robots that are starting can hear each other."""
+"""Tells a simulator when it may start: its robots hear each other, and no real one is there."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
+from encirclement_ros.errors import InputError
 from encirclement_ros.messages import ControllerStatus
 from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.wire import topics
+
+
+def refuse_strangers(node: HostedNode, bodies: Iterable[str]) -> None:
+    """Raise InputError if `node` is not alone in publishing the clock and these bodies' poses.
+
+    Call it just before the first step too: a robot may have been discovered since the last look.
+    """
+    for path in (topics.CLOCK.path(), *(node.path(topics.ODOM, name) for name in bodies)):
+        if node.count_publishers(path) > 1:
+            raise InputError(
+                f"something else publishes {path} in this DDS domain, perhaps a real robot; "
+                "unset ROS_DOMAIN_ID to simulate in a free one"
+            )
 
 
 class Readiness:

@@ -19,7 +19,7 @@ from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.nodes.simulation.director import Director, scenario_option
 from encirclement_ros.nodes.simulation.lockstep import REMINDER_PERIOD, Lockstep
 from encirclement_ros.nodes.simulation.ports import Ports
-from encirclement_ros.nodes.simulation.readiness import Readiness
+from encirclement_ros.nodes.simulation.readiness import Readiness, refuse_strangers
 from encirclement_ros.sim.world import World
 from encirclement_ros.tracking import tracker_rate
 from encirclement_ros.wire import topics
@@ -70,7 +70,7 @@ class SimulatorNode(HostedNode):
 
     def housekeep(self) -> None:
         self._director.housekeep()
-        self._refuse_strangers()
+        refuse_strangers(self, self._ports.bodies)
 
     def _await_robots(self, names: list[str]) -> None:
         """Hold the clock until these robots are connected."""
@@ -90,6 +90,7 @@ class SimulatorNode(HostedNode):
             missing and wall - self._progress_at < CONNECTION_PATIENCE
         ):
             return
+        refuse_strangers(self, self._ports.bodies)
         if missing:
             self.get_logger().warning(
                 f"going on without {', '.join(readiness.absent() or missing)}"
@@ -102,14 +103,6 @@ class SimulatorNode(HostedNode):
             self._begin_step()
         else:
             self._publish_step()
-
-    def _refuse_strangers(self) -> None:
-        for path in (topics.CLOCK.path(), *self._ports.odometry_paths):
-            if self.count_publishers(path) > 1:
-                raise InputError(
-                    f"something else publishes {path} in this DDS domain, perhaps a real robot; "
-                    "unset ROS_DOMAIN_ID to simulate in a free one"
-                )
 
     def _pulse(self) -> None:
         wall = time.monotonic()
