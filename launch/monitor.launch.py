@@ -31,8 +31,9 @@ def rqt(namespace):
     perspective.write_text(text.replace("'/monitor/", f"'{join(namespace, 'monitor')}/"))
     return [
         Node(
-            package="rqt_gui",
-            executable="rqt_gui",
+            package="encirclement_ros",
+            executable="monitor_plots",
+            namespace=None if namespace == "/" else namespace,
             arguments=["--perspective-file", str(perspective)],
         ),
         # In rqt's own process it would take over the node that all plug-ins share, and starve them.

@@ -10,6 +10,7 @@ EXECUTABLES = {
     "localization": "encirclement_ros.nodes.robot.localization",
     "mavlink_driver": "encirclement_ros.nodes.hardware.mavlink",
     "monitor": "encirclement_ros.nodes.observers.monitor",
+    "monitor_plots": "encirclement_ros.nodes.observers.plots",
     "pose_source": "encirclement_ros.nodes.hardware.pose_source",
     "recorder": "encirclement_ros.nodes.observers.recorder",
     "robot": "encirclement_ros.nodes.robot.process",
