@@ -47,8 +47,9 @@ def add_parser(subparsers: Any) -> None:
 def _status(args: argparse.Namespace) -> int:
     expected = operate.roster(args.scenario)
     extras.require("rclpy")
-    from encirclement_ros.nodes.operator.services import DISCOVERY_TIME, connect
+    from encirclement_ros.nodes.operator.services import connect
     from encirclement_ros.nodes.operator.status import TeamWatch
+    from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME
 
     with connect(args.namespace) as operator:
         watch = TeamWatch(operator, expected)

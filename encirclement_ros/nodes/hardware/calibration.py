@@ -10,8 +10,8 @@ from encirclement_ros.calibration.drive_log import DriveLog, Sources
 from encirclement_ros.calibration.fit import PoorDriveError
 from encirclement_ros.calibration.pattern import Pattern
 from encirclement_ros.commands import BaseCommand
-from encirclement_ros.nodes.operator.services import DISCOVERY_TIME, Operator
-from encirclement_ros.nodes.runtime.endpoints import TopicPublisher, subscribe
+from encirclement_ros.nodes.operator.services import Operator
+from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME, TopicPublisher, subscribe
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.hardware import POSE_FEEDS

@@ -17,6 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from encirclement_ros.checks.orders import refuse_orders
 from encirclement_ros.messages import Beacon, Orders, TargetEstimate
+from encirclement_ros.nodes.operator.services import RepeatedCall
 from encirclement_ros.nodes.robot.controller import ControllerNode
 from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME, TopicPublisher, subscribe
 from encirclement_ros.settings.parameters import Parameters, parameter_fields, parse_setup
@@ -92,32 +93,31 @@ class _Orderer:
         return [name for name in names if obeys(name)], silent + unheard
 
     def _mentioned(self) -> set[str]:
-        states = [beacon.state for beacon in self._beacons.values()]
-        return {name for state in states for name in (state.predecessor, state.successor)} - {""}
+        """Neighbours alone would leave out other rings, but a large team lists no more."""
+        return {
+            name
+            for beacon in self._beacons.values()
+            for name in (beacon.state.predecessor, beacon.state.successor, *(beacon.hears or ()))
+        } - {""}
 
     def _knows_team(self) -> bool:
-        """A ring is complete when every robot's neighbours have been heard too."""
         return bool(self._beacons) and self._mentioned() <= self._beacons.keys()
 
     def _ask_setups(self, names: list[str]) -> list[RobotSetup]:
         keys = [k for k in parameter_fields() if k.partition(".")[0] in ControllerNode.SECTIONS]
+        request = GetParameters.Request(names=keys)
+        calls = {name: RepeatedCall(self._clients[name], request) for name in names}
         replies: dict[str, Any] = {}
 
         def have_all() -> bool:
-            for name in names:
-                if name not in replies and self._clients[name].service_is_ready():
-                    replies[name] = self._clients[name].call_async(
-                        GetParameters.Request(names=keys)
-                    )
-            return len(replies) == len(names) and all(reply.done() for reply in replies.values())
+            replies.update({name: call.poll() for name, call in calls.items()})
+            return all(replies.values())
 
         self._wait(have_all)
         setups = []
-        for name, reply in sorted(replies.items()):
-            if reply.done() and len(reply.result().values) == len(keys):
-                values = zip(
-                    keys, map(parameter_value_to_python, reply.result().values), strict=True
-                )
+        for name, reply in replies.items():
+            if reply and len(reply.values) == len(keys):
+                values = zip(keys, map(parameter_value_to_python, reply.values), strict=True)
                 setups.append(parse_setup(name, {k: v for k, v in values if v is not None}))
         return setups
 

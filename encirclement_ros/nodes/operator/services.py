@@ -16,11 +16,10 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
+from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME
 from encirclement_ros.nodes.runtime.rclpy_internals import make_executor
 from encirclement_ros.wire.topics import join
 
-DISCOVERY_TIME = 4.0
-"""How long a search lasts, s. A process that is missed at first announces itself again in 3 s."""
 _RETRY_PERIOD = 0.5
 """A request or its answer can be lost just after discovery, and every operation may be repeated."""
 _EMERGENCY_RETRY_PERIOD = 0.05
@@ -36,19 +35,23 @@ class Answer(NamedTuple):
 
 
 @dataclass
-class _Call:
+class RepeatedCall:
+    """A request that does no harm when repeated, sent until the service answers."""
+
     client: Any
-    retry_period: float
+    request: Any
+    retry_period: float = _RETRY_PERIOD
     sent_at: float = -math.inf
     futures: list[Any] = field(default_factory=list)
 
-    def poll(self) -> Answer | None:
+    def poll(self) -> Any:
+        """Return the response, or None while there is none."""
         for future in self.futures:
             if future.done():
-                return Answer(future.result().success, future.result().message)
+                return future.result()
         if time.monotonic() - self.sent_at > self.retry_period and self.client.service_is_ready():
             self.sent_at = time.monotonic()
-            self.futures.append(self.client.call_async(Trigger.Request()))
+            self.futures.append(self.client.call_async(self.request))
         return None
 
 
@@ -58,7 +61,7 @@ class TeamRequest:
     def __init__(self, operator: Operator, service: str) -> None:
         self._operator, self.service = operator, service
         self._retry_period = _EMERGENCY_RETRY_PERIOD if service == "emergency" else _RETRY_PERIOD
-        self._calls: dict[str, _Call] = {}
+        self._calls: dict[str, RepeatedCall] = {}
         self.answers: dict[str, Answer | None] = {}
         self.began = self.answered_at = time.monotonic()
 
@@ -66,11 +69,13 @@ class TeamRequest:
         """Call these robots too, and return those whose answer has just come."""
         for name in set(names) - self.answers.keys():
             client = self._operator.client(name, self.service)
-            self._calls[name], self.answers[name] = _Call(client, self._retry_period), None
-        news = {name: answer for name, call in self._calls.items() if (answer := call.poll())}
-        for name, answer in news.items():
+            self._calls[name] = RepeatedCall(client, Trigger.Request(), self._retry_period)
+            self.answers[name] = None
+        news = {name: reply for name, call in self._calls.items() if (reply := call.poll())}
+        for name, reply in news.items():
             del self._calls[name]
-            self.answers[name], self.answered_at = answer, time.monotonic()
+            self.answers[name] = Answer(reply.success, reply.message)
+            self.answered_at = time.monotonic()
         return sorted(news)
 
 

@@ -19,8 +19,11 @@ from encirclement_ros.wire.cdr import Frames
 from encirclement_ros.wire.conversions import WORLD_FRAME
 from encirclement_ros.wire.topics import Topic, Value
 
-DISCOVERY_TIME = 3.5
-"""Seconds in which a new node finds those that already run: Fast DDS announces every three."""
+DISCOVERY_TIME = 4.5
+"""Seconds in which a new node finds those that already run.
+
+Fast DDS announces a process every 3 s and offers its endpoints every 1 s. The rest is for delays.
+"""
 
 
 def message_class(type_name: str) -> Any:
