@@ -19,6 +19,7 @@ EXTRAS = {
     "bag": ["mcap", "rosbags>=0.11"],
     "view": ["viser>=1.1"],
     "mavlink": ["pymavlink>=2.4.41"],
+    "tracks": ["gpxpy>=1.5", "pyulog>=1.0"],
     "test": ["hypothesis", "playwright", "psutil", "pytest", "pytest-timeout", "pytest-xdist"],
     "benchmarks": ["psutil", "rotorpy==3.0.0"],
     "lint": ["mypy", "ruff", "types-PyYAML"],
@@ -34,7 +35,9 @@ EXTRAS = {
         "ros-rmw-fastrtps-cpp==9.3.3",
     ],
 }
-EXTRAS["all"] = EXTRAS["physics"] + EXTRAS["bag"] + EXTRAS["view"] + EXTRAS["mavlink"]
+EXTRAS["all"] = [
+    package for name in ("physics", "bag", "view", "mavlink", "tracks") for package in EXTRAS[name]
+]
 
 
 def shared(folder):

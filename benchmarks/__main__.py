@@ -15,7 +15,7 @@ NAMES = (
     "network",
     "campaign",
     "chaos",
-    "joins",
+    "wifi",
     "shapes",
     "landings",
     "pose_faults",

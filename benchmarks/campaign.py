@@ -14,6 +14,7 @@ from benchmarks.starts import SCALES, make_start
 from encirclement_ros.report.judge.collisions import CollisionWatch
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.metrics import formation_errors
+from encirclement_ros.settings.control import NetworkSettings
 from encirclement_ros.sim.runner import Simulation
 
 STARTS = {"point": 1000, "quadrotor": 100, "diff_drive": 100}
@@ -70,16 +71,18 @@ def _run_job(job: tuple[int, str, str]) -> Outcome:
 def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a twentieth of the starts")
+    parser.add_argument("--starts", type=int, help="of each platform")
     parser.add_argument("--platform", choices=STARTS, action="append")
     parser.add_argument("--safety", choices=("none", "radial", "full"), action="append")
     parser.add_argument("--first-seed", type=int, default=0, help="for starts never tried before")
     arguments = parser.parse_args(argv)
-    print("| platform | safety | starts | collided | touched | stalled | least d / 2r | median s |")
-    print("|---|---|---|---|---|---|---|---|")
+    columns = "starts | collided | touched | stalled | least d / 2r | median s | mean s, if perfect"
+    print(f"| platform | safety | {columns} |")
+    print("|---" * 9 + "|")
     failures = []
     with multiprocessing.Pool() as pool:
         for platform in arguments.platform or STARTS:
-            count = STARTS[platform] // (20 if arguments.quick else 1)
+            count = arguments.starts or STARTS[platform] // (20 if arguments.quick else 1)
             for mode in arguments.safety or ("none", "radial", "full"):
                 seeds = range(arguments.first_seed, arguments.first_seed + count)
                 jobs = pool.imap(_run_job, [(seed, platform, mode) for seed in seeds])
@@ -94,6 +97,12 @@ def main(argv: list[str] | None = None) -> int:
 
 def _print_row(platform: str, mode: str, outcomes: list[Outcome]) -> None:
     times = [outcome.formed_at for outcome in outcomes if outcome.formed_at]
+    perfect = [
+        outcome.formed_at
+        for outcome in outcomes
+        if outcome.formed_at
+        and make_start(outcome.seed, platform, mode).network == NetworkSettings()
+    ]
     cells = (
         platform,
         mode,
@@ -103,6 +112,7 @@ def _print_row(platform: str, mode: str, outcomes: list[Outcome]) -> None:
         sum(not outcome.collided and not outcome.formed_at for outcome in outcomes),
         f"{min(outcome.least_distance for outcome in outcomes):.3f}",
         f"{statistics.median(times) if times else math.nan:.0f}",
+        f"{statistics.fmean(perfect) if perfect else math.nan:.2f}",
     )
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 

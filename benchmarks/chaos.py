@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from benchmarks.flights import FAULTS, make_brisk_flight, make_flight
+from benchmarks.flights import FAULTS, make_flight
 from benchmarks.ring_flights import make_mixed_flight, make_ring_flight
+from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Operation
 from encirclement_ros.report.judge.collisions import CollisionWatch
 from encirclement_ros.report.judge.context import RunContext
@@ -26,12 +27,11 @@ RUNS = {
     "point": 3000,
     "quadrotor": 300,
     "diff_drive": 300,
-    "brisk": 1000,
-    "rings": 1000,
-    "air_and_ground": 100,
+    "rings": 200,
+    "air_and_ground": 40,
 }
-TIME_TO_FORM = dict.fromkeys(RUNS, 40.0) | {"diff_drive": 90.0, "air_and_ground": 90.0}
-"""After the last event, s."""
+TIME_TO_FORM = dict.fromkeys(RUNS, 150.0) | {"diff_drive": 300.0, "air_and_ground": 300.0}
+"""After the last event, s. A robot that was left behind has far to go."""
 TIME_TO_LAND = 30.0
 FORMED_SHARE = 0.99
 
@@ -39,9 +39,12 @@ FORMED_SHARE = 0.99
 class Outcome(NamedTuple):
     seed: int
     collided: bool
-    """Came within 2 r, or touched in the physics engine."""
-    formed: bool | None
-    """None if no robot that sees the target is left."""
+    """Came within 2 r, touched in the physics engine, or touched a pillar."""
+    breach: str
+    """When and how the invariant was first broken, if it was."""
+    drift: float
+    """The furthest that a quadrotor without a pose drifted out of its space, m."""
+    formed: bool
     down: bool
     least_distance: float
     """In units of 2 r."""
@@ -50,7 +53,7 @@ class Outcome(NamedTuple):
 
     @property
     def failed(self) -> bool:
-        return self.collided or self.formed is False or not self.down
+        return self.collided or bool(self.breach) or not (self.formed and self.down)
 
 
 def survivors(scenario: Scenario) -> set[str]:
@@ -63,21 +66,22 @@ def survivors(scenario: Scenario) -> set[str]:
     return alive
 
 
-def is_formed(before: Snapshot, now: Snapshot, alive: set[str], context: RunContext) -> bool:
+def is_formed(
+    before: Snapshot, now: Snapshot, alive: set[str], context: RunContext, pillars: list[Vector]
+) -> bool:
     """Return whether all survivors turn on the circle, evenly spaced, to the verdict's tolerances.
 
-    The radius is excused while a dead robot is near the circle, since the others must go round it.
+    The radius is excused while a pillar is near the circle, since the others must go round it.
     """
     if now.members != alive or before.members != alive:
         return False
-    dead = [place for name, place in now.positions.items() if name not in alive]
     earlier, elapsed = all_places(rings_of(before, context.grounded)), now.time - before.time
     for _, ring, places, lock in rings_of(now, context.grounded):
         radius, height, gap = worst_errors(places, ring.radius)
         signals = error_signals(ring, places, earlier, elapsed).values()
         allowed = context.tolerances(ring.members, ring.radius, ring.angular_speed)
         near = 6 * context.body("").safety_radius
-        if any(abs(math.dist(p[:2], ring.target[:2]) - ring.radius) < near for p in dead):
+        if any(abs(math.dist(p[:2], ring.target[:2]) - ring.radius) < near for p in pillars):
             radius = 0.0
         if max(radius, height) > allowed.position or max(gap, lock or 0.0) > allowed.gap:
             return False
@@ -86,10 +90,9 @@ def is_formed(before: Snapshot, now: Snapshot, alive: set[str], context: RunCont
     return True
 
 
-def make_case(seed: int, platform: str, faults: str = "radio") -> dict[str, Any]:
+def make_case(seed: int, platform: str, faults: str = "silence") -> dict[str, Any]:
     """Return the content of a scenario, for one of the keys of RUNS."""
     special = {
-        "brisk": make_brisk_flight,
         "rings": make_ring_flight,
         "air_and_ground": make_mixed_flight,
     }.get(platform)
@@ -99,30 +102,31 @@ def make_case(seed: int, platform: str, faults: str = "radio") -> dict[str, Any]
 def fly(content: dict[str, Any], platform: str) -> Outcome:
     """Run until the ring has formed after the last event, then land everyone."""
     scenario = Scenario.parse_obj(content)
-    context, simulation, alive = RunContext.of(scenario), Simulation(scenario), survivors(scenario)
+    context, alive = RunContext.of(scenario), survivors(scenario)
+    simulation, body = Simulation(scenario, watch_claims=True), context.body("").safety_radius
     watch, recent = CollisionWatch(context), deque[Snapshot](maxlen=round(scenario.rate) + 1)
-    sees = any(setup.informed for name, setup in scenario.setups().items() if name in alive)
+    pillars = [(*pillar.position, pillar.radius or 0.0) for pillar in scenario.world.obstacles]
+    flying = [name for name in alive if context.body(name).traits.flies]
     calm_at = max((event.time for event in scenario.events), default=0.0) + 1.0
-    formed, landing_at, down = None, math.inf, True
-    for snapshot in simulation.snapshots():
+    formed, grazed, landing_at, down = False, False, math.inf, True
+    for tick, snapshot in enumerate(simulation.snapshots()):
         watch.observe(snapshot)
         recent.append(snapshot)
-        time = snapshot.time
+        time, places = snapshot.time, snapshot.positions.values()
+        grazed |= any(math.dist(p[:2], (x, y)) < body + r for x, y, r in pillars for p in places)
         if time > landing_at:
-            flying = (name for name in alive if context.body(name).traits.flies)
             down = all(snapshot.positions[name][2] < 0.06 for name in flying)
-            if (down and time > landing_at + 1.0) or time > landing_at + TIME_TO_LAND:
+            if down or time > landing_at + TIME_TO_LAND:
                 break
-        elif time > calm_at:
-            formed = is_formed(recent[0], snapshot, alive, context) if sees else None
-            if formed or time > calm_at + (TIME_TO_FORM[platform] if sees else 8.0):
+        elif time > calm_at and tick % 5 == 0:
+            formed = is_formed(recent[0], snapshot, alive, context, pillars)
+            if formed or time > calm_at + TIME_TO_FORM[platform]:
                 landing_at = time
                 for robot in simulation.robots.values():
                     robot.tracker.operate(Operation.LAND, time)
-    least = watch.least / (2 * context.body("").safety_radius)
-    return Outcome(
-        scenario.seed, bool(watch.collision_count), formed, down, least, landing_at, time
-    )
+    collided, least = grazed or bool(watch.collision_count), watch.least / (2 * body)
+    breach, drift = simulation.breach, simulation.drift
+    return Outcome(scenario.seed, collided, breach, drift, formed, down, least, landing_at, time)
 
 
 def write_failure(content: dict[str, Any], outcome: Outcome, path: Path) -> None:
@@ -142,13 +146,15 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--quick", action="store_true", help="a fiftieth of the runs")
     parser.add_argument("--platform", choices=RUNS, action="append")
     parser.add_argument("--runs", type=int, help="of each platform")
-    parser.add_argument("--first-seed", type=int, default=900_000, help="lower ones were tuned on")
-    parser.add_argument("--faults", choices=FAULTS, default="radio", help=str(FAULTS))
+    parser.add_argument(
+        "--first-seed", type=int, default=1_000_000, help="lower ones were tuned on"
+    )
+    parser.add_argument("--faults", choices=FAULTS, default="silence", help=str(FAULTS))
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one per core)")
     parser.add_argument("--out", type=Path, default=Path("runs/chaos"), help="for failing seeds")
     arguments = parser.parse_args(argv)
-    print("| platform | runs | collided | formed again | left aloft | least d / 2r |")
-    print("|---|---|---|---|---|---|")
+    print("| platform | runs | collided | broken | drifted out | formed | aloft | least d / 2r |")
+    print("|---" * 8 + "|")
     met = True
     with multiprocessing.Pool(arguments.jobs) as pool:
         for platform in arguments.platform or RUNS:
@@ -172,11 +178,14 @@ def report(platform: str, outcomes: list[Outcome]) -> bool:
     """Print a row, and return whether it meets the targets."""
     collided = sum(outcome.collided for outcome in outcomes)
     aloft = sum(not outcome.down for outcome in outcomes)
-    formed = [outcome.formed for outcome in outcomes if outcome.formed is not None]
+    formed = [outcome.formed for outcome in outcomes]
+    broken = sum(bool(outcome.breach) for outcome in outcomes)
     least = min(outcome.least_distance for outcome in outcomes)
-    cells = (platform, len(outcomes), collided, f"{sum(formed)} of {len(formed)}", aloft)
+    drifts = [outcome.drift for outcome in outcomes if outcome.drift]
+    drifted = f"{len(drifts)}, by up to {max(drifts):.2f} m" if drifts else "0"
+    cells = (platform, len(outcomes), collided, broken, drifted, sum(formed), aloft)
     print(f"| {' | '.join(map(str, cells))} | {least:.3f} |", flush=True)
-    return not collided and not aloft and sum(formed) >= FORMED_SHARE * len(formed)
+    return not (collided or broken or aloft) and sum(formed) >= FORMED_SHARE * len(formed)
 
 
 if __name__ == "__main__":

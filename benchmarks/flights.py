@@ -1,9 +1,4 @@
-"""Seeded whole flights, from the ground, with a random mix of faults.
-
-The faults keep to the assumptions in docs/safety.md: a robot is not killed, stopped or restarted
-while it is cut off and has yet to leave the circle (one of a pair may never), and none starts up
-out of everyone's range.
-"""
+"""Seeded whole flights, from the ground, in which any fault may come at any instant."""
 
 from __future__ import annotations
 
@@ -13,17 +8,19 @@ from typing import Any, NamedTuple
 
 from benchmarks.pose_faults import draw_pose_faults
 
+Content = dict[str, Any]
+
 
 class Scale(NamedTuple):
     preset: str
     body: float
     """The safety radius, m."""
-    sizes: tuple[int, int]
     least_radius: float
     room: float
     """On the circle for each robot, m."""
     orbit_speed: float
-    """m/s."""
+    target_speed: float
+    """The most, m/s."""
     gain: float
     """Multiplies the default gains."""
     pace: float
@@ -33,46 +30,51 @@ class Scale(NamedTuple):
 
 
 SCALES = {
-    "point": (Scale("point", 0.25, (2, 7), 2.0, 1.7, 1.4, 1.0, 1.0, 2.0),),
+    "point": (Scale("point", 0.25, 2.0, 1.7, 1.2, 1.5, 1.0, 1.0, 2.0),),
     "quadrotor": (
-        Scale("paper_quadrotor", 0.25, (3, 6), 2.0, 2.2, 1.3, 0.7, 1.1, 2.5),
-        Scale("crazyflie", 0.07, (3, 6), 1.0, 1.0, 0.6, 0.7, 1.1, 1.4),
+        Scale("paper_quadrotor", 0.25, 2.0, 2.2, 1.0, 1.5, 0.7, 1.1, 2.5),
+        Scale("crazyflie", 0.07, 1.0, 1.0, 0.6, 0.8, 0.7, 1.1, 1.4),
     ),
     "diff_drive": (
-        Scale("khepera3", 0.075, (3, 5), 0.5, 0.55, 0.12, 0.5, 1.6, 0.0),
-        Scale("turtlebot3", 0.105, (3, 5), 0.7, 0.8, 0.11, 0.5, 2.0, 0.0),
+        Scale("khepera3", 0.075, 0.5, 0.55, 0.12, 0.08, 0.5, 1.6, 0.0),
+        Scale("turtlebot3", 0.105, 0.7, 0.8, 0.1, 0.05, 0.5, 2.0, 0.0),
     ),
 }
 FAULTS = {
-    "radio": "cuts, bursts, kills, restarts, joins and orders",
-    "plain": "the same without bursts, one-way cuts and third parts",
-    "poses": "the same as radio, and wrong poses",
+    "silence": "cuts, bursts, kills, restarts, removals, joins, stops, orders and lost poses",
+    "poses": "the same, and poses that are wrong, which the guarantee does not cover",
 }
-FAULTS_END = 20.0
+SIZES = range(2, 21)
+FAULTS_END = 15.0
 """No fault begins after this time, s, at a pace of 1."""
-_NETWORKS = ({}, {}, {"delay": 0.1}, {"loss": 0.2, "delay": 0.05, "jitter": 0.02})
-_BURSTS = {"loss": 0.05, "burst": 0.1, "delay": 0.05}
-_GUARD = 3.0
-"""The time, s, that the team is given to learn of a robot's death or birth before a cut."""
-_LEAVING = 8.0
-_PROBING = 8.0
-"""Enough time, s, to leave the circle, and to come to trust a pose again."""
+_NETWORKS = (
+    {},
+    {},
+    {"delay": 0.1},
+    {"loss": 0.2, "delay": 0.05, "jitter": 0.02},
+    {"loss": 0.1, "burst": 0.5, "delay": 0.05},
+    {"loss": 0.3, "burst": 0.4, "delay": 0.1, "jitter": 0.05},
+)
+_EVENTS = {
+    "partition": 5, "heal": 3, "kill": 3, "restart": 3, "remove": 1, "add": 2, "stop": 2,
+    "land": 1, "start": 2, "pose_fault": 2, "set": 3,
+}  # fmt: skip
+"""How often each is drawn."""
 
 
-def make_flight(seed: int, platform: str, faults: str = "radio") -> dict[str, Any]:
-    """Return a scenario's content, with one of the mixes in FAULTS."""
-    plain = faults == "plain"
+def make_flight(seed: int, platform: str, faults: str = "silence") -> Content:
+    """Return a scenario's content, with one of the mixes in FAULTS.
+
+    The target heads north. A robot that is added is put down to the south, where no other goes.
+    """
     chance = random.Random(f"{platform} {seed}")
     scale = chance.choice(SCALES[platform])
-    count = chance.randint(*scale.sizes)
+    (count,) = chance.choices(SIZES, [size**-2 for size in SIZES])  # Most teams are small.
     radius = max(scale.least_radius, (count + 1) * scale.room / math.tau)
     speed = scale.orbit_speed / radius
     robots = _robots(chance, scale, count, radius)
-    network = chance.choice((*_NETWORKS, _BURSTS))
-    script = _Script(chance, scale, robots, radius, speed, plain)
     mode = chance.choice(("speed", "speed", "escape_window", "consensus"))
-    drift = chance.choice((0.0, 0.1, 0.15)) * scale.orbit_speed
-    heading = chance.uniform(0.0, math.tau)
+    drift = _drift(chance, scale)
     return {
         "seed": seed,
         "robots": robots,
@@ -81,7 +83,7 @@ def make_flight(seed: int, platform: str, faults: str = "radio") -> dict[str, An
             "radius": radius,
             "angular_speed": speed,
             # Kept within the vehicles' limits however few robots are left.
-            "escape_window": math.tau / speed / (count if platform == "point" else 1.3),
+            "escape_window": math.tau / speed,
             "spacing": chance.choice(("neighbors", "neighbors", "slots")),
             "gains": {
                 "radius": scale.gain,
@@ -90,26 +92,22 @@ def make_flight(seed: int, platform: str, faults: str = "radio") -> dict[str, An
                 "speed": 3.0 * scale.gain**2,
             },
         },
-        "network": {key: value for key, value in network.items() if not plain or key != "burst"},
-        "target": {
-            "position": (0.0, 0.0, scale.height),
-            "velocity": (drift * math.cos(heading), drift * math.sin(heading), 0.0),
-        },
-        "events": script.draw(mode, with_poses=faults == "poses"),
+        "network": chance.choice(_NETWORKS) | {"carries_orders": chance.random() < 0.5},
+        "target": {"position": (0.0, 0.0, scale.height), "velocity": drift},
+        "world": {"obstacles": _pillars(chance, scale, robots, radius)},
+        "events": _Script(chance, scale, robots, radius, mode).draw(faults == "poses"),
     }
 
 
-def make_brisk_flight(seed: int, faults: str = "radio") -> dict[str, Any]:
-    """Points round a target that carries their circle across the refuges within seconds."""
-    content, chance = make_flight(seed, "point", faults), random.Random(seed)
-    speed, heading = chance.uniform(0.36, 0.56), chance.uniform(0.0, math.tau)
-    content["target"]["velocity"] = (speed * math.cos(heading), speed * math.sin(heading), 0.0)
-    return content | {"events": [event for event in content["events"] if "target" not in event]}
+def _drift(chance: random.Random, scale: Scale) -> tuple[float, float, float]:
+    speed = chance.choice((0.0, chance.random(), chance.random(), 1.0)) * scale.target_speed
+    heading = chance.uniform(0.0, math.pi)
+    return speed * math.cos(heading), speed * math.sin(heading), 0.0
 
 
-def _robots(chance: random.Random, scale: Scale, count: int, radius: float) -> list[dict[str, Any]]:
+def _robots(chance: random.Random, scale: Scale, count: int, radius: float) -> list[Content]:
     pitch = 2 * scale.body * chance.uniform(1.4, 2.5)
-    columns = chance.choice((count, 2, 3))
+    columns = chance.choice((count, math.ceil(count / 2), math.ceil(count / 3)))
     places = [
         (pitch * (index % columns - columns / 2), -1.2 * radius - pitch * (index // columns), 0.0)
         for index in range(count)
@@ -118,9 +116,9 @@ def _robots(chance: random.Random, scale: Scale, count: int, radius: float) -> l
         angles = (math.tau * (index + chance.uniform(0, 0.4)) / count for index in range(count))
         places = [(1.2 * radius * math.cos(a), 1.2 * radius * math.sin(a), 0.0) for a in angles]
     chance.shuffle(places)
-    places.append((0.0, 1.6 * radius, 0.0))
     informed = chance.sample(range(count), chance.choice((1, 2, count, count)))
     limit = {"max_speed": 3.0} if scale.preset == "point" and chance.random() < 0.6 else {}
+    spare = [_landing_strip(0, scale, radius)] if count < 20 else []
     return [
         {
             "name": f"r{index + 1}",
@@ -131,131 +129,130 @@ def _robots(chance: random.Random, scale: Scale, count: int, radius: float) -> l
             "present": index < count,
             **limit,
         }
-        for index, place in enumerate(places)
+        for index, place in enumerate(places + spare)
+    ]
+
+
+def _landing_strip(number: int, scale: Scale, radius: float) -> tuple[float, float, float]:
+    """Return where the robot is put down that is added after so many others."""
+    return 0.0, -1.2 * radius - scale.body * (24 + 6 * number), 0.0
+
+
+def _pillars(
+    chance: random.Random, scale: Scale, robots: list[Content], radius: float
+) -> list[Content]:
+    places = [
+        (chance.uniform(-2, 2) * radius, chance.uniform(-1, 4) * radius)
+        for _ in range(chance.choice((0, 0, 0, 4)))
+    ]
+    taken = [(0.0, 0.0), *(robot["position"][:2] for robot in robots)]
+    return [
+        {"shape": "cylinder", "position": place, "radius": scale.body, "height": 6.0}
+        for place in places
+        if all(math.dist(place, other) > 5 * scale.body for other in taken)
     ]
 
 
 class _Script:
-    """Draws one fault after another, keeping track of who is alive and who is cut off."""
+    """Draws the events' times first, so that nothing keeps one fault away from another."""
 
     def __init__(
-        self,
-        chance: random.Random,
-        scale: Scale,
-        robots: list[dict[str, Any]],
-        radius: float,
-        speed: float,
-        plain: bool,
+        self, chance: random.Random, scale: Scale, robots: list[Content], radius: float, mode: str
     ) -> None:
-        self._chance, self._scale, self._plain = chance, scale, plain
-        self._radius, self._speed = radius, speed
-        self._alive = [robot["name"] for robot in robots[:-1]]
-        self._spare: str | None = robots[-1]["name"]
-        self._events: list[dict[str, Any]] = []
+        self._chance, self._scale, self._radius, self._mode = chance, scale, radius, mode
+        self._informed = [robot["name"] for robot in robots if robot["informed"]]
+        self._present = [robot["name"] for robot in robots if robot["present"]]
+        self._absent = [robot["name"] for robot in robots if not robot["present"]]
+        self._dead: set[str] = set()
+        self._events: list[Content] = []
+        self._end = FAULTS_END * scale.pace
 
-    def draw(self, mode: str, with_poses: bool) -> list[dict[str, Any]]:
-        chance, pace = self._chance, self._scale.pace
-        for _ in range(chance.randint(0, 2)):
-            self._order(chance.uniform(2.0, FAULTS_END) * pace, mode)
-        faults = [*[self._cut] * 3, self._flap, *[self._life] * 2]
-        faults += [self._wrong_pose] * (3 if with_poses else 0)
-        time = chance.uniform(1.0, 10.0) * pace
-        while time < FAULTS_END * pace:
-            time = chance.choice(faults)(time) + chance.uniform(0.2, 4.0) * pace
-        return sorted(self._events, key=lambda event: event["time"])
+    def draw(self, with_wrong_poses: bool) -> list[Content]:
+        chance = self._chance
+        times = [chance.uniform(0.0, self._end) for _ in range(chance.randint(2, 12))]
+        # Faults have common causes, so many come hard on the heels of another.
+        times += [time + chance.expovariate(2.0) for time in times if chance.random() < 0.4]
+        for time in sorted(times):
+            (action,) = chance.choices(list(_EVENTS), list(_EVENTS.values()))
+            self._happen(time, action, with_wrong_poses)
+        self._mend()
+        return self._events
 
     def _add(self, time: float, action: str, **keys: Any) -> None:
         self._events.append({"time": round(time, 2), "action": action, **keys})
 
-    def _order(self, time: float, mode: str) -> None:
-        chance, scale = self._chance, self._scale
-        velocity = [chance.uniform(-0.12, 0.12) * scale.orbit_speed for _ in range(2)]
-        changes: list[dict[str, Any]] = [
-            {"controller": {"radius": self._radius * chance.uniform(1.0, 1.2)}},
-            {"target": {"velocity": (*velocity, 0.0)}},
-        ]
-        if mode == "speed":
-            changes.append(
-                {"controller": {"angular_speed": self._speed * chance.choice((-1, 0.5))}}
-            )
-        if scale.height:
-            tilt = [chance.uniform(-0.25, 0.25) for _ in range(2)]
-            changes.append({"plane": {"normal": (*tilt, 1.0)}})
-        self._add(time, "set", **chance.choice(changes))
-
-    def _partition(self, time: float, spared: list[str], **keys: Any) -> list[str]:
-        chance, candidates = self._chance, [name for name in self._alive if name not in spared]
-        names = chance.sample(candidates, chance.randint(1, max(1, len(candidates) // 2)))
-        one_way = chance.choice((None, None, None, "deaf", "mute"))
-        if one_way and not self._plain:
-            keys["one_way"] = one_way
-        self._add(time, "partition", robots=names, **keys)
-        return names
-
-    def _cut(self, time: float) -> float:
-        chance, pace = self._chance, self._scale.pace
-        if len(self._alive) < 2:
-            return time
-        names = self._partition(time, [])
-        length = chance.choice((0.3, 1.0, 3.0, 8.0, 12.0)) * chance.uniform(0.7, 1.3) * pace
-        later, twist = time + chance.choice((0.0, chance.uniform(0.0, length))), chance.random()
-        if twist < 0.25 and len(self._alive) - len(names) > 1 and not self._plain:
-            self._partition(later, names, also=True)
-        elif twist < 0.4:
-            self._partition(later, [])
-        elif twist < 0.5 and length > (_LEAVING + 1) * pace and len(self._alive) > 2:
-            victim = chance.choice(self._alive)
-            self._add(time + _LEAVING * pace, "kill", robot=victim)
-            self._add(time + length, "heal")
-            self._add(time + length + _GUARD, "restart", robot=victim)
-            return time + length + 2 * _GUARD
-        self._add(time + length, "heal")
-        return time + length
-
-    def _flap(self, time: float) -> float:
-        chance = self._chance
-        if len(self._alive) < 2:
-            return time
-        self._partition(time, [])
-        first = self._events[-1]
-        for _ in range(chance.randint(1, 4)):
-            time += chance.uniform(0.2, 2.5)
-            self._add(time, "heal")
-            time += chance.uniform(0.1, 2.0)
-            self._events.append(first | {"time": round(time, 2)})
-        time += chance.uniform(0.2, 3.0)
-        self._add(time, "heal")
-        return time
-
-    def _wrong_pose(self, time: float) -> float:
-        time += _GUARD / 2
-        (event,) = draw_pose_faults(self._chance, self._alive, time, time)
-        self._events.append(event)
-        time += event["fault"]["duration"] + _PROBING * self._scale.pace
-        self._add(time, "start", robot=event["robot"])  # A failsafe may have landed it.
-        return time + _GUARD
-
-    def _life(self, time: float) -> float:
-        """A robot dies, restarts, joins, is taken away, or leaves the ring for a while."""
-        chance, pace = self._chance, self._scale.pace
-        time += _GUARD / 2  # The team has heard each other again since the last cut.
-        name, away = chance.choice(self._alive), chance.uniform(1.0, 7.0) * pace
-        kind = chance.choice(("kill", "kill", "restart", "add", "remove", "land", "stop"))
-        if kind == "add" and self._spare:
-            self._add(time, "add", robot=self._spare)
-            self._alive.append(self._spare)
-            self._spare = None
-        elif kind in ("kill", "remove") and len(self._alive) > 2:
-            self._add(time, kind, robot=name)
-            if kind == "kill" and chance.random() < 0.6:
-                time += away
-                self._add(time, "restart", robot=name)
-            else:
-                self._alive.remove(name)
-        elif kind in ("land", "stop"):
-            self._add(time, kind, robot=name)
-            time += away
-            self._add(time, "start", robot=name)
+    def _happen(self, time: float, action: str, with_wrong_poses: bool) -> None:
+        chance, present = self._chance, self._present
+        # The robot that met the last fault is the likeliest to meet this one.
+        last = self._events[-1] if self._events else {}
+        hit = [name for name in (last.get("robot"), *last.get("robots", ())) if name in present]
+        name = chance.choice(hit if hit and chance.random() < 0.5 else present or [""])
+        if action == "set":
+            self._add(time, action, **self._order())
+        elif action == "add" and self._absent:
+            self._put_down(time, chance.choice(self._absent))
+        elif action == "heal" or (action in ("start", "stop", "land") and chance.random() < 0.3):
+            self._add(time, action)
+        elif action == "add" or not name:
+            return
+        elif action == "partition":
+            names = sorted({name, *chance.sample(present, chance.randint(0, len(present) // 2))})
+            one_way, also = chance.choice((None, None, "deaf", "mute")), chance.random() < 0.3
+            self._add(time, action, robots=names, one_way=one_way, also=also)
+        elif action == "pose_fault":
+            fault = {"kind": "lost", "duration": chance.choice((0.2, 0.5, 2.0, 6.0))}
+            if with_wrong_poses:
+                fault = draw_pose_faults(chance, present, time, time)[0]["fault"]
+            self._add(time, action, robot=name, fault=fault)
         else:
-            self._add(time, "restart", robot=name)
-        return time + _GUARD
+            self._befall(time, action, name)
+
+    def _befall(self, time: float, action: str, name: str) -> None:
+        self._add(time, action, robot=name)
+        if action == "kill":
+            self._dead.add(name)
+        elif action in ("restart", "remove"):
+            self._dead.discard(name)
+        if action == "remove":
+            self._present.remove(name)
+            self._absent.append(name)
+
+    def _put_down(self, time: float, name: str) -> None:
+        earlier = sum(event["action"] == "add" for event in self._events)
+        place = _landing_strip(earlier, self._scale, self._radius)
+        self._add(time, "add", robot=name, position=place)
+        self._absent.remove(name)
+        self._present.append(name)
+
+    def _order(self) -> Content:
+        chance, scale = self._chance, self._scale
+        changes: list[Content] = [
+            {"controller": {"radius": self._radius * chance.uniform(1.0, 1.2)}},
+            {"target": {"velocity": _drift(chance, scale)}},
+        ]
+        if self._mode == "speed":
+            speed = chance.choice((-1, 0.5)) * scale.orbit_speed / self._radius
+            changes.append({"controller": {"angular_speed": speed}})
+        if scale.height:
+            steepest = min(0.25, 0.3 * scale.height / self._radius)  # Clear of the ground.
+            tilt = [chance.uniform(-steepest, steepest) for _ in range(2)]
+            changes.append({"plane": {"normal": (*tilt, 1.0)}})
+        return chance.choice(changes)
+
+    def _mend(self) -> None:
+        """End every fault, as an operator would, and leave a robot that reads the target."""
+        ends = (e["time"] + e.get("fault", {}).get("duration", 0.0) for e in self._events)
+        time = max([self._end, *ends]) + 1.0
+        self._add(time, "heal")
+        if (reader := self._informed[0]) in self._absent:
+            self._put_down(time, reader)
+        for name in sorted(self._dead):
+            keeps = name == reader or self._chance.random() < 0.5
+            self._befall(time, "restart" if keeps else "remove", name)
+        for name in self._absent:
+            self._add(time + 1.0, "forget", robot=name)
+        # Orders die with the last robot that knows them, and a new one repeats all before it.
+        self._add(time + 1.0, "set", controller={"radius": self._radius})
+        # Twice, since a robot refuses `start` until it trusts its pose again.
+        self._add(time + 1.0, "start")
+        self._add(time + 4.0, "start")

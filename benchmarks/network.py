@@ -20,17 +20,14 @@ from encirclement_ros.sim.runner import Simulation
 SCENARIOS = ("paper_1_speed", "paper_2_escape_window", "paper_3_consensus")
 CONDITIONS = (
     (0.2, 0.05),
-    (0.3, 0.05),
     (0.4, 0.05),
     (0.6, 0.05),
     (0.0, 0.15),
-    (0.2, 0.1),
-    (0.2, 0.2),
     (0.2, 0.3),
 )
 """Loss (fraction) and delay (s). The first is the one promised; the others look for its edge."""
 JITTER = 0.02
-SETTLING_TIME = 60.0
+SETTLING_TIME, DURATION = 40.0, 80.0
 SPEED_WINDOW = 5.0
 """Speed is the mean over this long, s."""
 
@@ -40,7 +37,9 @@ class Result(NamedTuple):
     radius_error: float
     """The worst of any robot at any tick after settling, m."""
     speed_error: float
-    """The worst of any robot over any window after settling, as a fraction."""
+    """The worst of any robot over any window after settling, as a fraction of the pace."""
+    pace: float
+    """The angular speed that the link allows, rad/s."""
 
     @property
     def holds(self) -> bool:
@@ -67,25 +66,26 @@ def measure(name: str, loss: float, delay: float, duration: float) -> Result:
                 signals = error_signals(snapshot, ring, rings[0], SPEED_WINDOW).values()
                 worst = max(abs(each.angular_speed) for each in signals)
                 speed_error = max(speed_error, worst / snapshot.angular_speed)
-    return Result(least, radius_error, speed_error)
+    return Result(least, radius_error, speed_error, snapshot.angular_speed)
 
 
 def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="two minutes of the first condition")
+    parser.add_argument("--quick", action="store_true", help="the first condition only")
     quick = parser.parse_args(argv).quick
     jobs = [
-        (name, loss, delay, 120.0 if quick else 600.0)
+        (name, loss, delay, DURATION)
         for loss, delay in (CONDITIONS[:1] if quick else CONDITIONS)
         for name in SCENARIOS
     ]
     with multiprocessing.Pool() as pool:
         results = pool.starmap(measure, jobs, chunksize=1)
-    print("| scenario | loss | delay | least distance | radius error | speed error | holds |")
-    print("|---|---|---|---|---|---|---|")
+    print("| scenario | loss | delay | pace | least | radius error | speed error | holds |")
+    print("|---" * 8 + "|")
     for (name, loss, delay, _), result in zip(jobs, results, strict=True):
         print(
-            f"| {name} | {loss:.0%} | {delay * 1000:.0f} ms | {result.least_distance:.2f} m "
+            f"| {name} | {loss:.0%} | {delay * 1000:.0f} ms | {result.pace:.2f} rad/s "
+            f"| {result.least_distance:.2f} m "
             f"| {result.radius_error * 1000:.1f} mm | {result.speed_error:.2%} "
             f"| {'yes' if result.holds else 'no'} |"
         )

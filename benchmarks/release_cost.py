@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-RELEASE = "bc2d097"
+RELEASE = "64b1b0d"
 MOST = 1.5
 ROOT = Path(__file__).parents[1]
 _WORKER = """
@@ -18,10 +18,7 @@ import itertools, sys, tempfile, time
 from pathlib import Path
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.sim.runner import Simulation
-try:
-    from encirclement_ros.report.storage.recorder import Recorder
-except ImportError:
-    from encirclement_ros.report.recorder import Recorder
+from encirclement_ros.report.storage.recorder import Recorder
 with tempfile.TemporaryDirectory() as folder:
     scenario = load_scenario(sys.argv[1]).with_duration()
     snapshots = Simulation(scenario).snapshots()

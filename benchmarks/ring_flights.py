@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.flights import FAULTS_END, make_flight
 
 
-def make_ring_flight(seed: int, faults: str = "radio") -> dict[str, Any]:
+def make_ring_flight(seed: int, faults: str = "silence") -> dict[str, Any]:
     """Points in two rings, stacked or one round the other, and perhaps with a pole."""
     flight, chance = make_flight(seed, "point", faults), random.Random(f"rings {seed}")
     controller = flight["controller"]
@@ -37,7 +37,7 @@ def make_ring_flight(seed: int, faults: str = "radio") -> dict[str, Any]:
     return flight
 
 
-def make_mixed_flight(seed: int, faults: str = "radio") -> dict[str, Any]:
+def make_mixed_flight(seed: int, faults: str = "silence") -> dict[str, Any]:
     """Crazyflies over a ring of wheels, which start mingled on the ground."""
     flight, chance = make_flight(seed, "diff_drive", faults), random.Random(f"mixed {seed}")
     radius = flight["controller"]["radius"]

@@ -10,7 +10,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from encirclement_ros.control.law import Law
+    from encirclement_ros.control.laws.law import Law
     from encirclement_ros.errors import InputError
     from encirclement_ros.scenario.loader import load_scenario
     from encirclement_ros.sim.runner import Simulation
@@ -20,7 +20,7 @@ __all__ = ["InputError", "Law", "Simulation", "Snapshot", "load_scenario"]
 
 _MODULES = {
     "InputError": "errors",
-    "Law": "control.law",
+    "Law": "control.laws.law",
     "Simulation": "sim.runner",
     "Snapshot": "snapshot",
     "load_scenario": "scenario.loader",

@@ -6,12 +6,15 @@ import importlib
 import sys
 from typing import Any
 
+from encirclement_ros.distribution import check_distribution
 from encirclement_ros.errors import InputError
 
 _PURPOSES = {
     "mujoco": "Simulating quadrotors, wheeled robots and lasers",
     "mcap": "Reading a bag",
     "rosbags": "Recording or reading a bag",
+    "gpxpy": "Reading a GPX track",
+    "pyulog": "Reading a PX4 log",
     "viser": "The live view",
 }
 
@@ -23,6 +26,8 @@ class MissingExtraError(InputError):
 def require(module: str) -> Any:
     """Import a module such as "mujoco" or "rosbags.rosbag2", or say how to install it."""
     package = module.partition(".")[0]
+    if package == "rclpy":
+        check_distribution()
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:

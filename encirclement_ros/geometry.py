@@ -60,6 +60,10 @@ def clamp(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
 
 
+def is_at_rest(velocity: Vector) -> bool:
+    return math.hypot(*velocity) < 0.05
+
+
 def is_finite(values: tuple[float, ...]) -> bool:
     return math.isfinite(sum(values))
 

@@ -12,9 +12,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from encirclement_ros.control.guarded_law import describe_failure
-from encirclement_ros.control.law import Law
-from encirclement_ros.control.paper_laws import BUILT_IN
+from encirclement_ros.control.laws.guarded import describe_failure
+from encirclement_ros.control.laws.law import Law
+from encirclement_ros.control.laws.paper import BUILT_IN
 from encirclement_ros.errors import InputError
 from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.fields import quote, suggest

@@ -10,6 +10,7 @@ import math
 from enum import Enum, IntEnum
 from typing import NamedTuple
 
+from encirclement_ros.cell import Cell
 from encirclement_ros.geometry import IDENTITY, ZERO, Quaternion, Vector
 
 
@@ -52,6 +53,14 @@ class Move(NamedTuple):
     ring: str
 
 
+class Forget(NamedTuple):
+    """An operator's word that a robot has been taken away, so that its space is free."""
+
+    robot: str
+    number: int
+    """It holds for claims up to this one. A robot that comes back makes higher ones."""
+
+
 class Orders(NamedTuple):
     """Changes to the whole team's task. None leaves a value as it is; the highest version wins."""
 
@@ -67,6 +76,7 @@ class Orders(NamedTuple):
     rings: tuple[RingOrders, ...] | None = None
     moves: tuple[Move, ...] | None = None
     """The robots that have been sent to another ring."""
+    forgotten: tuple[Forget, ...] | None = None
 
 
 class Links(NamedTuple):
@@ -102,20 +112,6 @@ class GapWindow(NamedTuple):
     """The smallest gap of the last finished window; 0 while there is none."""
 
 
-class Standing(str, Enum):
-    """A robot's part in deciding who keeps the circle when the network splits."""
-
-    OUT = "out"
-    """It is not started, or cannot move: it stays where it is."""
-    LANDING = "landing"
-    MEMBER = "member"
-    """It encircles, or will as soon as it can. It has a vote."""
-    PAUSED = "paused"
-    """A member that stands still while its part of the team counts itself."""
-    WITHDRAWN = "withdrawn"
-    """It has lost the count, or has no vote in it, and keeps off the circle."""
-
-
 class PeerState(NamedTuple):
     """A robot's state as it tells its neighbours at every tick, on its `phase` topic."""
 
@@ -139,14 +135,6 @@ class PeerState(NamedTuple):
     """How far it may be from `position`."""
     column_top: float | None = None
     """It may move straight up or down anywhere between the ground and this height."""
-    standing: Standing = Standing.OUT
-    informed: bool = False
-    refuge: Vector | None = None
-    """Where it will go if it is cut off now. None promises nothing."""
-    refuge_time: float = 0.0
-    """How long it needs to get there."""
-    cut_age: float | None = None
-    """The time since the network split, while it is counting votes or has kept a pair's circle."""
     reported: Vector | None = None
     """Where a pose that it doubts puts it. If it was carried, it is there and not at `position`."""
     ring: str | None = None
@@ -156,19 +144,6 @@ class PeerState(NamedTuple):
 class SilentRobot(NamedTuple):
     name: str
     position: Vector
-    refuge: Vector | None = None
-    """Where it promised to go. Without one, it counts only for as long as its pose is known."""
-    uncertainty: float = 0.0
-    age: float = 0.0
-    """Time since it fell silent."""
-    clear_in: float = 0.0
-    """Time until it must be at its refuge."""
-    overrun: Vector = ZERO
-    """How far it may have gone on from `position` before it noticed."""
-    delay: float = 0.0
-    """How much longer it may take, because others stand in its way."""
-    sweep: Vector = ZERO
-    """How far its refuge may have moved on before it noticed."""
 
 
 class Beacon(NamedTuple):
@@ -183,6 +158,51 @@ class Beacon(NamedTuple):
     orders: Orders | None = None
     hears: tuple[str, ...] | None = None
     """Every robot that the sender hears. None if it has just started, or the team is large."""
+
+
+class Claim(NamedTuple):
+    """A robot asks for the space in a cell, and gives up all that is outside it."""
+
+    name: str
+    number: int
+    cell: Cell
+
+
+class Answer(NamedTuple):
+    """The number of the newest claim that the sender has of a robot, and whether it grants it."""
+
+    name: str
+    number: int
+    granted: bool
+
+
+class Intent(NamedTuple):
+    """What neighbours share out free space by. Safety does not rest on it."""
+
+    position: Vector = ZERO
+    velocity: Vector = ZERO
+    """That it would like to have."""
+    waits: bool = False
+    """It gets no answers, and so gives none of its space back."""
+    hurried: bool = False
+    """It is short of space, and asks everyone to speak at every tick."""
+
+
+class ClaimMessage(NamedTuple):
+    """All that a robot says in order to keep apart from the others. Every robot hears it."""
+
+    stamp: float
+    claim: Claim
+    answers: tuple[Answer, ...]
+    voters: tuple[str, ...]
+    relayed: Claim | None = None
+    """Another robot's."""
+    intent: Intent = Intent()
+
+    @property
+    def is_sound(self) -> bool:
+        cells_are = self.claim.cell.is_sound and (not self.relayed or self.relayed.cell.is_sound)
+        return cells_are and math.isfinite(sum(self.intent.position + self.intent.velocity))
 
 
 class ControllerStatus(NamedTuple):
@@ -203,6 +223,10 @@ class ControllerStatus(NamedTuple):
     height: float | None = None
     lock_to: str | None = None
     lock_angle: float | None = None
+    pace: Vector | None = None
+    """What limits a ring's speed on this link: the lag, braking and spacing of task.pace."""
+    held: tuple[Claim, ...] | None = None
+    """The last claims of the robots that have fallen silent."""
 
 
 class VelocityReference(NamedTuple):

@@ -30,6 +30,14 @@ class TrueRing(NamedTuple):
     lock_angle: float = 0.0
 
 
+class HeldSpace(NamedTuple):
+    """Where the centre of a silent robot may be, which the team keeps clear of."""
+
+    robot: str
+    outline: tuple[Vector, ...]
+    """Of its top, world frame, m."""
+
+
 def in_order(rings: Iterable[TrueRing]) -> tuple[TrueRing, ...]:
     """Return them from the top down, so that the order is the same wherever they were read."""
     return tuple(sorted(rings, key=lambda ring: (-round(ring.height, 6), ring.name)))
@@ -67,6 +75,8 @@ class Snapshot(NamedTuple):
     """World position, m, of each obstacle that moves, where it is known."""
     rings: tuple[TrueRing, ...] = ()
     """Those that have robots. Empty for a team of one plain ring."""
+    held: tuple[HeldSpace, ...] = ()
+    """As the robots tell it. It is shown, and not judged."""
 
     def by_ring(self) -> dict[str, Snapshot]:
         """Return each ring as if it were a plain one, with its centre for the target."""

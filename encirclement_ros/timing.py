@@ -75,3 +75,14 @@ def _describe_offset(lead: float) -> str:
     if not abs(lead) < 1e6:
         return "counts from another origin: set use_sim_time alike on every node"
     return f"is {abs(lead):.1f} s {'ahead' if lead > 0 else 'behind'}; using arrival times"
+
+
+def arrival_of(sent: int | None, received: int | None, last_look: int, this_look: int) -> int:
+    """Return when a queued message came, from the middleware's stamps. All are ns of wall time.
+
+    Cyclone DDS stamps a message as received when it is taken. The sender's stamp is then the best
+    guess, as far as it lies between the two looks at the queue.
+    """
+    if received and received < this_look:
+        return received
+    return min(max(sent or this_look, last_look), this_look)

@@ -9,6 +9,7 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo
 
 from encirclement_ros.deploy import domain
 from encirclement_ros.deploy.gazebo_plan import BRIDGE_PACKAGE, gazebo_problems, gazebo_run
+from encirclement_ros.deploy.middleware import check_confinable
 from encirclement_ros.deploy.plan import choose_robots
 from encirclement_ros.errors import InputError
 from encirclement_ros.nodes import launching
@@ -43,6 +44,7 @@ def gazebo(arguments):
     gui, factor = arguments.flag("gui"), real_time_factor(arguments)
     monitor = arguments.monitor(file.scenario.world.frame, use_sim_time=True)
     domain.requested_domain()  # Refuses a bad ROS_DOMAIN_ID before the run's folder is made.
+    check_confinable()
     require_gazebo()
     outputs = arguments.outputs(file.name, by_default=True)
     run = gazebo_run(

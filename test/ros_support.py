@@ -38,7 +38,9 @@ class Graph:
         self.folder = folder
         self.domain = domain.claim_domain()
         self._log = (folder / "graph.log").open("ab")
-        self.supervisor = Supervisor(domain.local_environment(self.domain), self._log.fileno())
+        # Robots on the wall clock keep a memory of their team in ROS_HOME.
+        environment = domain.local_environment(self.domain) | {"ROS_HOME": str(folder / "ros")}
+        self.supervisor = Supervisor(environment, self._log.fileno())
         self.environment = self.supervisor.environment
         self._context = rclpy.Context()
         rclpy.init(

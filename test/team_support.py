@@ -28,9 +28,9 @@ def on_circle(count, radius=2.0, **keys):
 class Run:
     """A finished run. `each_tick(simulation, snapshot)` may look at the robots or meddle."""
 
-    def __init__(self, scenario=None, each_tick=None, **keys):
+    def __init__(self, scenario=None, each_tick=None, watch_claims=False, **keys):
         self.scenario = scenario or Scenario(**keys)
-        self.simulation = Simulation(self.scenario)
+        self.simulation = Simulation(self.scenario, watch_claims=watch_claims)
         self.snapshots = []
         for snapshot in self.simulation.snapshots():
             self.snapshots.append(snapshot)

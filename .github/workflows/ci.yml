@@ -33,7 +33,7 @@ jobs:
       - name: Install the extras, which have no rosdep keys
         run: |
           apt-get install -y --no-install-recommends python3-pip
-          python3 -m pip install --break-system-packages --user mujoco rosbags mcap "numpy<2"
+          python3 -m pip install --break-system-packages --user mujoco rosbags mcap gpxpy pyulog "numpy<2"
       - name: Build and test
         run: |
           source "/opt/ros/$ROS_DISTRO/setup.bash"

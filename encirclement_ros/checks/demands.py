@@ -42,7 +42,8 @@ class Demand(NamedTuple):
     """The target's most demanding velocities, each with its acceleration."""
     start_height: float
     least_height: float
-    """Both of the target."""
+    last_position: Vector
+    """All three of the target. In a stage with no end, it is taken where it starts."""
     ring: str
     robots: frozenset[str]
     """Its `members`, and those of its robots that are absent."""
@@ -113,7 +114,7 @@ class _Stages:
     def __init__(self, scenario: Scenario, setups: dict[str, RobotSetup], grounded: bool) -> None:
         settings = scenario.target
         self._target, self._task, self._setups = (
-            Target(settings, grounded),
+            Target(settings, grounded, scenario.world.datum),
             TrueTask(setups),
             setups,
         )
@@ -178,13 +179,14 @@ class _Stages:
                 keys=self._keys | self._ring_keys[ring],
                 members=robots & self._present,
                 radius=settings.radius,
-                angular_speed=task.speed_of(ring, self._present),
+                angular_speed=task.speed_of(ring, self._present, None),
                 normal=self._normal,
                 turning=self._turning,
                 planes=planes,
                 target_motions=motions,
                 start_height=heights[0],
                 least_height=min(heights),
+                last_position=self._target.path.at(since if until == math.inf else until)[0],
                 ring=ring,
                 robots=robots,
                 height=ground if on_ground else height,

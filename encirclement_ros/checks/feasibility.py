@@ -6,10 +6,13 @@ from encirclement_ros.checks.limits import platform_problems
 from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import LawFile, find_law
 from encirclement_ros.scenario.loader import ScenarioFile
+from encirclement_ros.scenario.schema import MOST_RUN
 
 
 def feasible(file: ScenarioFile, law: LawFile | None = None) -> ScenarioFile:
     """Return the file, or refuse it: for a missing law or map, or for what a platform cannot do."""
+    if (count := len(file.scenario.robots)) > MOST_RUN:
+        raise file.error("robots", f"{count:,} are too many to run; list at most {MOST_RUN:,}")
     try:
         find_law(file.scenario.controller, law)
     except InputError as error:

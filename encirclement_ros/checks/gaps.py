@@ -33,7 +33,7 @@ def room_warnings(scenario: Scenario) -> Iterator[Problem]:
             advice = f"start it over {radius:g} m from there"
             yield f"robots.{index}.position", f"{robot.name} touches {name}; {advice}"
 
-    path = make_path(scenario.target, target_is_grounded(scenario, setups))
+    path = make_path(scenario.target, target_is_grounded(scenario, setups), scenario.world.datum)
     times = np.linspace(0.0, scenario.with_duration().duration or 0.0, _PATH_POINTS)
     way = np.array([path.at(time)[0] for time in times.tolist()])
     needed = 2.2 * max(Margins(setup).from_solids for setup in setups.values())

@@ -7,16 +7,15 @@ import math
 from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.radial import sigma
+from encirclement_ros.control.laws.radial import sigma
 from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.settings.claims import LARGEST_TEAM
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.task.plane import PlaneMotion
 from encirclement_ros.task.truth import TrueTask
-
-TESTED_LOSS = 0.2
 
 
 class Guarantee(NamedTuple):
@@ -40,9 +39,8 @@ def assess(
     return [
         _start_apart(setup, positions),
         *(_room_on_circle(name, task, setups) for name, r in rings.items() if r.settings.radius),
-        *([_room_between(list(rings.values()), setups)] if len(rings) > 1 else []),
         _clear_of_target(setups, rings, positions, target),
-        _messages_arrive(setup),
+        _through_silence(setup),
     ]
 
 
@@ -99,23 +97,6 @@ def _start_apart(setup: RobotSetup, positions: dict[str, Vector]) -> Guarantee:
     return _verdict("no collision", problem, f"all start over {least:g} m apart")
 
 
-def _room_between(rings: list[RingTask], setups: dict[str, RobotSetup]) -> Guarantee:
-    """A robot that leaves must get past those of the next ring, wherever they have stopped."""
-    margins = {setup.ring: Margins(setup) for setup in setups.values()}
-    problem = ""
-    for one, other in itertools.combinations(rings, 2):
-        pair = (margins[one.name], margins[other.name])
-        need = max(each.separation + each.refuge_error for each in pair)
-        stretch = min(each.downwash for each in pair)
-        across = abs(one.settings.radius - other.settings.radius)
-        if abs(one.height - other.height) < need * stretch and across < 2.5 * need:
-            problem = (
-                f"a robot that is cut off cannot leave {one.name} or {other.name} past the other; "
-                f"put them {need * stretch:.2f} m apart in height, or {2.5 * need:.2f} m in radius"
-            )
-    return _verdict("a way out of each ring", problem, "none lies across another's")
-
-
 def _room_on_circle(ring: str, task: TrueTask, team: dict[str, RobotSetup]) -> Guarantee:
     setups = {name: setup for name, setup in team.items() if task.ring_of[name] == ring}
     name = f"{f'the ring {ring}' if ring else 'the formation'} is reached and left untouched"
@@ -123,14 +104,17 @@ def _room_on_circle(ring: str, task: TrueTask, team: dict[str, RobotSetup]) -> G
     if count == 1:
         return Guarantee(name, True, "a lone robot has the circle to itself")
     controller = task.rings[ring].settings
-    angular_speed = task.speed_of(ring, team)
+    angular_speed = task.speed_of(ring, team, 0.0)
     kinds = [Margins(setup) for setup in {s.vehicle: s for s in setups.values()}.values()]
 
     plane = next(iter(setups.values())).plane
     slope = 1.0 if any(plane.angular_velocity[:2]) else math.hypot(*geo.unit(plane.normal)[:2])
+    has_downwash = bool(slope) and any(margins.downwash > 1.0 for margins in kinds)
 
     def spacing_and_need(radius: float) -> tuple[float, float]:
         following = abs(angular_speed) * radius * math.cos(math.pi / count)
+        if task.pace.lag and not has_downwash:  # The pace sees to the room that speed takes.
+            following = 0.0
         need = max(margins.orbit_spacing(following, slope) for margins in kinds)
         return 2 * radius * math.sin(math.pi / count), need
 
@@ -143,7 +127,7 @@ def _room_on_circle(ring: str, task: TrueTask, team: dict[str, RobotSetup]) -> G
         if spacing > need:
             key = "its radius" if ring else "controller.radius"
             fix = f"raise {key} to {math.ceil(radius * 100) / 100:g} m, or turn slower"
-            if slope and any(margins.downwash > 1.0 for margins in kinds):
+            if has_downwash:
                 fix += ", or lower safety.downwash"
             return Guarantee(name, False, f"{detail}; {fix}")
     return Guarantee(name, False, f"{detail}; turn slower, raise the rate or use fewer robots")
@@ -166,20 +150,37 @@ def _clear_of_target(
     for setup in {setup.ring: setup for setup in setups.values()}.values():
         ring = rings[setup.ring or ""]
         height = 0.0 if setup.vehicle.traits.on_ground else ring.height
-        if clearance and math.hypot(ring.settings.radius, height) <= clearance + margins.own:
+        if (
+            clearance
+            and math.hypot(ring.settings.radius, height) <= clearance + margins.position_margin
+        ):
             key = f"the distance of {ring.name}" if ring.name else "controller.radius"
             problem = (
                 f"the circle is inside the clearance; raise {key} above "
-                f"{clearance + margins.own:.2f} m or lower safety.target_clearance"
+                f"{clearance + margins.position_margin:.2f} m or lower safety.target_clearance"
             )
     return _verdict("clearance from the target", problem, f"{clearance:g} m")
 
 
-def _messages_arrive(setup: RobotSetup) -> Guarantee:
-    network, problem = setup.network, ""
-    if network.loss > TESTED_LOSS:
-        problem = f"network.loss is above {TESTED_LOSS:g}, where the margins are no longer assured"
-    elif network.delay + network.jitter > setup.safety.peer_timeout / 2:
-        problem = "raise safety.peer_timeout to twice network.delay plus network.jitter"
-    age = Margins(setup).news_age
-    return _verdict("neighbours hear each other", problem, f"the margins allow {age:.2f} s")
+def _through_silence(setup: RobotSetup) -> Guarantee:
+    safety, name = setup.safety, "no collision, whatever falls silent"
+    filtered = "the velocity filter keeps apart only those that"
+    if setup.sensing != "global":
+        problem = f"claims need a common frame, so with onboard sensing {filtered} see each other"
+    elif safety.on_split != "retreat":
+        problem = f"safety.on_split is carry_on, so {filtered} hear each other; set it to retreat"
+    elif not setup.uses_claims:
+        problem = (
+            f"claims cover up to {LARGEST_TEAM} robots; in this team {filtered} hear each other"
+        )
+    elif safety.obstacle_memory is not None:
+        problem = (
+            f"safety.obstacle_memory frees a silent robot's space after "
+            f"{safety.obstacle_memory:g} s, "
+            "even if it is still there; remove the key, and use `encircle forget`"
+        )
+    else:
+        problem = ""
+    voters = setup.claims.voters
+    granting = f"a majority of {', '.join(voters)}" if voters else "the whole team"
+    return _verdict(name, problem, f"each robot stays in space that {granting} has granted it")

@@ -8,7 +8,7 @@ from typing import Any
 from encirclement_ros.checks.demands import Demand, demands
 from encirclement_ros.checks.limits import platform_problems
 from encirclement_ros.checks.rings import crossing
-from encirclement_ros.control.stability import gain_problems
+from encirclement_ros.control.laws.stability import gain_problems
 from encirclement_ros.errors import InputError
 from encirclement_ros.geometry import ZERO, add_scaled, unit
 from encirclement_ros.messages import Orders, TargetEstimate

@@ -21,6 +21,7 @@ _MODULES = {
     "sweep": "sweep",
     "status": "status",
     "set": "set",
+    "forget": "set",
     "calibrate": "calibrate",
     "start": "operate",
     "stop": "operate",

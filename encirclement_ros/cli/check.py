@@ -23,6 +23,7 @@ def add_parser(subparsers: Any) -> None:
 def check(args: argparse.Namespace) -> int:
     from encirclement_ros.checks.guarantees import assess
     from encirclement_ros.checks.idle_events import late_events
+    from encirclement_ros.checks.link import fastest_turns
     from encirclement_ros.deploy.hardware_plan import as_driven, connection_problems
     from encirclement_ros.sim.target import Target
     from encirclement_ros.sim.world import target_is_grounded
@@ -44,8 +45,16 @@ def check(args: argparse.Namespace) -> int:
     for robot in scenario.robots:
         setup = setups[robot.name]
         setups[robot.name] = setup.copy(update={"vehicle": as_driven(robot, setup.vehicle)})
-    target = Target(scenario.target, target_is_grounded(scenario, setups)).state(0.0).position
-    for guarantee in assess(setups, positions, target):
+    target = Target(scenario.target, target_is_grounded(scenario, setups), scenario.world.datum)
+    guarantees = assess(setups, positions, target.state(0.0).position)
+    world, safety = scenario.world, scenario.safety
+    if safety.mode == "full" and (safety.geofence or world.obstacles or world.map):
+        from encirclement_ros.checks.way_round import way_round  # Slow to import.
+
+        guarantees.append(way_round(scenario, setups))
+    for guarantee in guarantees:
         label = "holds" if guarantee.holds else "DOES NOT HOLD"
         print(f"  {label}: {guarantee.name}: {guarantee.detail}")
+    for line in fastest_turns(scenario):
+        print(f"  on this link {line}")
     return 0

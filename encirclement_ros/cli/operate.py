@@ -13,7 +13,7 @@ from encirclement_ros import extras
 from encirclement_ros.errors import EXIT_FAILED, InputError
 
 if TYPE_CHECKING:
-    from encirclement_ros.nodes.operator.services import Answer, Operator
+    from encirclement_ros.nodes.operator.services import Operator, Reply
 
 _COMMANDS = {
     "start": "check every robot, and start them all if all pass",
@@ -140,11 +140,11 @@ def nobody_found() -> str:
     return f"no robot was found; check ROS_DOMAIN_ID (here {domain}) and --namespace"
 
 
-def _failures(answers: Mapping[str, Answer | None]) -> list[str]:
+def _failures(answers: Mapping[str, Reply | None]) -> list[str]:
     return [name for name, answer in answers.items() if answer is None or not answer.accepted]
 
 
-def _report(action: str, answers: Mapping[str, Answer | None]) -> int:
+def _report(action: str, answers: Mapping[str, Reply | None]) -> int:
     if not answers:
         print(f"{action}: {nobody_found()}")
         return EXIT_FAILED

@@ -1,4 +1,4 @@
-"""`encircle set`."""
+"""`encircle set` and `encircle forget`, which give the team orders."""
 
 from __future__ import annotations
 
@@ -29,6 +29,21 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument("--ring", help="change only this ring, whose height=1 can then be set too")
     parser.add_argument("--robot", help="move this robot to the --ring")
+    _add_team_arguments(parser)
+    parser.set_defaults(handler=set_task)
+
+    parser = subparsers.add_parser(
+        "forget",
+        help="free the space of a silent robot that has been taken away",
+        description="Free the space that a running team holds for a silent robot. Take the robot "
+        "away first: the others will fly through where it was. It may join again later.",
+    )
+    parser.add_argument("robot", metavar="NAME", help="the silent robot")
+    _add_team_arguments(parser)
+    parser.set_defaults(handler=forget)
+
+
+def _add_team_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--namespace", default="/", help="the namespace that holds the robots, as in /lab"
     )
@@ -39,11 +54,9 @@ def add_parser(subparsers: Any) -> None:
         default=10.0,
         help="how long to wait for the robots (default: 10)",
     )
-    parser.set_defaults(handler=set_task)
 
 
 def set_task(args: argparse.Namespace) -> int:
-    from encirclement_ros.deploy.plan import check_namespace
     from encirclement_ros.settings.parameters import parse_setup
 
     given = dict(parse_change(text) for text in args.changes)
@@ -54,13 +67,30 @@ def set_task(args: argparse.Namespace) -> int:
     if not (changes or args.robot):
         raise InputError("nothing to change; give KEY=VALUE, as in radius=1.5")
     changes |= {key: name for key in ("ring", "robot") if (name := getattr(args, key))}
+    namespace = _checked_team(args)
+    from encirclement_ros.nodes.operator.orders import give_orders
+
+    return _report(namespace, *give_orders(namespace, changes, args.timeout))
+
+
+def forget(args: argparse.Namespace) -> int:
+    namespace = _checked_team(args)
+    from encirclement_ros.nodes.operator.orders import forget_robot
+
+    return _report(namespace, *forget_robot(namespace, args.robot, args.timeout))
+
+
+def _checked_team(args: argparse.Namespace) -> str:
+    from encirclement_ros.deploy.plan import check_namespace
+
     namespace = check_namespace(args.namespace)
     if not 0 < args.timeout < math.inf:
         raise InputError("--timeout: give a positive number of seconds")
     extras.require("rclpy")
-    from encirclement_ros.nodes.operator.orders import give_orders
+    return namespace
 
-    confirmed, silent = give_orders(namespace, changes, args.timeout)
+
+def _report(namespace: str, confirmed: list[str], silent: list[str]) -> int:
     if confirmed:
         print(f"In force on {', '.join(confirmed)}")
     if silent:

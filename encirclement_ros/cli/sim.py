@@ -16,6 +16,11 @@ def add_parser(subparsers: Any) -> None:
     )
     common.add_scenario_arguments(parser)
     common.add_output_arguments(parser)
+    parser.add_argument(
+        "--assert-claims",
+        action="store_true",
+        help="end the run, and fail, if granted spaces overlap or a robot leaves its own",
+    )
     parser.set_defaults(handler=simulate)
 
 
@@ -35,7 +40,8 @@ def simulate(args: argparse.Namespace) -> int:
             file=sys.stderr,
         )
     # Built before the folder, so that a missing extra leaves nothing behind.
-    simulation = Simulation(scenario, find_law(scenario.controller, args.law))
+    law = find_law(scenario.controller, args.law)
+    simulation = Simulation(scenario, law, watch_claims=args.assert_claims)
     with common.deferred_interrupt() as interrupt:
         directory = new_run_directory(args.out, file.name)
         recorder = Recorder(directory, scenario, report=args.report)
@@ -46,11 +52,17 @@ def simulate(args: argparse.Namespace) -> int:
                 for notice in simulation.notices():
                     recorder.note(*notice)
                 bar.update(min(snapshot.time, bar.total) - bar.n)
-                if interrupted := interrupt.is_set():
+                if (interrupted := interrupt.is_set()) or simulation.breach:
                     break
-        summary = recorder.finish(interrupted=interrupted)
+        summary = recorder.finish(interrupted=interrupted or bool(simulation.breach))
     for error in simulation.law_errors():
         print(f"encircle: error: {error}", file=sys.stderr)
     print(summary.text())
     print(f"Results: {directory / REPORT if args.report else directory}")
+    if simulation.drift:
+        drift = f"a lost or wrong pose took a robot {simulation.drift:.2f} m out of its space"
+        print(f"encircle: warning: {drift}", file=sys.stderr)
+    if simulation.breach:
+        print(f"encircle: error: the invariant is broken: {simulation.breach}", file=sys.stderr)
+        return 1
     return common.exit_status(summary.verdict, interrupted)

@@ -7,17 +7,30 @@ import zlib
 from typing import TYPE_CHECKING, NamedTuple
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.heading import Heading
-from encirclement_ros.control.health import error_values, place_problem, team_values
+from encirclement_ros.claims.held import held_text
+from encirclement_ros.claims.ledger import Memory
+from encirclement_ros.claims.planner import Wish
+from encirclement_ros.claims.space import Space
+from encirclement_ros.control.behaviours.encircling import LONGEST_WAIT, Encircling
+from encirclement_ros.control.behaviours.manoeuvres import Manoeuvres
+from encirclement_ros.control.health import (
+    doubt_problem,
+    error_values,
+    fence_problem,
+    place_problem,
+    space_problem,
+    team_values,
+)
 from encirclement_ros.control.inputs import Inputs
-from encirclement_ros.control.law import Law
-from encirclement_ros.control.manoeuvres import Manoeuvres
-from encirclement_ros.control.motion import Motion
-from encirclement_ros.control.paper_laws import BUILT_IN
+from encirclement_ros.control.laws.law import Law
+from encirclement_ros.control.laws.paper import BUILT_IN
+from encirclement_ros.control.steering.heading import Heading
+from encirclement_ros.control.steering.motion import Motion
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import (
     Beacon,
-    Census,
+    Claim,
+    ClaimMessage,
     Clearance,
     Health,
     Level,
@@ -27,33 +40,27 @@ from encirclement_ros.messages import (
     PeerState,
     Problem,
     TargetEstimate,
+    TrackerState,
     TrackerStatus,
     Tracks,
     VelocityReference,
 )
-from encirclement_ros.ring.census import next_census
-from encirclement_ros.ring.contact import names_heard
-from encirclement_ros.ring.lock import lock_rate
 from encirclement_ros.ring.membership import Membership
-from encirclement_ros.ring.smallest_gap import SmallestGap
 from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.formation import RingTask
-from encirclement_ros.task.frame import Cylindrical, TargetFrame
+from encirclement_ros.task.frame import TargetFrame
+from encirclement_ros.task.pace import Pace
 from encirclement_ros.task.set_points import Task
 from encirclement_ros.timing import Timeline
 
 if TYPE_CHECKING:
-    from encirclement_ros.control.wayfinder import Wayfinder
+    from encirclement_ros.control.routes.wayfinder import Wayfinder
     from encirclement_ros.room import Room
 
-LONGEST_WAIT = 1.0
-"""How long, s, a robot that is ready waits for the others to be."""
 LINKS_PERIOD = 1.0
 NAMESAKE_MEMORY = 3.0
-TIE_BREAK = 1e-6
-"""The largest offset, rad, that a robot adds to its phase so that no two are ever equal."""
 
 
 class ControllerOutput(NamedTuple):
@@ -64,6 +71,7 @@ class ControllerOutput(NamedTuple):
     beacon: Beacon | None
     links: Links | None
     clearance: Clearance | None
+    claim: ClaimMessage | None = None
 
 
 class Controller:
@@ -73,10 +81,12 @@ class Controller:
         instance: int,
         law: type[Law] | None = None,
         room: Room | None = None,
+        memory: Memory | None = None,
     ) -> None:
         """`instance` is a random number that tells this controller from a namesake.
 
         `room` holds the standing obstacles and the map of `setup.room`, which the host reads.
+        `memory` is what `space.ledger.memory` was when this robot last spoke, if it ever has.
         """
         self._setup, self._name, self._instance = setup, setup.name, instance
         self._period = setup.period
@@ -84,18 +94,18 @@ class Controller:
         self._timeline = Timeline(setup.network.delay, setup.network.jitter, setup.period)
         self._inputs = Inputs(setup, self._timeline)
         self._task = Task(setup)
-        self._team = Membership(setup, self._timeline)
+        self.space = Space(setup, memory) if setup.uses_claims else None
+        self._team = Membership(setup, self._timeline, self.space)
         self._team.join(self._task.ring)
-        self._fingerprint = zlib.crc32(setup.name.encode()) / 2**32
+        fingerprint = zlib.crc32(setup.name.encode()) / 2**32
         law = law or BUILT_IN[setup.controller.law_name]
         self._wayfinder = wayfinder = _wayfinder(setup, room)
-        self._motion = Motion(setup, self._task, self._team, law, self._fingerprint, wayfinder)
+        self._motion = Motion(setup, self._task, self._team, law, fingerprint, wayfinder)
         self._heading = Heading(setup.period)
-        self._manoeuvres = Manoeuvres(setup, self._task, self._team, self._motion.filter)
-        self._census = Census()
-        self._smallest_gap = SmallestGap(setup.name)
-        self._time = self._born = self._ready_since = self._waiting_since = math.inf
-        self._moving = self._law_may_retry = False
+        self._manoeuvres = Manoeuvres(setup, self._team, self._motion.filter, self.space)
+        self._encircling = Encircling(setup, self._task, self._team, self._motion, fingerprint)
+        self._time = self._born = self._waiting_since = math.inf
+        self._law_may_retry = False
         self._hold: Problem | None = Problem(Level.WARN, "it has never received a pose")
         self._namesake_until = -math.inf
         self._links = Links(())
@@ -125,13 +135,22 @@ class Controller:
         return self._task.ring
 
     @property
+    def pace(self) -> Pace:
+        return self._task.pace
+
+    @property
+    def held(self) -> tuple[Claim, ...]:
+        """The last claims of the robots that have fallen silent."""
+        return self.space.last_claims(self._time) if self.space else ()
+
+    @property
     def law_error(self) -> str:
         return self._motion.law.error
 
     @property
     def smallest_gap(self) -> float:
         """A lower bound on the ring's smallest gap, rad, in the radial safety mode."""
-        return self._smallest_gap.window.result
+        return self._encircling.smallest_gap.window.result
 
     def receive_odometry(self, odometry: Odometry, now: float) -> None:
         self._inputs.receive_odometry(odometry, now)
@@ -145,6 +164,10 @@ class Controller:
     def receive_peer(self, state: PeerState, now: float) -> None:
         if state.name != self._name:
             self._team.receive_peer(state, now)
+
+    def receive_claim(self, message: ClaimMessage, now: float) -> None:
+        if self.space is not None:
+            self.space.receive(message)
 
     def receive_peer_odometry(self, name: str, odometry: Odometry, now: float) -> None:
         self._team.receive_peer_odometry(name, odometry, now)
@@ -169,14 +192,17 @@ class Controller:
         elif beacon.state.instance != self._instance:
             time = self._timeline.steady(now)
             # Just after a restart, it is only this robot's former self, still in transit.
-            if time - self._born > LONGEST_WAIT + self._margins.news_age:
+            if time - self._born > LONGEST_WAIT + self._margins.message_age:
                 self._namesake_until = time + NAMESAKE_MEMORY * beacon.period
 
     def receive_orders(self, orders: Orders, now: float) -> None:
         before = self._task.ring
         if self._task.obey(orders):
-            self._team.presence.hurry()
+            self._team.beacons.send_soon()
             self._team.join(self._task.ring)
+            for robot, number in orders.forgotten or ():
+                if self.space is not None:
+                    self.space.ledger.forget(robot, number)
         ring = self._task.ring
         if (ring.name, ring.settings.law_name) != (before.name, before.settings.law_name):
             self._motion.change_ring()
@@ -188,120 +214,112 @@ class Controller:
     def tick(self, now: float) -> ControllerOutput:
         self._time = time = self._timeline.steady(now)
         self._born = min(self._born, time)
-        inputs, team, motion, manoeuvres = self._inputs, self._team, self._motion, self._manoeuvres
+        inputs, motion, space = self._inputs, self._motion, self.space
         position, frame = inputs.position(time), inputs.frame(time, self._task.height)
-        if tracker_problem := inputs.tracker_problem(time):
-            self._law_may_retry = bool(motion.law.error)
-        elif self._law_may_retry:  # It has been started again.
-            motion.law.error, self._law_may_retry = "", False
-        motion.filter.uncertainty = inputs.uncertainty
-        manoeuvres.begin_tick(time, inputs.tracker_state(time))
-        if self._wayfinder is not None:
-            self._wayfinder.surroundings.advance(time)
-        self._hold = (
-            self._data_problem()
-            or self._law_problem()
-            or tracker_problem
-            or manoeuvres.problem
-            or manoeuvres.link_problem
-        )
-        self._task.ease(self._period if self._moving else math.inf)
-
-        velocity, phase, yaw_rate = ZERO, None, 0.0
-        if position is None or frame is None or self._hold:
-            self._stand_by(time, frame, position)
-            if position is not None and inputs.odometry is not None:
-                escort = ZERO
-                if frame is not None and manoeuvres.problem:
-                    escort = motion.escort(frame, geo.add(position, inputs.nominal_offset(time)))
-                moving_at = inputs.odometry.velocity
-                velocity = manoeuvres.velocity(time, frame, position, moving_at, escort)
+        tracker_problem = self._begin_tick(time)
+        wish, encircling, odometry = Wish(), self._encircling, inputs.odometry
+        if position is not None and frame is not None and not self._hold:
+            wish = encircling.wish(time, frame, position, inputs.nominal_offset(time))
         else:
-            nominal = geo.add(position, inputs.nominal_offset(time))
-            coordinates = self._coordinates(frame, nominal)
-            phase = coordinates[1] + TIE_BREAK * self._fingerprint
-            if time < self._ready_since:
-                self._ready_since = time
-                team.survey_soon()
-            team.update(time, frame, position, phase, motion.wanted_speed, motion.settled)
-            self._count(time, phase)
-            if self._moving or self._ring_is_agreed(time):
-                velocity = motion.velocity(
-                    time, frame, position, nominal, coordinates, self._census, self.smallest_gap
-                )
-                if motion.filter.active:
-                    team.presence.hurry()  # Whoever is in the way may have lost the last beacon.
-                if not self._moving:
-                    self._moving = True
-                    team.survey_soon()
-            else:
-                velocity = manoeuvres.wait(time, frame, position)
+            speed = geo.norm(odometry.velocity) if odometry and position else 0.0
+            encircling.stand_by(time, frame, position, speed)
+        velocity, yaw_rate = ZERO, 0.0
+        if position is not None and odometry is not None:
+            if not encircling.is_moving:
+                wish = self._manoeuvres.wish(time, frame, position, odometry.velocity)
+            velocity = wish.velocity
+            if space is not None:  # Last, so that nothing can take the robot out of its space.
+                velocity = space.confine(wish, position, odometry, inputs.uncertainty)
+            if encircling.is_moving and velocity != wish.velocity:
+                motion.hold_back(velocity)
         if position is not None and frame is not None and not tracker_problem:
             # Also while it holds, or its camera would lose the target.
             yaw_rate = self._yaw_rate(frame, position, velocity)
         else:
             self._heading.rest()
-        state = None
-        if inputs.odometry is not None:
-            last = inputs.odometry.position
-            manoeuvres.end_tick(time, frame, position, last, self._moving, motion.settled)
-            state = self._state(now, inputs.odometry, position, velocity, phase)
-            if self._margins.retreats:
-                team.silence.note_self(time, state, frame)
+        state = odometry and self._state(now, odometry, position, velocity)
         motion.filter.note_announced(state.velocity if state else ZERO)
         return ControllerOutput(
             None if self._has_waited_too_long(time) else VelocityReference(now, velocity, yaw_rate),
             state,
             state and self._beacon(state, time, frame),
             self._links_if_due(time),
-            manoeuvres.clearance(time, now),
+            self._manoeuvres.clearance(time, now),
+            space.speak(time, now, position) if space else None,
         )
+
+    def _begin_tick(self, time: float) -> Problem | None:
+        """Decide whether to hold. Return why the tracker would not follow, if it would not."""
+        inputs, motion, space = self._inputs, self._motion, self.space
+        if tracker_problem := inputs.tracker_problem(time):
+            self._law_may_retry = bool(motion.law.error)
+        elif self._law_may_retry:  # It has been started again.
+            motion.law.error, self._law_may_retry = "", False
+        motion.filter.uncertainty, tracker = inputs.uncertainty, inputs.tracker_state(time)
+        self._manoeuvres.begin_tick(time, tracker)
+        if space is not None:
+            space.begin_tick(time, not tracker_problem or tracker is TrackerState.TAKING_OFF)
+        if self._wayfinder is not None:
+            self._wayfinder.surroundings.advance(time)
+        law_problem = Problem(Level.ERROR, self.law_error) if self.law_error else None
+        self._hold = (
+            self._data_problem() or law_problem or tracker_problem or space_problem(space, time)
+        )
+        self._task.ease(self._period if self._encircling.is_moving else math.inf)
+        return tracker_problem
 
     def start_problem(self) -> str:
         """Return why this robot should not be started now, or an empty string."""
         position = self._inputs.position(self._time)
         if (problem := self._data_problem()) or position is None:
             return problem.text if problem else ""
-        return place_problem(self._setup, position, self._team.roster.peers.values(), self._time)
+        setup, task, peers = self._setup, self._task, self._team.roster.peers.values()
+        frame = self._inputs.frame(self._time, task.height)
+        return place_problem(setup, position, peers, self._time) or fence_problem(
+            setup, frame, task.radius, task.angular_speed
+        )
 
     def health(self) -> Health:
         inputs, time = self._inputs, self._time
         values = {
-            "state": "encircling" if self._moving else "holding",
-            **team_values(self._team, self._census.size),
+            "state": "encircling" if self._encircling.is_moving else "holding",
+            **team_values(self._team, self._encircling.census.size),
             "safety filter": "active" if self._motion.filter.active else "idle",
             **inputs.ages(time),
         }
         position, frame = inputs.position(time), inputs.frame(time, self._task.height)
-        if self._moving and position is not None and frame is not None:
+        if self._encircling.is_moving and position is not None and frame is not None:
             values |= error_values(self._team, frame, position, self._task.radius)
         return Health(*self.condition(), values)
 
     def condition(self) -> tuple[Level, str]:
         """Return its health without the figures."""
-        manoeuvres = self._manoeuvres
-        hold = manoeuvres.take_off_problem(self._time) or self._hold or manoeuvres.quorum_problem()
+        time, hold = self._time, self._hold
+        if take_off := self._manoeuvres.take_off_problem(time):
+            hold = space_problem(self.space, time) or take_off
         if hold:
             return hold.level, f"holds: {hold.text}"
         if problem := self._timeline.problem:
             return Level.WARN, problem
-        if following := self._wayfinder and self._wayfinder.following:
-            if following.is_cut_off:
+        if held := self.held:
+            return Level.WARN, held_text([claim.name for claim in held])
+        if (wayfinder := self._wayfinder) and wayfinder.following:
+            if wayfinder.following.is_cut_off:
                 return Level.WARN, "it finds no way to the target"
+            if wayfinder.is_stuck:
+                return Level.WARN, "there is no way round the target, so it waits in file"
             return Level.OK, "following in file"
-        return Level.OK, "encircling" if self._moving else "joining the ring"
+        return Level.OK, "encircling" if self._encircling.is_moving else "joining the ring"
 
     def _data_problem(self) -> Problem | None:
         if self._time < self._namesake_until:
             advice = "rename or stop one of them"
             return Problem(Level.ERROR, f"another robot is also named '{self._name}'; {advice}")
         problem = self._inputs.data_problem(self._time)
+        problem = problem or doubt_problem(self._inputs, self._team, self._task.radius)
         if not problem and self._wayfinder is not None:
             problem = self._wayfinder.surroundings.problem
         return Problem(Level.WARN, problem) if problem else None
-
-    def _law_problem(self) -> Problem | None:
-        return Problem(Level.ERROR, self.law_error) if self.law_error else None
 
     def _has_waited_too_long(self, time: float) -> bool:
         """Return whether to stop sending references, upon which a quadrotor's tracker lands."""
@@ -312,16 +330,6 @@ class Controller:
         setup, waited = self._setup, time - self._waiting_since
         return setup.vehicle.traits.flies and waited > setup.safety.hover_time
 
-    def _stand_by(self, time: float, frame: TargetFrame | None, position: Vector | None) -> None:
-        if self._ready_since <= time:
-            self._team.survey_soon()
-        self._moving, self._ready_since, self._census = False, math.inf, Census()
-        self._smallest_gap = SmallestGap(self._name)
-        self._motion.rest()
-        odometry = self._inputs.odometry
-        speed = geo.norm(odometry.velocity) if odometry and position else 0.0
-        self._team.update(time, frame, position or ZERO, None, speed, False)
-
     def _yaw_rate(self, frame: TargetFrame, position: Vector, velocity: Vector) -> float:
         settings, odometry = self._task.settings, self._inputs.odometry
         if settings.heading == "hold" or odometry is None:
@@ -329,62 +337,15 @@ class Controller:
         yaw, to_target = geo.yaw_of(odometry.orientation), geo.subtract(frame.position, position)
         return self._heading.yaw_rate(settings, yaw, to_target, velocity)
 
-    def _coordinates(self, frame: TargetFrame, point: Vector) -> Cylindrical:
-        radius, phase, height = frame.cylindrical(point)
-        if radius < 1e-9:  # On the axis any phase is true; each robot picks a different one.
-            phase = math.tau * self._fingerprint
-        return radius, phase, height
-
-    def _ring_is_agreed(self, time: float) -> bool:
-        """Return whether the ring is agreed, which all robots find at the same tick.
-
-        A robot that set off alone could pass one that is still waiting for its first estimate.
-        """
-        if self._manoeuvres.quorum_problem() or not self._team.is_known_to_ring(time):
-            return False
-        round_trip = 2 * self._margins.news_age + 0.1
-        if time - self._ready_since >= LONGEST_WAIT + round_trip:
-            return True
-        peers, silent = self._team.roster.peers.values(), self._team.silent
-        if not (peers or silent.names) or silent.any_unplaced or not all(p.in_ring for p in peers):
-            return False
-        last_joined = max([self._ready_since, *(peer.joined_at for peer in peers)])
-        return time - last_joined >= round_trip - 1e-6
-
-    def _count(self, time: float, phase: float) -> None:
-        ring, task = self._team.ring, self._task
-        heard, gap = None, ring.behind
-        if ring.predecessor is not None:
-            heard = ring.predecessor.state
-            slot_speed = task.slot_speed(heard.census)
-            if slot_speed is not None:  # The predecessor has moved along the slots since it spoke.
-                gap += (heard.phase_rate - slot_speed) * (time - ring.predecessor.sent_at)
-        integrator = self._motion.law.integrator
-        self._census = next_census(
-            heard and heard.census, gap, self._name, task.forcing, integrator
-        )
-        if task.ring.lock and self._census.rank == 0:
-            hop_time = self._period + self._setup.network.delay
-            rate = lock_rate(task, self._census, phase, self._team.anchor, time, hop_time)
-            self._census = self._census._replace(lock_rate=rate)
-        task.lock_rate = self._census.lock_rate if task.ring.lock else 0.0
-        if self._setup.safety.mode == "radial":
-            agreed_gap = ring.behind if self._moving else 0.0
-            self._smallest_gap.update(agreed_gap, heard, self._census.rank == 0)
-
     def _state(
-        self,
-        now: float,
-        odometry: Odometry,
-        position: Vector | None,
-        velocity: Vector,
-        phase: float | None,
+        self, now: float, odometry: Odometry, position: Vector | None, velocity: Vector
     ) -> PeerState:
+        column_top = self._manoeuvres.column_top(position is None, odometry.position)
         if position is None:
             position = odometry.position
         elif self._setup.vehicle.response_time:
             velocity = odometry.velocity  # Others may rely on what it does, not on what it wants.
-        ring, motion, manoeuvres = self._team.ring, self._motion, self._manoeuvres
+        ring, motion, phase = self._team.ring, self._motion, self._encircling.phase
         return PeerState(
             now,
             self._name,
@@ -397,26 +358,20 @@ class Controller:
             motion.phase_rate,
             ring.predecessor.name if ring.predecessor else "",
             ring.successor.name if ring.successor else "",
-            self._census,
-            self._smallest_gap.window,
+            self._encircling.census,
+            self._encircling.smallest_gap.window,
             motion.filter.uncertainty,
-            manoeuvres.column_top,
-            manoeuvres.standing,
-            self._setup.informed,
-            manoeuvres.refuge.point,
-            manoeuvres.refuge.travel_time,
-            self._team.silence.cut_age(self._time),
+            column_top,
             self._inputs.reported,
             self._team.roster.ring,
         )
 
     def _beacon(self, state: PeerState, time: float, frame: TargetFrame | None) -> Beacon | None:
-        presence, uptime = self._team.presence, time - self._born
-        if not presence.is_due(state, time, uptime, frame):
+        beacons, uptime = self._team.beacons, time - self._born
+        if not beacons.is_due(state, time, uptime, frame):
             return None
-        silent = self._team.silent.witnessed(state.position, time)
-        hears = names_heard(self._team.roster, uptime)
-        return Beacon(state, presence.period, uptime, silent, self._task.orders, hears)
+        silent, hears = self._team.silent.witnessed(state.position), self._team.roster.names()
+        return Beacon(state, beacons.period, uptime, silent, self._task.orders, hears)
 
     def _links_if_due(self, time: float) -> Links | None:
         names, orders = self._team.roster.links(), self._task.orders
@@ -431,7 +386,7 @@ def _wayfinder(setup: RobotSetup, room: Room | None) -> Wayfinder | None:
     if setup.safety.mode != "full" or not has_room:
         return None
     # Only now, since scipy and shapely cost every robot's process time and memory.
-    from encirclement_ros.control.surroundings import Surroundings
-    from encirclement_ros.control.wayfinder import Wayfinder
+    from encirclement_ros.control.routes.surroundings import Surroundings
+    from encirclement_ros.control.routes.wayfinder import Wayfinder
 
     return Wayfinder(setup, Surroundings(setup, room))

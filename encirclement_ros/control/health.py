@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable
 
-from encirclement_ros.geometry import Vector
+from encirclement_ros.claims.held import held_text
+from encirclement_ros.claims.space import Space
+from encirclement_ros.control.inputs import Inputs
+from encirclement_ros.control.routes.detour import Orbit, largest_doubt
+from encirclement_ros.geometry import ZERO, Quaternion, Vector, is_at_rest
+from encirclement_ros.messages import Level, Problem
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.ring.peer import Peer
+from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
 
@@ -22,6 +29,52 @@ def place_problem(setup: RobotSetup, position: Vector, peers: Iterable[Peer], ti
     if fence and not all(fence.min[axis] <= position[axis] <= fence.max[axis] for axis in (0, 1)):
         return "it is outside the geofence"
     return ""
+
+
+def fence_problem(setup: RobotSetup, frame: TargetFrame | None, radius: float, speed: float) -> str:
+    """Return a refusal if the geofence leaves no lap, of a radius (m) and speed (rad/s)."""
+    if frame is None or not (setup.safety.geofence and setup.safety.mode == "full" and radius):
+        return ""
+    x, y, z = (round(each, 1) for each in frame.centre)  # So that noise does not undo the cache.
+    w, i, j, k = (round(each, 2) for each in frame.orientation)
+    hashable = setup.copy(update={"controller": ControllerSettings()})  # Without a law's options.
+    if not is_at_rest(frame.velocity) or _has_lap(hashable, (x, y, z), (w, i, j, k), radius, speed):
+        return ""
+    return "there is no way round the target inside the geofence; move it, or widen the fence"
+
+
+@functools.lru_cache(maxsize=32)
+def _has_lap(
+    setup: RobotSetup, centre: Vector, plane: Quaternion, radius: float, speed: float
+) -> bool:
+    # Only now, since scipy and shapely cost every robot's process time and memory.
+    from encirclement_ros.control.routes.surroundings import Surroundings
+    from encirclement_ros.control.routes.wayfinder import Wayfinder
+
+    orbit = Orbit(TargetFrame(centre, ZERO, plane, ZERO), radius, speed, 2)
+    return Wayfinder(setup, Surroundings(setup, None)).has_lap(orbit)
+
+
+def doubt_problem(inputs: Inputs, team: Membership, radius: float) -> str:
+    """Return why doubt about its own or a teammate's position bars a circle of a radius, m."""
+    most, own = largest_doubt(radius), inputs.odometry
+    if inputs.uncertainty > most:
+        return f"its position is uncertain by over {most:g} m; check its receiver's accuracy"
+    for other in team.nearby.off_formation:
+        if own and other.uncertainty > max(most, math.dist(other.position, own.position)):
+            return "a teammate's position is so uncertain that it may be here"
+    return ""
+
+
+def space_problem(space: Space | None, time: float) -> Problem | None:
+    """Return why a robot can go nowhere, if the team has long granted it nothing."""
+    if space is None or not space.is_stalled:
+        return None
+    if silent := space.silent(time):
+        return Problem(Level.WARN, f"it is granted no space while {held_text(silent)}")
+    return Problem(
+        Level.WARN, "it is granted no space; the team does not hear it, or it is crowded"
+    )
 
 
 def team_values(team: Membership, ring_size: int) -> dict[str, str]:

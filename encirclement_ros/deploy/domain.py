@@ -7,6 +7,7 @@ import os
 import random
 import socket
 
+from encirclement_ros.deploy.middleware import check_confinable
 from encirclement_ros.deploy.plan import Plan
 from encirclement_ros.errors import InputError
 from encirclement_ros.resources import share_directory
@@ -17,11 +18,14 @@ _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILE
 _ROUTES_OUT = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
-    "ROS_LOCALHOST_ONLY",
+    "ROS_LOCALHOST_ONLY",  # Deprecated since Iron, and it would override the discovery range.
     "ROS_SUPER_CLIENT",
     "ROS2_EASY_MODE",
     *_PROFILE_VARIABLES,
     "CYCLONEDDS_URI",
+    "ZENOH_CONFIG_OVERRIDE",
+    "ZENOH_ROUTER_CONFIG_URI",
+    "ZENOH_SESSION_CONFIG_URI",
 )
 _claims: dict[int, socket.socket] = {}
 
@@ -30,7 +34,11 @@ def confined(plan: Plan, domain: int | None = None) -> Plan:
     """Return the plan with discovery on this computer only.
 
     The domain is the one given, else that of ROS_DOMAIN_ID, else a free one.
+
+    Raises:
+        InputError: if this ROS, or its middleware, would not keep to this computer.
     """
+    check_confinable()
     if domain is None:
         domain = requested_domain()
     if domain is None:

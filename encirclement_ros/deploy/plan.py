@@ -14,6 +14,7 @@ from typing import Any, Literal
 import yaml
 
 from encirclement_ros import extras
+from encirclement_ros.deploy.middleware import check_confinable
 from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import LawFile
 from encirclement_ros.scenario.loader import dump_scenario
@@ -123,6 +124,7 @@ def check_namespace(text: str) -> str:
 
 def check_simulation(scenario: Scenario, robots: Iterable[str] | None) -> None:
     """Refuse what the built-in simulator would, before anything is started or written."""
+    check_confinable()
     choose_robots(scenario, robots)
     rigid = any(setup.vehicle.traits.rigid_body for setup in scenario.setups().values())
     if rigid or scenario.target.preset is not None:
@@ -186,13 +188,23 @@ def direct(
         if name is not None:
             names[name] = None
         if name is not None and name in scripted and process.executable not in _PART_OF_THE_BODY:
-            script.setdefault(name, []).append(dataclasses.asdict(process))
+            script.setdefault(name, []).append(
+                dataclasses.asdict(_remembering(process, workspace / name))
+            )
         else:
             unscripted.append(process)
     path = workspace / "script.json"
     path.write_text(json.dumps(script), encoding="utf-8")
     files = {"scenario": write_scenario(scenario, workspace), "script": str(path)}
     return unscripted, files | {"robots": ",".join(names), "world_frame": scenario.world.frame}
+
+
+def _remembering(process: Process, stem: Path) -> Process:
+    """A simulated robot that starts again finds its memory, which lasts only as long as the run."""
+    if not process.parameters.get("use_sim_time"):
+        return process
+    memory = {"claims.memory_file": f"{stem}.memory.json"}
+    return dataclasses.replace(process, parameters={**process.parameters, **memory})
 
 
 def read_script(path: Path) -> dict[str, list[Process]]:

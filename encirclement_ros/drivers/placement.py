@@ -14,6 +14,8 @@ from encirclement_ros.settings.robot import RobotSetup
 _NEAR = 0.5
 _FAR = 50.0
 """From its `position`, m: over the first is a warning, and over the second a refusal."""
+_ASKEW = 0.15
+"""From its `yaw`, rad."""
 _HIGHEST_WHEELS = 1.0
 _HIGHEST_STANDING = 1.5
 """m. A marker may sit on a mast, and a barometer drifts."""
@@ -44,9 +46,16 @@ def placement_problem(setup: RobotSetup, pose: Odometry, on_mark: bool) -> Probl
         )
     if (traits.on_ground or traits.flies) and geo.axes(pose.orientation)[2][2] < 0.7:
         advice = "check connection.up, and the body's axes in motion capture"
-        return Problem(Level.WARN, f"its pose lies on its side or its back; {advice}")
+        # Wheels steer by their heading, which such a pose does not give.
+        level = Level.ERROR if traits.on_ground else Level.WARN
+        return Problem(level, f"its pose lies on its side or its back; {advice}")
     if mark is not None and _distance(setup, position, mark) > _NEAR:
         return Problem(Level.WARN, f"{_away(position, mark)}; {_advice(setup)}")
+    heading, listed = geo.yaw_of(pose.orientation), setup.listed_yaw
+    is_askew = listed is not None and abs(geo.wrap_angle(heading - listed)) > _ASKEW
+    if on_mark and is_askew and setup.connection.odom_topic:
+        turned = f"its heading is {heading:.2f} rad, but its yaw is listed as {listed:.2f}"
+        return Problem(Level.WARN, f"{turned}; {_advice(setup)}")
     return None
 
 

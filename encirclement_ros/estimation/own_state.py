@@ -83,6 +83,8 @@ class OwnState:
         self._twist_error, self._twist_doubt = ZERO, 0.0
         self.biased_for = 0.0
         """How long the bias has been learnt for, s."""
+        self.unmodelled_for = 0.0
+        """For so long, s, the bias is the model's own error, which is not worth remembering."""
 
     @property
     def deviations(self) -> tuple[float, float]:
@@ -201,6 +203,9 @@ class OwnState:
         self.fix, self.samples = Fix(reckoned, position, velocity, bias), self.samples + 1
 
     def _remember(self, bias: Vector, step: float) -> None:
+        self.unmodelled_for -= step
+        if self.unmodelled_for > 0.0 and self.biased_for > _BIAS_MEMORY:
+            return
         self.biased_for += step
         share = min(1.0, step / min(_BIAS_MEMORY, self.biased_for / 4 + 1e-3))
         (a, b, c), (x, y, z) = bias, self.usual_bias

@@ -26,6 +26,8 @@ _CHECKED = (0, 8, 12, 14)
 """The checkpoints that are compared with: about 16, 8, 4 and 2 periods old."""
 _FASTEST_TURN = 4.0
 """rad/s."""
+_BLIND_SPEED = 0.75
+"""How fast, m/s, a gust or a sharp turn may leave a vehicle drifting without a pose."""
 _UNLEARNT_PUSH = 6.0
 """A wrong mass may add this, m/s^2, in the first second of a flight."""
 
@@ -54,6 +56,8 @@ class PoseChecks:
         if self._flies and elapsed > 2 * self._patience:
             distance = math.dist(state.fix.carried_to(reckoned)[0], sample.position)
             excess = distance - SIGMAS * noise - self.drift(reckoned.time)
+            # After a gap, the feed is a better bet than dead reckoning that has had no check.
+            excess -= _BLIND_SPEED * interval
         else:
             start = self._checkpoint()
             lagging = math.dist(start.velocity, start.fix.velocity) * min(model.lag, elapsed)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation.beliefs import Sighting, TargetBelief
+from encirclement_ros.estimation.jumps import JumpGate
 from encirclement_ros.estimation.sight import Sight, tracked
 from encirclement_ros.estimation.target_filter import TargetFilter
 from encirclement_ros.geometry import ZERO
@@ -110,6 +111,7 @@ class TargetEstimator:
         # Onboard tracks come filtered, and the paper's consensus takes a sample as it is.
         plain = self._onboard or (setup.estimator.mode == "consensus" and not setup.fuses)
         self._filter = None if plain else TargetFilter()
+        self._jumps = JumpGate(setup.estimator.target_top_speed)
         self._sight = Sight(setup.sensor, setup.period) if setup.sensor else None
         self._fusion: Fusion | None = None
         if setup.fuses:
@@ -140,6 +142,8 @@ class TargetEstimator:
         if not geo.is_finite(odometry.position + (ZERO if self._filter else odometry.velocity)):
             return
         stamp = self._timeline.sent_at(odometry.stamp, now, "the target", on_board=True)
+        if not (self._onboard or self._jumps.admits(stamp, odometry.position)):
+            return
         motion = (stamp, odometry.position, odometry.velocity)
         sample = self._filter.update(Odometry(*motion)) if self._filter else TargetEstimate(*motion)
         if sample is not None:
@@ -253,6 +257,8 @@ class TargetEstimator:
             values["target sample age (s)"] = f"{self._estimate.sample_age:.2f}"
         if rejected := sum(part.rejected for part in (self._filter, self._fusion) if part):
             values["outliers"] = str(rejected)
+        if self._jumps.problem:
+            return Health(Level.ERROR, self._jumps.problem, values)
         if self._sight and (problem := self._sight_problem(self._sight)):
             return Health(Level.WARN, problem, values)
         if self._estimate is None and silence == math.inf:
@@ -325,6 +331,8 @@ class TargetEstimator:
     def _obey(self, orders: Orders, now: float) -> None:
         normal, turning = plane_change(self._orders, orders)
         self._orders = orders
+        if self._jumps.problem:
+            self._jumps.reset()
         if normal is None and turning is None:
             return
         # Dating a change from its issue keeps several informed robots' planes together.

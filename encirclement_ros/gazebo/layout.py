@@ -79,7 +79,8 @@ class GazeboLayout:
 
     def _lay_out(self) -> None:
         scenario = self.scenario
-        position, velocity = make_path(scenario.target, self.on_ground).at(0.0)
+        path = make_path(scenario.target, self.on_ground, scenario.world.datum)
+        position, velocity = path.at(0.0)
         places = {TARGET: self._place(TARGET, position, math.atan2(velocity[1], velocity[0]))}
         for robot in scenario.robots:
             places[robot.name] = self._place(robot.name, robot.position, robot.yaw)

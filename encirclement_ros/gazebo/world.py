@@ -50,7 +50,7 @@ class GazeboWorld:
         self._events = deque(enumerate(scenario.events))
         self.task = TrueTask(layout.robots)
         self._send, self.walkers = send, Walkers(scenario.world)
-        self._target = Target(scenario.target, layout.on_ground)
+        self._target = Target(scenario.target, layout.on_ground, scenario.world.datum)
         self._target_tracker = make_tracker(layout.setups[TARGET], velocity_output=True)
         self._sensors: dict[str, OdometrySensor] = {}
         if (flaws := scenario.world.odometry) != OdometrySettings():
@@ -145,7 +145,7 @@ class GazeboWorld:
 
     def snapshot(self, members: frozenset[str]) -> Snapshot:
         positions = {name: self.bodies[name].state.position for name in self.present}
-        snapshot = self.task.snapshot(self.time, positions, members, self._true_target().position)
+        snapshot = self.task.snapshot(self.time, positions, members, self._true_target())
         return self.walkers.added_to(snapshot)
 
     def _true_target(self) -> Odometry:

@@ -170,7 +170,7 @@ class Detector:
         self, scan: Scan, valid: NDArray[np.bool_], per_sector: int
     ) -> tuple[float, ...]:
         # A beam with no echo passed any robot in range; one with an error code says nothing.
-        no_echo = ~(scan.ranges <= scan.range_max) | (scan.ranges == 0.0)
+        no_echo = scan.ranges > scan.range_max
         reach = min(self._detection_range, scan.range_max)
         ranges = np.where(valid, scan.ranges, np.where(no_echo, reach, np.inf))
         whole = len(ranges) // per_sector * per_sector

@@ -9,9 +9,11 @@ from collections import deque
 from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
+from encirclement_ros.localization.beams import standardised
 from encirclement_ros.localization.detector import Detector
 from encirclement_ros.localization.frames import position_at
 from encirclement_ros.localization.messages import TARGET, FreeSpace, Scan, Sightings
+from encirclement_ros.localization.mounting import MountingCheck
 from encirclement_ros.localization.strangers import Strangers
 from encirclement_ros.localization.surfaces import Surfaces, Team
 from encirclement_ros.localization.tracking import TrackSet
@@ -46,6 +48,8 @@ class Localizer:
         self._timeline = Timeline(setup.network.delay, setup.network.jitter)
         self._sensor_timeline = Timeline()
         self._detector = Detector(radius, settings.detection_range, settings.range_noise)
+        self._mounting = MountingCheck(settings, radius)
+        self._is_touched = False
         self._tracks = TrackSet(setup.name, settings, radius)
         self._strangers = Strangers(radius, settings)
         self._surfaces = Surfaces(radius, settings)
@@ -83,13 +87,19 @@ class Localizer:
     def receive_scan(self, scan: Scan, now: float) -> LocalizerOutput | None:
         """Return what to publish, or None if the scan is unusable or lacks odometry."""
         self.advance(now)
-        self._scan_time, self._scan_problem = self._time, _scan_problem(scan)
+        self._scan_time, self._scan_problem = (
+            self._time,
+            self._mounting.problem or _scan_problem(scan),
+        )
         if self._scan_problem or not self._odometry:
             return None
         time = self._sensor_timeline.sent_at(scan.stamp, now, "the scanner")
+        self._is_touched = -math.inf in scan.ranges
+        scan = standardised(scan, self._setup.onboard, self._radius)
         own = self._observe(scan, time)
         if own is None:
             return None
+        self._mounting.observe(scan, own.position, own.heading)
         self._sightings[own.name] = own
         stamp = now - (self._time - time)
         tracks = None
@@ -120,6 +130,9 @@ class Localizer:
             return Level.ERROR, "the odometry has stopped, or is not finite"
         if self._scan_problem:
             return Level.ERROR, self._scan_problem
+        if self._is_touched:
+            advice = "if it is part of the robot, list it in onboard.laser_blind_sectors"
+            return Level.WARN, f"something is too close for the scanner to measure; {advice}"
         if self._setup.name != TARGET and not self._localized:
             if TARGET not in self._sightings:
                 return Level.WARN, "not localised: the target's localization node is not heard"

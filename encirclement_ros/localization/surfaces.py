@@ -142,8 +142,8 @@ class Surfaces:
         turn = (np.angle(offsets) - facing - scan.angle_min) * math.copysign(1.0, step)
         beams = np.rint(turn % math.tau / abs(step)).astype(int)[:, None] + _BEAMS_ASIDE
         # A beam with no echo has passed everything; one with an error code says nothing.
-        no_echo = ~(scan.ranges <= scan.range_max) | (scan.ranges == 0.0)
-        free = np.where(no_echo, math.inf, scan.ranges).take(beams, mode="clip").min(axis=1)
+        passed = np.where(scan.ranges > scan.range_max, math.inf, scan.ranges)
+        free = passed.take(beams, mode="clip").min(axis=1)
         in_view = (beams[:, 0] >= 0) & (beams[:, -1] < len(scan.ranges))
         return in_view & (free > np.abs(offsets) + self._cell / 2)
 

@@ -27,6 +27,8 @@ def lock_rate(
     theirs, other = anchor.state.census, task.rings[lock.to].settings
     speed, gap = other.angular_speed + theirs.lock_rate, math.tau / theirs.size
     speed = mode_speed(other.mode, speed, other.escape_window, gap, theirs.mean_forcing)
+    if not task.rings[lock.to].lock:
+        speed = task.pace.limit(speed, other.radius, theirs.size, task.target_speed)
     rate = speed - task.settings.angular_speed
     if census.size:
         # Turning either ring by one of its gaps leaves the pair as it was.

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import PeerState, Standing
+from encirclement_ros.cell import Cell
+from encirclement_ros.geometry import Vector, is_at_rest
+from encirclement_ros.messages import PeerState
 from encirclement_ros.task.frame import Cylindrical, TargetFrame
 
 
@@ -23,10 +24,14 @@ class NearbyRobot(NamedTuple):
     """It will not move without saying so first, and so leaves the whole gap to others."""
     column_top: float | None = None
     """It may also be anywhere between the ground and this height, m."""
-    extent: Vector | None = None
-    """Only for a robot known by its promise: it is between `position` and that plus this."""
-    leaving: bool = False
-    """It is bound for its refuge, and may not hear that anyone is in the way."""
+    cell: Cell | None = None
+    """Only for a silent robot's held space: it is anywhere in this."""
+
+    @property
+    def spread(self) -> float:
+        """How far, m, its cell extends from `position`, as seen from above."""
+        corners = self.cell.outline() if self.cell else ()
+        return max((math.dist(corner, self.position[:2]) for corner in corners), default=0.0)
 
 
 class Peer:
@@ -36,7 +41,6 @@ class Peer:
         "_coordinates",
         "beacon_period",
         "heard_at",
-        "hears",
         "in_ring",
         "joined_at",
         "name",
@@ -56,14 +60,13 @@ class Peer:
         self.phase = state.phase
         self.in_ring = False
         self.beacon_period = 1.0
-        self.hears: tuple[str, ...] | None = None
         self.streamed_at = -math.inf
         self.watched_since = math.inf
         self.watched_until = -math.inf
-        self._coordinates: list[Cylindrical | None] = [None, None]
+        self._coordinates: Cylindrical | None = None
 
     def update(self, state: PeerState, sent_at: float) -> None:
-        self.state, self.sent_at, self._coordinates = state, sent_at, [None, None]
+        self.state, self.sent_at, self._coordinates = state, sent_at, None
 
     def place(self, in_ring: bool, phase: float, time: float) -> None:
         if in_ring and not self.in_ring:
@@ -81,32 +84,18 @@ class Peer:
 
     def position_at(self, time: float, frame: TargetFrame | None) -> Vector:
         """Predict the position, supposing that a robot in the ring keeps turning with it."""
-        return self._carried_on(0, self.state.position, time, frame)
-
-    def refuge_at(self, time: float, frame: TargetFrame | None) -> Vector:
-        return self._carried_on(1, self.state.refuge or self.state.position, time, frame)
+        state = self.state
+        if frame is None or not state.in_ring or (state.phase_rate == 0.0 and not state.settled):
+            return state.position
+        if self._coordinates is None:
+            self._coordinates = frame.after(self.sent_at - time).cylindrical(state.position)
+        radius, phase, height = self._coordinates
+        return frame.cartesian(radius, phase + state.phase_rate * (time - self.sent_at), height)
 
     def as_nearby(self, position: Vector, age: float, doubt: float, rigid: bool) -> NearbyRobot:
         state = self.state
-        still = state.standing is Standing.OUT and not state.in_ring and is_at_rest(state.velocity)
+        still = not state.in_ring and is_at_rest(state.velocity)
         doubt += state.uncertainty
-        top, leaving = state.column_top, state.standing is Standing.WITHDRAWN
         return NearbyRobot(
-            position, state.velocity, age, doubt, rigid, state.in_ring, still, top, None, leaving
+            position, state.velocity, age, doubt, rigid, state.in_ring, still, state.column_top
         )
-
-    def _carried_on(
-        self, key: int, point: Vector, time: float, frame: TargetFrame | None
-    ) -> Vector:
-        state = self.state
-        if frame is None or not state.in_ring or (state.phase_rate == 0.0 and not state.settled):
-            return point
-        if (coordinates := self._coordinates[key]) is None:
-            coordinates = frame.after(self.sent_at - time).cylindrical(point)
-            self._coordinates[key] = coordinates
-        radius, phase, height = coordinates
-        return frame.cartesian(radius, phase + state.phase_rate * (time - self.sent_at), height)
-
-
-def is_at_rest(velocity: Vector) -> bool:
-    return math.hypot(*velocity) < 0.05

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from encirclement_ros.geometry import ZERO, Vector, is_finite
-from encirclement_ros.messages import PeerState, Standing, Tracks
+from encirclement_ros.messages import PeerState, Tracks
 from encirclement_ros.ring.peer import Peer
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
@@ -84,9 +85,19 @@ class Roster:
                 peer.place(peer.state.in_ring, frame.cylindrical(position)[1], time)
             self.changed |= peer.in_ring != was_in_ring
 
-    def drop_silent(self, time: float) -> list[Peer]:
-        """Remove and return the robots that have not been heard for too long."""
+    def drop_silent(self, time: float, alive_at: Callable[[str], float] | None) -> list[Peer]:
+        """Remove and return the robots that have not been heard for too long.
+
+        `alive_at` says when others last heard one, which outlasts a burst of loss on one link.
+        """
         silent = [peer for peer in self.peers.values() if time > self._deadline(peer)]
+        if alive_at is not None:
+            silent = [
+                peer
+                for peer in silent
+                if time - alive_at(peer.name) > self._timeout
+                or time - peer.heard_at > MISSED_BEACONS * peer.beacon_period
+            ]
         for peer in silent:
             self.drop(peer.name)
         return silent
@@ -95,10 +106,9 @@ class Roster:
         if self.peers.pop(name, None) is not None:
             self.changed, self._links = True, None
 
-    @property
-    def is_partial(self) -> bool:
-        """Whether the team is too large for every robot to have an entry."""
-        return self._horizon is not None
+    def names(self) -> tuple[str, ...] | None:
+        """Return who is heard, or None if the team is too large for all to have an entry."""
+        return tuple(sorted(self.peers)) if self._horizon is None else None
 
     def ring_mates(self) -> list[Peer]:
         """Return those that encircle in this robot's own ring."""
@@ -176,8 +186,6 @@ class Roster:
     def _deadline(self, peer: Peer) -> float:
         if peer.is_streaming:
             return peer.heard_at + self._timeout
-        if peer.state.standing is Standing.WITHDRAWN:  # It hurries its beacons.
-            return peer.heard_at + max(self._timeout, peer.beacon_period / 2)
         first_message = max(peer.watched_since + SUBSCRIPTION_TIME, peer.heard_at)
         return min(
             peer.heard_at + max(MISSED_BEACONS * peer.beacon_period, self._timeout),

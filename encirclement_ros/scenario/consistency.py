@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from encirclement_ros.control.stability import gain_problems
+from encirclement_ros.control.laws.stability import gain_problems
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.task.formation import Formation
 

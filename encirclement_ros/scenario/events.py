@@ -39,6 +39,7 @@ FAULTS = {
     "lost": "", "zeros": "", "no_heading": "", "freeze": "", "y_up": "", "turn": "size",
     "scale": "size", "noise": "size", "delay": "size", "bursts": "size", "slip": "size",
     "jump": "offset", "drift": "offset", "swap": "body",
+    "scan_turn": "size", "scan_flip": "", "scan_posts": "size", "scan_blank": "",
 }  # fmt: skip
 """Each kind of pose fault, and the key that it needs."""
 
@@ -52,8 +53,8 @@ class PoseFault(Section):
         None,
         ge=-1e4,
         le=1e4,
-        description="turn: rad. scale: a factor. noise: m. delay, bursts: s. "
-        "slip: the share of the wheels' motion that is lost; 1 is stuck.",
+        description="turn, scan_turn: rad. scale: a factor. noise, scan_posts: m. "
+        "delay, bursts: s. slip: the share of the wheels' motion that is lost; 1 is stuck.",
     )
     offset: Vector | None = Field(None, description="jump: m. drift: m/s. World frame.")
     body: str | None = Field(None, description="swap: the robot, or `target`, that is reported.")
@@ -81,7 +82,10 @@ class Action(NamedTuple):
 
 ACTIONS = {
     "add": Action(("robot",), ("position", "yaw"), "An absent robot appears and starts up."),
-    "remove": Action(("robot",), (), "The robot vanishes without saying goodbye."),
+    "remove": Action(("robot",), (), "The robot vanishes, and the team is told to forget it."),
+    "forget": Action(
+        ("robot",), (), "The team frees a silent robot's space, wherever its body is."
+    ),
     "move": Action(("robot", "position"), ("yaw",), "The robot is carried elsewhere, at once."),
     "set": Action(
         (),
@@ -89,7 +93,7 @@ ACTIONS = {
         "The task changes. With `ring`, `controller` changes that ring, and `robot` moves to it.",
     ),
     "kill": Action(("robot",), (), "Its software dies. Its body and its odometry stay."),
-    "restart": Action(("robot",), (), "Its software starts again, remembering nothing."),
+    "restart": Action(("robot",), (), "Its software starts again, with only its memory file."),
     "partition": Action(
         ("robots",), ("one_way", "also"), "These robots are cut off from the rest."
     ),
@@ -107,7 +111,7 @@ class Event(Section):
     time: float = Field(..., ge=0, description="When it happens, s from the start.")
     action: Literal[
         "add", "remove", "move", "set", "kill", "restart", "partition", "heal", "start", "stop",
-        "land", "pose_fault",
+        "land", "pose_fault", "forget",
     ] = Field(..., description="What happens.")  # fmt: skip
     robot: str | None = Field(None, description="The robot that it happens to.")
     ring: str | None = Field(None, description="The ring that it happens to.")
@@ -204,7 +208,7 @@ def check_events(events: Sequence[Event], present_at_start: Mapping[str, bool]) 
                 f"{event.robot} is already present at {event.time:g} s; "
                 "give it `present: false`, or remove it first",
             )
-        if event.action not in ("add", "move", "set") and not present[event.robot]:
+        if event.action not in ("add", "move", "set", "forget") and not present[event.robot]:
             raise KeyedError(key, f"{event.robot} is absent at {event.time:g} s; add it first")
         if event.action in ("add", "remove"):
             present[event.robot] = event.action == "add"

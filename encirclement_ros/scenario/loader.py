@@ -160,6 +160,8 @@ def explain(error: dict[str, Any], tree: Node, root: type[Section]) -> InputErro
         field = fields.field_at(root, key)
         if field is not None and (bounds := fields.bounds_of(field)):
             message = f"{node.value} is out of range; use a value {bounds}"
+    if error["type"] == "value_error.str.regex":
+        message = fields.misspelt(fields.field_at(root, key), node.value)
     if context.get("earlier"):
         message += f" (see also {_locate(tree, context['earlier']).place})"
     return refusal(node, key, message)

@@ -1,4 +1,4 @@
-"""Reads an occupancy map by the rules of Nav2's map_server."""
+"""Reads an occupancy map by the rules of Nav2's map_server, but unexplored cells stay unknown."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ from encirclement_ros.scenario.loader import explain
 from encirclement_ros.settings.base import Field, Section, pydantic
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
+_UNKNOWN_GREY = 205
+"""What map savers paint unexplored cells."""
 MAX_CELLS = 36_000_000
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 """Pillow reads PGM as PPM. For some other formats it would start a program."""
@@ -117,4 +119,7 @@ def _occupancy_by_grey(file: _MapFile) -> NDArray[np.int8]:
         values[between] = np.floor((darkness[between] - free) / (occupied - free) * 100 + 0.5)
     values[darkness >= occupied] = OCCUPIED
     values[darkness <= free] = FREE
+    if file.mode == "trinary" and values[_UNKNOWN_GREY] == FREE:
+        # Nav2's saver long wrote `free_thresh: 0.25`, by which its own unknown cells load as free.
+        values[_UNKNOWN_GREY] = UNKNOWN
     return values

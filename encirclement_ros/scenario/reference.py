@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from encirclement_ros.scenario import conversion, document, names
 from encirclement_ros.scenario.events import ACTIONS
-from encirclement_ros.scenario.schema import MAX_ROBOTS, Scenario
+from encirclement_ros.scenario.schema import MAX_ROBOTS, MOST_RUN, Scenario
 from encirclement_ros.settings import fields
 from encirclement_ros.settings.base import Section
 from encirclement_ros.settings.fields import ModelField
@@ -67,7 +67,7 @@ Units are SI and angles are in radians. The world frame is right-handed with z u
 | File size | {megabytes} MB |
 | Values, counting each use of an alias | {values:,} |
 | Levels of nesting | {depth} |
-| Robots | {robots:,} |
+| Robots | {robots:,}, of which {run:,} can be run |
 | Characters in a name | {name_length} |
 | Magnitude of a real number | {magnitude:,.0f} |
 """
@@ -88,6 +88,7 @@ def reference_page() -> str:
         values=document.MAX_VALUES,
         depth=document.MAX_DEPTH,
         robots=MAX_ROBOTS,
+        run=MOST_RUN,
         name_length=names.MAX_NAME_LENGTH,
         magnitude=conversion.MAX_MAGNITUDE,
     )

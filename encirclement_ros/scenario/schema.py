@@ -16,6 +16,7 @@ from encirclement_ros.scenario.events import (
 from encirclement_ros.scenario.names import check_robot_name
 from encirclement_ros.scenario.shapes import shape_rings, share_out
 from encirclement_ros.settings.base import Field, Section, pydantic
+from encirclement_ros.settings.claims import LARGEST_TEAM, MOST_VOTERS, ClaimSettings, Start
 from encirclement_ros.settings.connection import Connection
 from encirclement_ros.settings.control import (
     ControllerSettings,
@@ -39,8 +40,8 @@ __all__ = ["ControllerChange", "Event", "PlaneChange", "Robot", "Scenario", "Tar
 
 FORMAT_VERSION = 1
 MAX_ROBOTS = 5000
-MAX_LOOKOUT_TEAM = 25
-"""In a team up to this size, robots avoid those of the roster whose software has not started."""
+MOST_RUN = 2000
+"""At the start each robot greets every other, which takes minutes in a larger team."""
 DEFAULT_SIM_DURATION = 60.0
 """How long `sim` and `sweep` run a scenario that has no duration, s."""
 
@@ -224,7 +225,9 @@ class Scenario(Section):
 
     def setups(self, *, simulated: bool = True) -> dict[str, RobotSetup]:
         """Return what each robot is told, by name, in the order of the roster."""
-        any_informed = any(robot.informed or robot.sensor for robot in self.robots)
+        informed = {robot.name for robot in self.robots if robot.informed}
+        if not informed and not any(robot.sensor for robot in self.robots):
+            informed = {self.robots[0].name}
         estimator = self.estimator
         if any(robot.sensor for robot in self.robots):
             estimator = estimator.copy(update={"mode": "fusion"})
@@ -241,8 +244,9 @@ class Scenario(Section):
         if has_cuts(self.events):
             network = network.copy(update={"obey_cuts": True})
         room = self.world.as_told() if self.sensing == "global" else RoomSettings()
-        small = len(self.robots) <= MAX_LOOKOUT_TEAM
+        small = len(self.robots) <= LARGEST_TEAM
         known = sorted(robot.name for robot in self.robots if robot.present and small)
+        claims = self._claims(informed, list(vehicles.values()))
         ring_of = self.ring_of_each()
         wheeled = {ring_of[name] for name, vehicle in vehicles.items() if vehicle.traits.on_ground}
         # Wheels ignore a height, but those that fly must know what is below them.
@@ -253,17 +257,19 @@ class Scenario(Section):
                 name=robot.name,
                 rate=self.rate,
                 autostart=simulated if self.autostart is None else self.autostart,
-                informed=robot.informed or (not any_informed and robot is self.robots[0]),
+                informed=robot.name in informed,
                 forcing=self.controller.angular_speed if robot.forcing is None else robot.forcing,
                 sensing=self.sensing,
                 look_out_for=tuple(name for name in known if name != robot.name) or None,
                 listed_position=robot.position if self.sensing == "global" else None,
+                listed_yaw=robot.yaw,
                 world_frame=self.world.frame,
                 sensor=robot.sensor,
                 controller=self.controller,
                 rings=rings or None,
                 ring=ring_of[robot.name],
                 safety=safety,
+                claims=claims,
                 estimator=estimator,
                 network=network,
                 plane=self.plane,
@@ -275,3 +281,20 @@ class Scenario(Section):
             )
             for robot in self.robots
         }
+
+    def _claims(self, informed: set[str], vehicles: list[Vehicle]) -> ClaimSettings:
+        if len(self.robots) > LARGEST_TEAM:
+            return ClaimSettings(enabled=False)
+        # The side of a split that reads the target is the one that should fly on.
+        first = sorted(
+            (r.name not in informed, r.name, r.position) for r in self.robots if r.present
+        )
+        count = min(MOST_VOTERS, len(first) - 1 + len(first) % 2) if len(first) > 1 else 0
+        brakes = [vehicle.max_acceleration for vehicle in vehicles if vehicle.max_acceleration]
+        return ClaimSettings(
+            voters=tuple(name for _, name, _ in first[:count]) or None,
+            starts=tuple(Start(name=name, position=place) for _, name, place in first) or None,
+            slowest_response=max(vehicle.response_time for vehicle in vehicles),
+            weakest_braking=min(brakes, default=None),
+            widest_tracking_error=max(vehicle.tracking_error for vehicle in vehicles),
+        )

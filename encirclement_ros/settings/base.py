@@ -22,7 +22,8 @@ class Section(pydantic.BaseModel):
     """An immutable group of settings.
 
     Each field's bounds and description feed validation, the ROS parameter descriptors and the
-    reference page. `live=True` marks a field that may change while a node runs.
+    reference page. `live=True` marks a field that may change while a node runs. A field with a
+    `regex` says the same in words, in `allowed`.
     """
 
     class Config:

@@ -46,6 +46,7 @@ class PoseSource(Section):
     body: str | None = Field(
         None,
         regex=r"^[^\s/][^\n]{0,199}$",
+        allowed="up to 200 characters on one line, with no space or / at the start",
         description="Its name on a `mocap_topic` that carries many. "
         "Default: the end of `namespace`, or else its own name.",
     )
@@ -119,6 +120,12 @@ class Connection(PoseSource):
     system_id: int | None = Field(
         None, ge=1, le=255, description="mavlink: the vehicle's. Default: the only one on `port`."
     )
+    signing_key_file: str | None = Field(
+        None,
+        path=True,
+        description="mavlink: a file with the vehicle's signing key, as 64 hexadecimal digits or "
+        "as its passphrase.",
+    )
     namespace: str | None = Field(
         None, description="crazyswarm2, px4, ardupilot: the vehicle's topics, as /cf1 or /uav1."
     )
@@ -140,6 +147,13 @@ class Connection(PoseSource):
         ge=0,
         le=1000,
         description="Voltage below which `start` is refused, V. Default: 3.7 for crazyswarm2.",
+    )
+    battery_cells: int | None = Field(
+        None,
+        ge=0,
+        le=24,
+        description="PX4, ArduPilot: LiPo cells in series, by which a pack that reads full is "
+        "checked; 0 is off. Default: judged from the voltage.",
     )
     land_battery: float | None = Field(
         None,

@@ -130,8 +130,9 @@ class SafetySettings(Section):
     )
     on_split: Literal["retreat", "carry_on"] = Field(
         "retreat",
-        description="When robots fall silent: only a majority keeps the circle and the rest leave "
-        "it, or each part forms a ring and does not avoid the others.",
+        description="`retreat`: each robot stays in space that a majority has granted it, so a "
+        "minority that is cut off waits. `carry_on`: each part forms a ring, at any speed, and "
+        "nothing keeps it from the others.",
     )
     peer_timeout: float = Field(
         1.0, ge=0.2, le=60, description="Silence after which a neighbour leaves the ring, s."
@@ -142,11 +143,12 @@ class SafetySettings(Section):
         le=1e6,
         description="How long a quadrotor waits for a lost target or team before it lands, s.",
     )
-    obstacle_memory: float = Field(
-        3.0,
+    obstacle_memory: float | None = Field(
+        None,
         ge=0,
         le=1e6,
-        description="How long a dead robot stays an obstacle after its odometry ends too, s.",
+        description="Frees a silent robot's space this long after `peer_timeout`, s, which ends "
+        "the guarantee. Default: never, or 3 where there is no guarantee.",
     )
 
 
@@ -157,6 +159,12 @@ class EstimatorSettings(Section):
         "each robot sees. A team with a `sensor` always fuses.",
     )
     gain: float = Field(10.0, gt=0, le=1000, description="k_eta of the consensus mode, 1/s.")
+    target_top_speed: float = Field(
+        20.0,
+        gt=0,
+        le=1e6,
+        description="A position that the target could not have reached at this is refused, m/s.",
+    )
     coast_time: float = Field(
         3.0, ge=0, le=600, description="How long the team carries on with no news of the target, s."
     )
@@ -184,6 +192,11 @@ class NetworkSettings(Section):
         le=60,
         description="Mean length of a spell in which a link loses every message, s. "
         "0 loses them one by one.",
+    )
+    carries_orders: bool = Field(
+        False,
+        description="In `sim`, `set`, `forget`, `start`, `stop` and `land` events travel over this "
+        "network, so a robot that is cut off misses them.",
     )
 
 

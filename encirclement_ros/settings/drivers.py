@@ -89,7 +89,7 @@ DRIVERS = {
     "px4": _mavros("Px4"),
     "ardupilot": _mavros("ArduPilot"),
     "mavlink": DriverTraits(
-        ("port", "baud_rate", "system_id"),
+        ("port", "baud_rate", "system_id", "signing_key_file"),
         needs=("port", "a port, as in port: udpin:127.0.0.1:14550"),
         platform="quadrotor",
         package=("pymavlink", "python3 -m pip install pymavlink pyserial"),

@@ -101,6 +101,13 @@ def bounds_of(field: ModelField) -> str:
     return " and ".join(f"{word} {_number(limit)}" for word, limit in limits if limit is not None)
 
 
+def misspelt(field: ModelField, text: object) -> str:
+    """Return the complaint about a text that does not match its field's `regex`."""
+    info = field.field_info
+    allowed = info.extra.get("allowed") or f"a text that matches {info.regex}"
+    return f"{quote(str(text))} is not allowed; use {allowed}"
+
+
 def _number(value: float) -> str:
     return str(int(value)) if value == int(value) else f"{value:g}"
 

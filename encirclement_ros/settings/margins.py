@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.timing import stale_after
 
 SHARE = 1 / 3
 """The part of a gap that one robot may use up before the other can react."""
@@ -16,30 +17,24 @@ class Margins:
     def __init__(self, setup: RobotSetup) -> None:
         vehicle, safety, radius = setup.vehicle, setup.safety, setup.safety_radius
         self.transit_time = setup.network.delay + setup.network.jitter
-        self.news_age = setup.period + self.transit_time
+        self.message_age = setup.period + self.transit_time
         """How old a neighbour's latest message is when none is lost, s."""
         self.reaction_time = setup.period + vehicle.response_time
-        self.own = vehicle.tracking_error + 0.02 * radius
+        self.position_margin = vehicle.tracking_error + 0.02 * radius
         """What one robot adds to every clearance, m. It is never zero, so as never to graze."""
-        self.separation = 2 * (radius + self.own)
+        self.separation = 2 * (radius + self.position_margin)
         """The distance between centres at which robots stop approaching each other, m."""
-        self.from_solids = radius + 1.5 * self.own
+        self.from_solids = radius + 1.5 * self.position_margin
         """The distance from its centre at which a robot stops approaching an obstacle, m. It is
         more than half the separation, since a robot may slide along a wall for long."""
         self.downwash = 1.0 if vehicle.traits.on_ground else safety.downwash or vehicle.downwash
         """How many times the separation is kept vertically. Wheels do not mind a wind."""
         self.parked_height = (radius + vehicle.height) / 2 if vehicle.traits.flies else -math.inf
         """A vehicle lower than this, m, stands on the ground: it neither blows nor minds a wind."""
-        self.retreats = (
-            safety.mode == "full" and safety.on_split == "retreat" and setup.sensing == "global"
-        )
-        """Whether a split is settled by a count. Lasers see a robot whether or not it speaks."""
-        self.longest_silence = max(safety.peer_timeout / 2, 3 * setup.period) + self.transit_time
-        """How long a member may go unheard before the team pauses, s."""
-        self.step_off = 1.5 * self.separation
-        """How far, m, a robot that leaves goes straight out before it turns for its refuge."""
-        self.refuge_error = 0.6 * self.separation
-        """How far, m, a silent robot may be from where it was understood to go."""
+        self.diameter = 2 * radius
+        self.runs_on = stale_after(setup.period)
+        """How long, s, a vehicle obeys its last command once its software has died."""
+        self._response_time = vehicle.response_time
         given = safety.target_clearance
         self.target_clearance = 2 * radius if given is None else given
         self.ground_clearance = safety.ground_clearance
@@ -55,7 +50,16 @@ class Margins:
         braking = speed * speed / (2 * self.braking) if self.braking else 0.0
         return speed * self.reaction_time + braking
 
-    def berth(self, speed: float) -> float:
+    def time_to_stop(self, speed: float) -> float:
+        """Return the time, s, that at this speed covers its way to a halt, if its software dies."""
+        braking = speed / (2 * self.braking) if self.braking else 0.0
+        return self.runs_on + self._response_time + braking
+
+    def stray(self, speed: float) -> float:
+        """Return how far, m, its last tilt or turn may take it off that way meanwhile."""
+        return min((self.braking or 0.0) * self.runs_on, speed) * self.runs_on / 2
+
+    def obstacle_clearance(self, speed: float) -> float:
         """Return the distance from its centre, m, at which it passes an obstacle unhindered."""
         return self.from_solids + 0.3 * self.separation + 0.6 * self.stopping_distance(speed)
 
@@ -73,7 +77,7 @@ class Margins:
         for this one, which comes to reacting later by half the time that it takes.
         """
         busy = own_speed / (2 * self.braking) if self.braking and gap > 0.0 else 0.0
-        return self.stoppable_speed(SHARE * gap, self.news_age + busy)
+        return self.stoppable_speed(SHARE * gap, self.message_age + busy)
 
     def passing_speed(self, distance: float, unheard: float) -> float:
         """Return how fast, m/s, a robot may move at all near one unheard for a time, s.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.settings.base import Field, Section
 
@@ -18,6 +20,17 @@ class OnboardSettings(Section):
     )
     laser_pose: Vector = Field(
         ZERO, description="The scanner on the robot: m forward, m to the left, and yaw in rad."
+    )
+    laser_upside_down: bool = Field(
+        False, description="The scanner hangs upside down, rolled about its own forward axis."
+    )
+    laser_blind_sectors: tuple[tuple[float, float], ...] | None = Field(
+        None,
+        as_json=True,
+        description="Beams to ignore, as pairs of the scan's own angles, from and to, rad.",
+    )
+    laser_no_echo: Literal["standard", "not_a_number", "zero"] = Field(
+        "standard", description="What its driver sends for a beam that hits nothing, if not +Inf."
     )
     detection_range: float = Field(
         3.0, ge=0.2, le=30, description="Distance up to which robots are looked for, m."

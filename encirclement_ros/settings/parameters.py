@@ -124,4 +124,9 @@ def parse_setup(name: str, parameters: Mapping[str, Any]) -> RobotSetup:
         if problem["type"].startswith("value_error.number.not_") and key in known:
             bounds = fields.bounds_of(known[key]) or "that is finite"
             message = f"{parameters.get(key)} is out of range; use a value {bounds}"
+        if problem["type"] == "value_error.str.regex":
+            text: Any = tree
+            for part in problem["loc"]:
+                text = text[part]
+            message = fields.misspelt(fields.field_at(RobotSetup, problem["loc"]), text)
         raise InputError(f"{key}: {message}" if key else message) from None

@@ -24,7 +24,12 @@ class LockSettings(Section):
 class RingSettings(Section):
     """A key that is None comes from `controller`."""
 
-    name: str = Field(..., regex=RING_NAME, description="Letters, digits and underscores.")
+    name: str = Field(
+        ...,
+        regex=RING_NAME,
+        allowed="up to 64 letters, digits and underscores, starting with a letter, as in 'ring_2'",
+        description="Letters, digits and underscores.",
+    )
     radius: float | None = Field(
         None, ge=0, le=1e4, description="m. A ring of radius 0 is a pole, and holds one robot."
     )

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.base import Field, Section, pydantic
+from encirclement_ros.settings.claims import ClaimSettings
 from encirclement_ros.settings.connection import Connection
 from encirclement_ros.settings.control import (
     ControllerSettings,
@@ -41,6 +42,7 @@ class RobotSetup(Section):
     listed_position: Vector | None = Field(
         None, description="Its `position` in the scenario, world frame, m."
     )
+    listed_yaw: float | None = Field(None, description="Its `yaw` in the scenario, rad.")
     world_frame: str = Field("world", description="The world frame's name in ROS headers.")
     datum: Datum | None = None
     sensor: SensorSettings | None = None
@@ -52,6 +54,7 @@ class RobotSetup(Section):
         None, live=True, description="Its ring. `encircle set --ring --robot` changes it."
     )
     safety: SafetySettings = SafetySettings()
+    claims: ClaimSettings = ClaimSettings()
     estimator: EstimatorSettings = EstimatorSettings()
     network: NetworkSettings = NetworkSettings()
     plane: PlaneSettings = PlaneSettings()
@@ -78,6 +81,13 @@ class RobotSetup(Section):
     def fuses(self) -> bool:
         """Whether the estimator trades beliefs with its neighbours, rather than estimates."""
         return self.sensor is not None or self.estimator.mode == "fusion"
+
+    @property
+    def uses_claims(self) -> bool:
+        """Whether it moves only in space that the team has granted. Cells need a common frame."""
+        safety = self.safety
+        is_asked = safety.mode == "full" and safety.on_split == "retreat"
+        return is_asked and self.sensing == "global" and self.claims.enabled
 
     @property
     def may_turn(self) -> bool:

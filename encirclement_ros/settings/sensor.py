@@ -51,6 +51,8 @@ class SensorSettings(Section):
     topic: str = Field(
         "target_sighting",
         regex=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$",
+        allowed="words of letters, digits and underscores, parted by / and not starting with a "
+        "digit, as in 'camera/target'",
         description="Its topic, in the robot's namespace unless it starts with /.",
     )
     topic_type: Literal["PointStamped", "PoseStamped", "Vector3Stamped"] | None = Field(

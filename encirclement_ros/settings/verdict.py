@@ -41,13 +41,13 @@ class VerdictSettings(Section):
         None,
         gt=0,
         le=1e4,
-        description="Largest RMS distance from the circle in a settled stage, m. Default: any.",
+        description="Largest RMS distance from the circle in a stage, m. Default: any.",
     )
     worst_tolerance: float | None = Field(
         None,
         gt=0,
         le=1e4,
-        description="Largest distance from the circle in a settled stage, m. Default: any.",
+        description="Largest distance from the circle in a stage, m. Default: any.",
     )
     least_share: float | None = Field(
         None,

@@ -41,7 +41,8 @@ class TargetSettings(Section):
         None,
         path=True,
         description="Replay a [recording](targets.md#recordings): a file with the columns "
-        "time,x,y,z, an export from motion capture, or a bag. Relative to the scenario file.",
+        "time,x,y,z, an export from motion capture, a GPX track, a PX4 log or a bag. "
+        "Relative to the scenario file.",
     )
     body: str | None = Field(
         None, min_length=1, description="Which of a recording's bodies, topics or frames it is."
@@ -54,6 +55,11 @@ class TargetSettings(Section):
     )
     up: Literal["z", "y"] | None = Field(
         None, description="A recording's axis that points up. Default: y for Motive, else z."
+    )
+    axes: Literal["enu", "ned"] | None = Field(
+        None,
+        description="In place of `up`: a recording's x, y and z are east, north and up, or north, "
+        "east and down. Default: ned for PX4.",
     )
     offset: Vector = Field(ZERO, description="Added to a recording's positions, world frame, m.")
     preset: Preset | None = Field(
@@ -72,6 +78,8 @@ class TargetSettings(Section):
             given.insert(0, "velocity")
         if len(given) > 1:
             raise ValueError(f"the target can move in one way only: keep one of {', '.join(given)}")
+        if values["axes"] and values["up"]:
+            raise KeyedError(("axes",), "already says what is up; remove it, or `up`")
         return values
 
 
@@ -98,6 +106,8 @@ class Obstacle(Section):
     name: str | None = Field(
         None,
         regex=r"^[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*$",
+        allowed="letters, digits and single underscores between them, starting with a letter, "
+        "as in 'door_2'",
         max_length=60,
         description="For reports, and a moving one's topic. Default: by its place in the list.",
     )
@@ -151,6 +161,7 @@ class WorldSettings(Section):
     frame: str = Field(
         "world",
         regex=r"^[A-Za-z_][A-Za-z0-9_/]{0,99}$",
+        allowed="up to 100 letters, digits, _ and /, starting with a letter or _, as in 'lab/map'",
         description="The world frame's name in ROS headers.",
     )
     datum: Datum | None = Field(

@@ -87,9 +87,11 @@ class LaserScene:
         )
         self._data = self._mujoco.MjData(self._model)
 
-    def cast(self, name: str, origin: complex, yaw: float) -> NDArray[np.float64]:
+    def cast(
+        self, name: str, origin: complex, yaw: float, upside_down: bool = False
+    ) -> NDArray[np.float64]:
         """Return the exact range of each beam of this body's scanner, m; -1 where none hits."""
-        directions = self._fan * cmath.rect(1.0, yaw)
+        directions = (self._fan.conj() if upside_down else self._fan) * cmath.rect(1.0, yaw)
         self._directions[:, 0], self._directions[:, 1] = directions.real, directions.imag
         ranges = np.empty(BEAMS)
         self._mujoco.mj_multiRay(
@@ -110,7 +112,11 @@ class LaserScene:
 
 
 def measure(
-    stamp: float, exact: NDArray[np.float64], range_noise: float, random: np.random.Generator
+    stamp: float,
+    exact: NDArray[np.float64],
+    range_noise: float,
+    random: np.random.Generator,
+    no_echo: float = math.inf,
 ) -> Scan:
     """Return exact ranges as urg_node would publish them: noisy, rounded, and with error codes."""
     exact = np.where(exact < 0.0, 2 * RANGE_MAX, exact)
@@ -125,7 +131,7 @@ def measure(
     if far.any():
         # Past the rated range, echoes fade until none is left at the largest range reported.
         ranges[exact > RATED_RANGE + chance * (RANGE_MAX - RATED_RANGE)] = _WEAK_ECHO
-        ranges[exact > RANGE_MAX] = np.nan
+        ranges[exact > RANGE_MAX] = no_echo
     faulty = (chance > 1.0 - _ERROR_RATE).nonzero()[0]
     ranges[faulty] = _ERROR_CODES[faulty % len(_ERROR_CODES)]
     return Scan(stamp, ANGLE_MIN, ANGLE_INCREMENT, RANGE_MIN, RANGE_MAX, ranges)

@@ -11,6 +11,8 @@ from typing import Any
 from encirclement_ros.messages import Cuts
 from encirclement_ros.settings.control import NetworkSettings
 
+OPERATOR = "(operator)"
+
 Handler = Callable[[Any, float], None]
 """Takes a message and the time of its arrival, s."""
 
@@ -28,7 +30,7 @@ class Network:
         """Handlers and messages in turn: a tuple for each would take four times the memory."""
         self.cuts = Cuts()
         self._spells: dict[tuple[str, str], tuple[bool, int]] = {}
-        """Whether each link is down, and the tick at which that changes."""
+        """Whether each link was down when it was last used, and at which tick."""
         self._tick = 0
         self._usual_ticks = self._ticks(settings.delay)
 
@@ -62,6 +64,11 @@ class Network:
                 if not cuts.cuts or not cuts.sever(sender, receiver):
                     inboxes[receiver] += (handler, message)
 
+    def reaches(self, receiver: str) -> bool:
+        """Return whether a message from the operator, who is in no partition, gets through now."""
+        is_lost = self._settings.loss and self._is_lost(OPERATOR, receiver)
+        return not is_lost and not self.cuts.sever(OPERATOR, receiver)
+
     def deliver(self, receiver: str, now: float) -> None:
         """Empty an inbox. Doing so just before a robot's tick keeps its data in the CPU's cache."""
         inbox = iter(self._inboxes.pop(receiver, ()))
@@ -73,12 +80,12 @@ class Network:
         if not burst or loss == 1.0:
             return self._random.random() < loss
         # Gilbert's model: each link is up and down in turn, for times drawn without memory.
-        down, until = self._spells.get((sender, receiver)) or (self._random.random() >= loss, 0)
-        while until <= self._tick:
-            down = not down
-            mean = burst if down else burst * (1.0 - loss) / loss
-            until += round(self._random.expovariate(self._period / mean))
-        self._spells[sender, receiver] = (down, until)
+        down, then = self._spells.get((sender, receiver), (False, None))
+        if then != self._tick:
+            elapsed = math.inf if then is None else (self._tick - then) * self._period
+            kept = math.exp(-elapsed / (burst * (1.0 - loss)))
+            down = self._random.random() < loss + (down - loss) * kept
+            self._spells[sender, receiver] = (down, self._tick)
         return down
 
     def _ticks(self, transit: float) -> int:

@@ -23,6 +23,8 @@ from encirclement_ros.sim.walkers import Walkers
 if TYPE_CHECKING:
     from encirclement_ros.sim.world import World
 
+_NO_ECHO = {"standard": math.inf, "not_a_number": math.nan, "zero": 0.0}
+
 
 def sensor_setups(scenario: Scenario) -> dict[str, RobotSetup]:
     """Return the robots' setups and the target's, which is built like the first robot."""
@@ -89,14 +91,22 @@ class OnboardSensors:
         self._scene.place(
             positions | {f"obstacles/{n}": geo.level(at.position) for n, at in walkers}
         )
-        forward, left, mounting_yaw = self._settings.laser_pose
-        scans = {}
-        for name, truth in truths.items():
-            yaw = geo.yaw_of(truth.orientation)
-            origin = positions[name] + complex(forward, left) * cmath.rect(1.0, yaw)
-            exact = self._scene.cast(name, origin, yaw + mounting_yaw)
-            scans[name] = laser.measure(time, exact, self._settings.range_noise, self._noise[name])
-        return scans
+        return {name: self._scan(name, truth, time) for name, truth in truths.items()}
+
+    def _scan(self, name: str, truth: Odometry, time: float) -> Scan:
+        settings, faults = self._settings, self._world.faults.sizes(name, time)
+        (forward, left, turn), yaw = settings.laser_pose, geo.yaw_of(truth.orientation)
+        origin = geo.level(truth.position) + complex(forward, left) * cmath.rect(1.0, yaw)
+        facing = yaw + turn + faults.get("scan_turn", 0.0)
+        upside_down = settings.laser_upside_down != ("scan_flip" in faults)
+        exact = self._scene.cast(name, origin, facing, upside_down)
+        no_echo = _NO_ECHO[settings.laser_no_echo]
+        scan = laser.measure(time, exact, settings.range_noise, self._noise[name], no_echo)
+        if "scan_posts" in faults:
+            scan.ranges[np.arange(laser.BEAMS) % 170 < 12] = faults["scan_posts"]
+        if "scan_blank" in faults:
+            scan.ranges[:] = math.nan
+        return scan
 
 
 class OnboardRig:

@@ -26,7 +26,7 @@ class ActiveFault:
     def __init__(
         self, fault: PoseFault, start: float, seed: str, other: Callable[[str], Odometry | None]
     ) -> None:
-        self._fault, self._start, self._other = fault, start, other
+        self.fault, self._start, self._other = fault, start, other
         self.end = start + (fault.duration or math.inf)
         self._random = random.Random(seed)
         self._queue: deque[tuple[float, Odometry]] = deque()
@@ -35,7 +35,7 @@ class ActiveFault:
 
     def spoil(self, pose: Odometry, time: float) -> Odometry | None:
         """Return what the feed gives in place of a pose; the same again means nothing new."""
-        fault, size = self._fault, self._fault.size or 0.0
+        fault, size = self.fault, self.fault.size or 0.0
         stamp, position, velocity, orientation, rates = pose
         match fault.kind:
             case "lost":
@@ -80,9 +80,9 @@ class ActiveFault:
 
     def slip(self, command: BaseCommand, wheel_base: float) -> BaseCommand:
         """Return what is left of a command when each wheel loses its own share."""
-        if self._fault.kind != "slip":
+        if self.fault.kind != "slip":
             return command
-        size = self._fault.size or 0.0
+        size = self.fault.size or 0.0
         spread = _SLIP_UNEVENNESS * size * (1.0 - size)
         left, right = (
             (command.linear + side * command.angular * wheel_base / 2)
@@ -118,6 +118,11 @@ class PoseFaults:
                 pose = pose and fault.spoil(pose, time)
             self._latest[name] = time, pose
         return self._latest[name][1]
+
+    def sizes(self, name: str, time: float) -> dict[str, float]:
+        """Return the size of each kind of fault that a robot suffers, for its other sensors."""
+        faults = (each.fault for each in self.active.get(name, ()) if time < each.end - 1e-9)
+        return {fault.kind: fault.size or 0.0 for fault in faults}
 
     def slip(self, name: str, command: BaseCommand, wheel_base: float) -> BaseCommand:
         for fault in self.active.get(name, ()):

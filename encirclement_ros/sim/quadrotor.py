@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import AttitudeCommand, Command
-from encirclement_ros.geometry import Vector
+from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.settings.vehicle import GRAVITY, Vehicle
 from encirclement_ros.settings.world import WorldSettings
 from encirclement_ros.sim.body import Engine, MujocoBody
@@ -44,6 +44,8 @@ class QuadrotorPlant(MujocoBody):
         self._rate_gain = per_acceleration * 2 * _DAMPING_RATIO * frequency
         self._yaw_gain = 2 * self._inertia / (4 * _TORQUE_PER_THRUST * vehicle.arm_length)
         self._hold: Vector | None = None
+        self._command_age = self._command_interval = 0
+        """In physics steps."""
         self._set(_OFF)
 
     def mjcf(self) -> tuple[str, str]:
@@ -90,13 +92,13 @@ class QuadrotorPlant(MujocoBody):
         if not isinstance(command, AttitudeCommand):
             raise TypeError(f"a quadrotor takes an AttitudeCommand, not {command}")
         self._hold = None
+        self._command_interval, self._command_age = self._command_age or self._command_interval, 0
         self._set(command)
 
     def time_out(self) -> None:
         """Hold position as an autopilot does, unless it is on the ground or the rotors are off."""
-        position = self.position
-        if self._thrust > 0.0 and position[2] > self.vehicle.height / 2 + 0.01:
-            self._hold = position
+        if self._is_aloft:
+            self._hold = self.position
         else:
             self._hold = None
             self._set(_OFF)
@@ -115,8 +117,13 @@ class QuadrotorPlant(MujocoBody):
 
     def run_autopilot(self) -> None:
         """Set the four rotors for one physics step."""
+        self._command_age += 1
         if self._hold is not None:
             self._hold_position(self._hold)
+        elif self._command_age > 2 * self._command_interval > 0 and self._is_aloft:
+            # Real vehicles are given velocities, so until the time-out they keep theirs. A tilt
+            # that was meant for one tick would fling this one in any direction.
+            self._accelerate(ZERO, geo.subtract(self._wind, self.state(0.0).velocity))
         engine, first = self._engine, self._control_index
         if self._thrust <= 0.0:
             engine.controls[first : first + 4] = (0.0, 0.0, 0.0, 0.0)
@@ -143,6 +150,10 @@ class QuadrotorPlant(MujocoBody):
             lift - roll - pitch - spin,
         )
 
+    @property
+    def _is_aloft(self) -> bool:
+        return self._thrust > 0.0 and self.position[2] > self.vehicle.height / 2 + 0.01
+
     def _set(self, command: AttitudeCommand) -> None:
         roll, pitch, self._heading, self._thrust = command
         level = math.cos(roll)
@@ -155,9 +166,13 @@ class QuadrotorPlant(MujocoBody):
         error = geo.limit_norm(geo.subtract(anchor, state.position), 0.02)
         self._hold = geo.add(state.position, error)
         wanted = geo.add_scaled(geo.scale(error, _HOLD_GAINS[0]), state.velocity, -_HOLD_GAINS[1])
-        wanted = geo.limit_norm(wanted, vehicle.max_acceleration or math.inf)
+        self._accelerate(geo.limit_norm(wanted, vehicle.max_acceleration or math.inf), self._wind)
+
+    def _accelerate(self, wanted: Vector, air: Vector) -> None:
+        """`air` is the velocity, m/s, of the air whose drag is to be cancelled."""
+        vehicle = self.vehicle
         # The true mass and wind stand in for an autopilot's settled integrators.
-        wanted = geo.add_scaled(wanted, self._wind, -vehicle.drag * vehicle.mass / self._mass)
+        wanted = geo.add_scaled(wanted, air, -vehicle.drag * vehicle.mass / self._mass)
         thrust = limit_thrust(wanted, vehicle)
-        roll, pitch = roll_and_pitch(thrust, geo.yaw_of(state.orientation))
+        roll, pitch = roll_and_pitch(thrust, geo.yaw_of(self.state(0.0).orientation))
         self._set(AttitudeCommand(roll, pitch, self._heading, self._mass * geo.norm(thrust)))

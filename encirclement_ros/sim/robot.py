@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from functools import partial
 
+from encirclement_ros.claims.ledger import Memory
 from encirclement_ros.commands import Command
 from encirclement_ros.control.controller import Controller, ControllerOutput
-from encirclement_ros.control.law import Law
+from encirclement_ros.control.laws.law import Law
 from encirclement_ros.estimation.target import TargetEstimator
 from encirclement_ros.messages import Odometry
-from encirclement_ros.scenario.told import known_room
+from encirclement_ros.scenario.known_room import known_room
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.sim.network import Network
 from encirclement_ros.tracking import make_tracker
 
-BEACON = "beacon"
+BEACON, CLAIM = "beacon", "claim"
 
 
 class _Subscriptions:
@@ -43,12 +44,19 @@ class _Subscriptions:
 
 class SimulatedRobot:
     def __init__(
-        self, setup: RobotSetup, network: Network, instance: int, law: type[Law] | None = None
+        self,
+        setup: RobotSetup,
+        network: Network,
+        instance: int,
+        law: type[Law] | None = None,
+        memory: Memory | None = None,
     ) -> None:
         self.name = name = setup.name
         self.informed = setup.informed and setup.sensing == "global"
         self.estimator = TargetEstimator(setup, start_time=0.0)
-        self.controller = controller = Controller(setup, instance, law, known_room(setup))
+        self.controller = controller = Controller(setup, instance, law, known_room(setup), memory)
+        self.memory = memory
+        """What its disk holds."""
         self.tracker = make_tracker(setup)
         self._shared: object = None
         """What this tick's estimator has for the neighbours."""
@@ -64,9 +72,11 @@ class SimulatedRobot:
             _Subscriptions(network, name, "odom", controller.receive_peer_odometry),
         )
         network.subscribe(BEACON, name, controller.receive_beacon)
+        network.subscribe(CLAIM, name, controller.receive_claim)
 
     def shut_down(self) -> None:
         self._network.unsubscribe(BEACON, self.name)
+        self._network.unsubscribe(CLAIM, self.name)
         for subscriptions in (self._estimates, self._phases, self._poses):
             subscriptions.follow(())
 
@@ -97,7 +107,10 @@ class SimulatedRobot:
 
     def act(self, now: float) -> Command | None:
         estimator, controller, tracker = self.estimator, self.controller, self.tracker
-        reference, state, beacon, links, clearance = self._output
+        reference, state, beacon, links, clearance, claim = self._output
+        if claim is not None and controller.space is not None:
+            self.memory = controller.space.ledger.memory
+            self._network.publish(CLAIM, self.name, claim)
         if self._shared is not None:
             self._network.publish(self._estimate_topic, self.name, self._shared)
         if state is not None:

@@ -8,21 +8,24 @@ import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from encirclement_ros.control.law import Law
-from encirclement_ros.control.paper_laws import BUILT_IN
+from encirclement_ros.claims.held import held_by_team
+from encirclement_ros.claims.ledger import EPOCH, Memory
+from encirclement_ros.control.laws.law import Law
+from encirclement_ros.control.laws.paper import BUILT_IN
 from encirclement_ros.geometry import Vector
 from encirclement_ros.law_loader import find_law
-from encirclement_ros.messages import Level, Odometry, Operation, Orders, TrackerState
+from encirclement_ros.messages import Forget, Level, Odometry, Operation, TrackerState
 from encirclement_ros.scenario.events import cuts_after
 from encirclement_ros.scenario.schema import Event, Scenario
 from encirclement_ros.sim.network import Network
+from encirclement_ros.sim.operator import SimulatedOperator
 from encirclement_ros.sim.robot import SimulatedRobot
 from encirclement_ros.sim.sensor import make_sensors
 from encirclement_ros.sim.world import World
-from encirclement_ros.snapshot import Snapshot
-from encirclement_ros.task.orders import amend
+from encirclement_ros.snapshot import HeldSpace, Snapshot
 
 if TYPE_CHECKING:
+    from encirclement_ros.sim.invariant import InvariantWatch
     from encirclement_ros.sim.onboard import OnboardRig
 
 _BATCH = 16
@@ -46,8 +49,10 @@ def _collector_allows(objects: int) -> Iterator[None]:
 class Simulation:
     """The same seed gives the same run, whatever the order of the roster."""
 
-    def __init__(self, scenario: Scenario, law: type[Law] | None = None) -> None:
-        """`law` takes the place of the scenario's."""
+    def __init__(
+        self, scenario: Scenario, law: type[Law] | None = None, *, watch_claims: bool = False
+    ) -> None:
+        """`law` takes the place of the scenario's. `watch_claims` fills in `breach`."""
         if law is not None and law not in BUILT_IN.values():
             named = scenario.controller.own_law or law.__name__
             controller = scenario.controller.copy(update={"law": named})
@@ -68,9 +73,18 @@ class Simulation:
         self.robots: dict[str, SimulatedRobot] = {}
         """The robots whose software is running."""
         self._instances = itertools.count(1)
-        self._orders: Orders | None = None
+        self._operator = SimulatedOperator(scenario.network, self._network, self.robots)
+        self._memories: dict[str, Memory | None] = {}
         self._health: dict[tuple[str, str], str] = {}
         self._notices: list[tuple[float, str, str]] = []
+        self._held: tuple[HeldSpace, ...] = ()
+        self.breach = ""
+        """When and how the invariant of docs/safety.md was first broken, if it was."""
+        self._invariant: InvariantWatch | None = None
+        if watch_claims:
+            from encirclement_ros.sim import invariant  # numpy is slow to import.
+
+            self._invariant = invariant.InvariantWatch()
         for name in sorted(self.world.present):
             self._boot(name)
 
@@ -85,11 +99,17 @@ class Simulation:
         for tick in itertools.count():
             for event in world.due_events():
                 self._apply(event)
+            self._operator.tick(world.time)
             members = [name for name, r in self.robots.items() if r.tracker.state is following]
-            yield world.snapshot(frozenset(members))
+            snapshot = world.snapshot(frozenset(members))
+            yield snapshot._replace(held=self._held) if self._held else snapshot
             if duration is not None and tick + 1 > duration * rate + 1e-6:
                 return
             self._step(1.0 / rate)
+            if self._invariant is not None and not self.breach:
+                bodies = {name: world.plants[name].position for name in world.present}
+                breach = self._invariant.breach(world.time, self.robots, bodies)
+                self.breach = breach and f"at {world.time:.2f} s {breach}"
             if tick % health_ticks == 0 and tick >= 2 * rate:  # Start-up is not news.
                 self._note_health()
 
@@ -97,6 +117,11 @@ class Simulation:
         """Return the time, robot and text of each fault or recovery since the last call."""
         notices, self._notices = self._notices, []
         return notices
+
+    @property
+    def drift(self) -> float:
+        """The furthest, m, that a lost or wrong pose took a robot out of its space, if watched."""
+        return self._invariant.drift if self._invariant else 0.0
 
     def law_errors(self) -> list[str]:
         """Return a line for each way in which the law has failed, with the robots that it holds."""
@@ -174,24 +199,30 @@ class Simulation:
 
     def _apply(self, event: Event) -> None:
         action, name, now = event.action, event.robot, self.world.time
+        if self._invariant is not None and name is not None:
+            self._invariant.note_event(event, self._setups[name].vehicle.traits.flies)
         if name is not None and action in ("remove", "kill", "restart"):
             self._shut_down(name)
-        if name is not None and action in ("add", "restart") and name in self.world.present:
+        if name is not None and action in ("remove", "forget"):
+            memory = self.robots[name].memory if name in self.robots else self._memories.get(name)
+            last_claim = (memory.epoch if memory else 1) * EPOCH - 1
+            self._operator.order(now, forget=Forget(name, last_claim))
+        elif name is not None and action in ("add", "restart") and name in self.world.present:
             self._boot(name)
         elif action in ("partition", "heal"):
             self._network.cuts = cuts_after(event, self._network.cuts)
         elif action in ("start", "stop", "land"):
-            for robot in self.robots.values():
-                if name in (None, robot.name):
-                    robot.tracker.operate(Operation(action), now)
+            self._operator.operate(now, Operation(action), name)
         elif changes := event.task_changes:
-            self._orders = amend(self._orders, now, **changes)
-            for robot in self.robots.values():
-                robot.controller.receive_orders(self._orders, now)
+            self._operator.order(now, **changes)
 
     def _boot(self, name: str) -> None:
         self.robots[name] = SimulatedRobot(
-            self._setups[name], self._network, next(self._instances), self._law
+            self._setups[name],
+            self._network,
+            next(self._instances),
+            self._law,
+            self._memories.get(name),
         )
         if (rig := self.rig) is not None:
             self._network.subscribe(
@@ -203,11 +234,13 @@ class Simulation:
     def _shut_down(self, name: str) -> None:
         if (robot := self.robots.pop(name, None)) is not None:
             robot.shut_down()
+            self._memories[name] = robot.memory
             if self.rig is not None:
                 self._network.unsubscribe(SIGHTINGS, name)
                 self.rig.restart(name)
 
     def _note_health(self) -> None:
+        self._held = held_by_team([robot.controller.held for robot in self.robots.values()])
         for name, robot in self.robots.items():
             self._note(name, "estimator", *robot.estimator.health()[:2])
             self._note(name, "controller", *robot.controller.condition())

@@ -7,6 +7,7 @@ import math
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Odometry, VelocityReference
+from encirclement_ros.settings.datum import Datum
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.world import TargetSettings
 from encirclement_ros.sim.plant import Plant
@@ -27,8 +28,10 @@ _PATH_GAIN = 1.0
 class Target:
     """A target with no body. `on_ground` ignores every height, for a team on wheels."""
 
-    def __init__(self, settings: TargetSettings, on_ground: bool) -> None:
-        self.path: TargetPath = make_path(settings, on_ground)
+    def __init__(
+        self, settings: TargetSettings, on_ground: bool, datum: Datum | None = None
+    ) -> None:
+        self.path: TargetPath = make_path(settings, on_ground, datum)
         self._on_ground = on_ground
         self._speed = cruise_speed(settings, on_ground)
 
@@ -55,9 +58,14 @@ class TargetRobot(Target):
     """A vehicle with the same tracker as any other, whose true motion is the target's."""
 
     def __init__(
-        self, settings: TargetSettings, on_ground: bool, plant: Plant, setup: RobotSetup
+        self,
+        settings: TargetSettings,
+        on_ground: bool,
+        plant: Plant,
+        setup: RobotSetup,
+        datum: Datum | None = None,
     ) -> None:
-        super().__init__(settings, on_ground)
+        super().__init__(settings, on_ground, datum)
         self._plant, self._tracker, self._period = plant, make_tracker(setup), setup.period
         self._next_reference = 0.0
         self._place(0.0)

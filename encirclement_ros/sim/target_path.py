@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.settings.datum import Datum
 from encirclement_ros.settings.world import TargetSettings
 from encirclement_ros.sim.recordings import read_recording
 from encirclement_ros.sim.recordings.samples import Points
@@ -83,15 +84,17 @@ def through(since: float, points: Sequence[Vector], speed: float, loop: bool = F
     return Polyline(times, kept, loop)
 
 
-def make_path(settings: TargetSettings, on_ground: bool) -> Line | Circle | Polyline:
-    """Return a scenario's target path; `on_ground` ignores its heights."""
+def make_path(
+    settings: TargetSettings, on_ground: bool, datum: Datum | None = None
+) -> Line | Circle | Polyline:
+    """Return the target's path. `on_ground` ignores its heights, and `datum` places fixes."""
 
     def level(vector: Vector) -> Vector:
         return flatten(vector) if on_ground else vector
 
     start = level(settings.position)
     if settings.csv:
-        times, recorded, _, _ = read_recording(settings)
+        times, recorded, _, _ = read_recording(settings, datum)
         return Polyline(
             times, Points(map(flatten, recorded)) if on_ground else recorded, settings.loop
         )

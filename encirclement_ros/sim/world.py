@@ -90,11 +90,11 @@ class World:
             bodies = {n: v for n, v in self.vehicles.items() if n not in self._points}
             self.physics = physics.Physics(bodies, scenario.world, self._tick_rate)
             self.plants.update(self.physics.plants)
-        grounded = target_is_grounded(scenario, setups)
+        grounded, datum = target_is_grounded(scenario, setups), scenario.world.datum
         self._target = (
-            Target(scenario.target, grounded)
+            Target(scenario.target, grounded, datum)
             if target_setup is None
-            else TargetRobot(scenario.target, grounded, self.plants[TARGET], target_setup)
+            else TargetRobot(scenario.target, grounded, self.plants[TARGET], target_setup, datum)
         )
 
         self._walkers = Walkers(scenario.world)
@@ -181,7 +181,7 @@ class World:
     def snapshot(self, members: frozenset[str]) -> Snapshot:
         positions = {name: plant.position for name, plant in self._present.items()}
         contacts = self.physics.take_contacts() if self.physics else ()
-        target = self.target_odometry().position
+        target = self.target_odometry()
         yaws = {n: geo.yaw_of(p.state(self.time).orientation) for n, p in self._present.items()}
         snapshot = self.task.snapshot(self.time, positions, members, target, contacts, yaws)
         return self._walkers.added_to(snapshot)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.rings import LockSettings, RingSettings
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.pace import Pace
 from encirclement_ros.task.speed import SPEED_KEYS, implied_angular_speed
 
 RING_KEYS = ("radius", "height", "angular_speed", "escape_window")
@@ -84,10 +85,17 @@ class Formation(NamedTuple):
 
 
 def ring_speed(
-    name: str, tasks: Mapping[str, RingTask], forcings: Mapping[str, Collection[float]]
+    name: str,
+    tasks: Mapping[str, RingTask],
+    forcings: Mapping[str, Collection[float]],
+    pace: Pace,
+    target_speed: float,
 ) -> float:
     """Return the speed, rad/s, at which a ring ends up turning, given each ring's forcings."""
-    task = tasks[name]
+    task, members = tasks[name], forcings.get(name, ())
     if task.lock and forcings.get(task.lock.to):
-        return ring_speed(task.lock.to, tasks, forcings)
-    return implied_angular_speed(task.settings, forcings.get(name, ()))
+        return ring_speed(task.lock.to, tasks, forcings, pace, target_speed)
+    asked = implied_angular_speed(task.settings, members)
+    return (
+        asked if task.lock else pace.limit(asked, task.settings.radius, len(members), target_speed)
+    )

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from encirclement_ros.geometry import ZERO, Vector, is_finite, norm
-from encirclement_ros.messages import Move, Orders, RingOrders
+from encirclement_ros.messages import Forget, Move, Orders, RingOrders
 from encirclement_ros.task.formation import RING_KEYS, Formation
 
 ORDERED = {
@@ -41,9 +41,13 @@ def amend(previous: Orders | None, stamp: float, **changes: Any) -> Orders:
     """Return the next version. It repeats earlier changes, so a late joiner needs only this one.
 
     With a `ring` among the changes, RING_KEYS apply to that ring, and a `robot` moves to it.
+    `forget` is a Forget, which joins the earlier ones.
     """
     orders = previous or Orders(0, stamp)
     changes = {key: value for key, value in changes.items() if value is not None}
+    if forget := changes.pop("forget", None):
+        numbers = dict(sorted([*(orders.forgotten or ()), forget]))
+        changes["forgotten"] = tuple(Forget(*each) for each in numbers.items())
     if ring := changes.pop("ring", None):
         if robot := changes.pop("robot", None):
             moves = dict(orders.moves or ()) | {robot: ring}

@@ -8,6 +8,7 @@ from encirclement_ros.messages import Census, Orders
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.formation import RING_KEYS, Formation
 from encirclement_ros.task.orders import ring_under_orders, supersedes, under_orders
+from encirclement_ros.task.pace import Pace
 from encirclement_ros.task.speed import mode_speed
 
 EASING_TIME = 0.5
@@ -24,6 +25,10 @@ class Task:
         self.forcing = setup.forcing
         self.lock_rate = 0.0
         """What a lock adds to the ring's angular speed, rad/s."""
+        self.pace = Pace.of(setup)
+        self.size = 1
+        """The robots in its ring, as far as it knows."""
+        self.target_speed = 0.0
         self._adopt(Formation.of(setup), setup.ring or "")
         self.radius, self.height = self.settings.radius, self._wanted_height
         self.angular_speed = self.settings.angular_speed
@@ -65,6 +70,15 @@ class Task:
 
     def team_speed(self, gap: float, mean_forcing: float) -> float:
         """Return the angular speed, rad/s, at which the set points turn robots `gap` rad apart."""
+        asked = self.asked_speed(gap, mean_forcing)
+        return (
+            asked
+            if self.ring.lock
+            else self.pace.limit(asked, self.radius, self.size, self.target_speed)
+        )
+
+    def asked_speed(self, gap: float, mean_forcing: float) -> float:
+        """Return the same, whether or not the link allows it."""
         mode, window = self.settings.mode, self.escape_window
         return mode_speed(mode, self.angular_speed + self.lock_rate, window, gap, mean_forcing)
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from encirclement_ros.geometry import Vector
+from encirclement_ros.geometry import Vector, norm
+from encirclement_ros.messages import Odometry
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.snapshot import Snapshot, TrueRing, team_task
 from encirclement_ros.task.formation import Formation, RingTask, ring_speed
+from encirclement_ros.task.pace import Pace
 from encirclement_ros.task.plane import PlaneMotion
 
 
@@ -19,11 +21,10 @@ class TrueTask:
         self.rings = self.formation.tasks()
         self.ring_of = {name: setup.ring or "" for name, setup in setups.items()}
         self.forcing = {name: setup.forcing for name, setup in setups.items()}
+        self.pace = Pace.of(first)
         self.plane = PlaneMotion(first.plane, 0.0)
-        self._asked: tuple[frozenset[str], set[str], float, float, tuple[TrueRing, ...]] | None = (
-            None
-        )
-        """For which members and robots the task was last worked out, and the result."""
+        self._asked: tuple[object, tuple[float, float, tuple[TrueRing, ...]]] | None = None
+        """The task as last worked out, after what it was worked out for."""
 
     def change(self, time: float, changes: Mapping[str, Any]) -> None:
         """Take what was asked for at a time, s, by the names that `encircle set` uses.
@@ -39,29 +40,36 @@ class TrueTask:
         if "normal" in changes or "angular_velocity" in changes:
             self.plane.steer(time, changes.get("normal"), changes.get("angular_velocity"))
 
-    def speed_of(self, ring: str, members: Iterable[str]) -> float:
-        """Return the angular speed, rad/s, that is asked of a ring while these robots encircle."""
-        return ring_speed(ring, self.rings, _forcings(members, self.ring_of, self.forcing))
+    def speed_of(self, ring: str, members: Iterable[str], target_speed: float | None) -> float:
+        """Return a ring's angular speed, rad/s, while these robots encircle.
+
+        Without the target's speed, m/s, it is what is asked, whether or not the link allows it.
+        """
+        forcings = _forcings(members, self.ring_of, self.forcing)
+        pace = Pace() if target_speed is None else self.pace
+        return ring_speed(ring, self.rings, forcings, pace, target_speed or 0.0)
 
     def snapshot(
         self,
         time: float,
         positions: dict[str, Vector],
         members: frozenset[str],
-        target: Vector,
+        target: Odometry,
         contacts: tuple[tuple[str, str], ...] = (),
         yaws: Mapping[str, float] | None = None,
     ) -> Snapshot:
         """Return true positions together with what is asked of the team at that time."""
         if not members <= positions.keys():
             members = members.intersection(positions)
-        if self._asked is None or self._asked[:2] != (members, positions.keys()):
-            rings = true_rings(positions, members, self.rings, self.ring_of, self.forcing)
-            self._asked = (members, set(positions), *team_task(rings))
-        (*_, radius, speed, held), plane = self._asked, self.plane.at(time)[0]
-        return Snapshot(
-            time, positions, members, target, plane, radius, speed, contacts, yaws or {}, {}, held
-        )
+        moving = norm(target.velocity) if self.pace.lag else 0.0
+        if self._asked is None or self._asked[0] != (members, positions.keys(), moving):
+            rings = true_rings(
+                positions, members, self.rings, self.ring_of, self.forcing, self.pace, moving
+            )
+            self._asked = ((members, set(positions), moving), team_task(rings))
+        (radius, speed, held), plane = self._asked[1], self.plane.at(time)[0]
+        seen = (time, positions, members, target.position, plane)
+        return Snapshot(*seen, radius, speed, contacts, yaws or {}, {}, held)
 
 
 def true_rings(
@@ -70,6 +78,8 @@ def true_rings(
     tasks: Mapping[str, RingTask],
     ring_of: Mapping[str, str],
     forcing: Mapping[str, float],
+    pace: Pace,
+    target_speed: float,
 ) -> list[TrueRing]:
     """Return what is asked of each ring. `ring_of` and `forcing` go by the robot's name."""
     robots: dict[str, list[str]] = {}
@@ -82,7 +92,7 @@ def true_rings(
             tuple(robots.get(name, ())),
             settings.radius,
             height,
-            ring_speed(name, tasks, forcings),
+            ring_speed(name, tasks, forcings, pace, target_speed),
             *((lock.to, lock.angle) if lock else ()),
         )
         for name, settings, height, lock in tasks.values()

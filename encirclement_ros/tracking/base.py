@@ -270,7 +270,7 @@ class Tracker(ABC):
     def _reference_problem(self, time: float) -> str:
         if self._reference_invalid:
             return "the velocity reference is NaN or infinite"
-        if time - self._reference_arrival <= self._stale_after:
+        if time - self._reference_arrival < self._stale_after - 1e-6:
             return ""
         if self._reference_arrival == -math.inf:
             return "no velocity reference has ever been received"

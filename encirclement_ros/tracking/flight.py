@@ -110,8 +110,9 @@ class FlightTracker(Tracker):
     def _command(self, time: float, step: float) -> Command | None:
         if self.state not in ACTIVE:
             return self._rest()
-        if self.state is TrackerState.TAKING_OFF and self._gate.is_closed(time):
-            if self._position[2] < self._ground + _LIFT_OFF:
+        stays_down = self._is_blind_at_lift_off(time)
+        if self.state is TrackerState.TAKING_OFF and (stays_down or self._gate.is_closed(time)):
+            if stays_down or self._position[2] < self._ground + _LIFT_OFF:
                 self._position = self._measured_position(time)
                 self.nominal.reset(time, self._position)
                 return self._rest()
@@ -144,6 +145,13 @@ class FlightTracker(Tracker):
         if self.state is TrackerState.LANDING and self._near_ground():
             self.pose.scrutiny = Scrutiny.JUMPS
         return command
+
+    def _is_blind_at_lift_off(self, time: float) -> bool:
+        """Until it has flown it does not know its weight, and by reckoning might climb away."""
+        if not self._model.acceleration or self._pose_is_fresh(time) or self.pose.doubted:
+            return False
+        sample = self.pose.sample
+        return sample is not None and sample.position[2] < self._ground + GROUND_BAND
 
     def _estimate(self, time: float, step: float) -> None:
         self._position, self._velocity = self.pose.at(time)

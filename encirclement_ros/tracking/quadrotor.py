@@ -30,8 +30,10 @@ _LEARNING_PERIOD = 0.099
 _JERK_SMOOTHING = 0.06
 _MEMORY = 2.0
 """Time constants, s."""
-_BLIND_TILT_RATE = 1.7
+_GENTLE_TILT_RATE = 1.7
 """rad/s."""
+_SHARP_TILT_MEMORY = 1.5
+"""How long, s, the error of a sharper tilt stays in the filter's bias."""
 _LEAST_LIFT = 0.3 * GRAVITY
 """Rotors that stand still cannot steer, so the thrust never falls below this, m/s^2."""
 
@@ -105,6 +107,8 @@ class QuadrotorTracker(FlightTracker):
         change = (x, y, 0.0)
         swing = geo.subtract(self._velocity, self._usual_velocity)
         self._usual_velocity = geo.add_scaled(self._usual_velocity, swing, share)
+        if self.pose.filter.unmodelled_for > 0.0:
+            return
         # A push that swings against the velocity is drag. It turns with the orbit, so the observer
         # alone would always be behind it.
         missing = -geo.dot(change, swing) / (geo.dot(swing, swing) + 0.3)
@@ -135,12 +139,18 @@ class QuadrotorTracker(FlightTracker):
         outside = geo.add_scaled((push_x, push_y, 0.0), self._velocity, -self._drag)
         thrust = limit_thrust(geo.subtract(wanted, outside), vehicle)
 
+        if self.pose.is_raw(time):  # In a sharp manoeuvre the attitude overshoots any model.
+            self._axis = geo.axes(self.pose.orientation)[2]
         # Rotors answer much sooner than the attitude, so they are set for the tilt reached so far.
         reached = step / (step + vehicle.attitude_lag)
         turning = geo.subtract(geo.unit(thrust), self._axis)
+        gentle = _GENTLE_TILT_RATE * (step + vehicle.attitude_lag)
+        # A sharp tilt saturates the rotors and twists the heading. The model knows of neither, so
+        # it would learn a wind that is not there, and drift by that once the pose is lost.
+        if geo.norm(turning) > gentle:
+            self.pose.filter.unmodelled_for = _SHARP_TILT_MEMORY
         if self.pose.objection:
-            # A sharp tilt also twists the heading, which dead reckoning cannot know.
-            turning = geo.limit_norm(turning, _BLIND_TILT_RATE * (step + vehicle.attitude_lag))
+            turning = geo.limit_norm(turning, gentle)
             aim = geo.add(self._axis, turning)
             thrust = geo.scale(aim, thrust[2] / aim[2])
         self._axis = geo.unit(geo.add_scaled(self._axis, turning, reached))

@@ -70,9 +70,9 @@ def _write_battery(battery: Battery, message: Message) -> None:
 
 def _read_fix(message: Message) -> GlobalPosition:
     stamp, covariance = convert.read_time(message.header.stamp), message.position_covariance
-    if message.status.status < 0 or not (
-        abs(message.latitude) <= 90 and abs(message.longitude) <= 360
-    ):
+    is_on_earth = abs(message.latitude) <= 90 and abs(message.longitude) <= 360
+    # A status of 0 is both "a fix" and what a driver that never sets it sends, with zeros.
+    if message.status.status < 0 or not is_on_earth or message.latitude == message.longitude == 0:
         return GlobalPosition(stamp, math.nan, math.nan, math.nan)
     variance = float(max(covariance[0], covariance[4])) if message.position_covariance_type else 0.0
     accuracy = math.sqrt(variance) if 0.0 < variance < math.inf else 0.0

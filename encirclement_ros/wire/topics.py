@@ -13,6 +13,7 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 from encirclement_ros.commands import AttitudeCommand
 from encirclement_ros.messages import (
     Beacon,
+    ClaimMessage,
     Clearance,
     ControllerStatus,
     Cuts,
@@ -137,6 +138,7 @@ def obstacle_odom(name: str) -> Topic[Odometry]:
 
 # Every robot writes to this one, and they may all do so at once.
 BEACON = _labelled("beacon", Beacon, "team", depth=256)
+CLAIM = _labelled("claim", ClaimMessage, "team", depth=256)
 CONTROLLER_STATUS = _labelled("controller_status", ControllerStatus, "team", depth=256)
 CUTS = _labelled("cuts", Cuts, "team", reliable=True)
 ORDERS = _labelled("orders", Orders, "team", depth=10, reliable=True)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import IDENTITY, ZERO, Quaternion, Vector
-from encirclement_ros.snapshot import ScriptedEvent, Snapshot, TrueRing
+from encirclement_ros.snapshot import HeldSpace, ScriptedEvent, Snapshot, TrueRing
 from encirclement_ros.wire.conversions import Labelled
 from encirclement_ros.wire.topics import Topic
 
@@ -53,6 +53,7 @@ class Truth(NamedTuple):
     obstacles: tuple[TrueObstacle, ...] | None = None
     """Those that move."""
     rings: tuple[TrueRing, ...] | None = None
+    held: tuple[HeldSpace, ...] | None = None
 
     @classmethod
     def of(
@@ -88,6 +89,7 @@ class Truth(NamedTuple):
             own_law,
             tuple(TrueObstacle(*each) for each in snapshot.obstacles.items()) or None,
             snapshot.rings or None,
+            snapshot.held or None,
         )
 
     def snapshot(self) -> Snapshot:
@@ -106,6 +108,7 @@ class Truth(NamedTuple):
             },
             dict(self.obstacles or ()),
             self.rings or (),
+            self.held or (),
         )
 
 

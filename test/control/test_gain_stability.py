@@ -3,7 +3,7 @@ import re
 import pytest
 from team_support import Run, robot_at
 
-from encirclement_ros.control.stability import gain_problems
+from encirclement_ros.control.laws.stability import gain_problems
 from encirclement_ros.report.judge.metrics import formation_errors
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.control import ControllerSettings, EstimatorSettings, NetworkSettings

@@ -1,10 +1,14 @@
 import re
 
+import pytest
 from team_support import Run, on_circle, robot_at
 
 from encirclement_ros.checks.guarantees import assess
+from encirclement_ros.checks.link import fastest_turns, link_warnings
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.scenario.schema import Scenario
+
+ROOM = "the formation is reached and left untouched"
 
 
 def broken(scenario):
@@ -31,11 +35,32 @@ def test_a_close_start_is_named():
     assert "a and b start 0.30 m apart" in broken(Scenario(robots=robots))["no collision"]
 
 
-def test_the_radius_advised_for_a_crowded_circle_is_left_untouched():
-    keys = {"network": {"delay": 0.1}, "duration": 8}
-    (advice,) = broken(Scenario(robots=on_circle(20), **keys)).values()
+def test_the_radius_advised_for_a_crowded_circle_without_claims_is_left_untouched():
+    keys = {"network": {"delay": 0.1}, "duration": 8, "safety": {"on_split": "carry_on"}}
+    advice = broken(Scenario(robots=on_circle(20), **keys))[ROOM]
     radius = float(re.search(r"controller.radius to ([\d.]+)", advice)[1])
     scenario = Scenario(robots=on_circle(20, radius), controller={"radius": radius}, **keys)
-    assert broken(scenario) == {}
+    assert ROOM not in broken(scenario)
     speeds = Run(scenario).speeds()
     assert max(abs(speed - 0.8) for speed in speeds) < 0.008
+
+
+def test_the_speed_that_check_gives_for_a_link_is_the_one_that_is_flown():
+    scenario = Scenario(robots=on_circle(12), network={"delay": 0.1}, duration=12)
+    (line,), ((key, warning),) = fastest_turns(scenario), link_warnings(scenario)
+    assert key == "controller.angular_speed" and "`safety.on_split: carry_on`" in warning
+    fastest = float(re.search(r"up to ([\d.]+) rad/s", line)[1])
+    assert Run(scenario).speeds() == pytest.approx([fastest] * 12, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"safety": {"obstacle_memory": 5}}, "after 5 s, even if it is still there"),
+        ({"safety": {"on_split": "carry_on"}}, "only those that hear each other"),
+        ({"robots": on_circle(33, 9.0), "controller": {"radius": 9}}, "up to 32 robots"),
+    ],
+)
+def test_check_says_what_ends_the_guarantee(keys, words):
+    scenario = Scenario(**{"robots": on_circle(3)} | keys)
+    assert words in broken(scenario)["no collision, whatever falls silent"]

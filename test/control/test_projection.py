@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import nnls
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.projection import project
+from encirclement_ros.projection import project
 
 
 @pytest.mark.parametrize("seed", range(4))

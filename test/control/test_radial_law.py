@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from encirclement_ros.control.radial import gated_radial_rate, radial_gate, sigma
+from encirclement_ros.control.laws.radial import gated_radial_rate, radial_gate, sigma
 from encirclement_ros.settings.control import SafetySettings
 
 

@@ -1,6 +1,7 @@
 """A rehearsed partition, and a tracker's death, between real processes."""
 
 import math
+import subprocess
 import time
 
 from formation_support import SAFETY_RADIUS, ObedientPoint, Watch, scenario_of, team
@@ -19,8 +20,29 @@ def test_partition_and_heal_are_acted_out(graph):
     )
     watch.wait_until(12.0)
     watch.wait_for_formation(names)
-    assert max(math.hypot(*pose.position[:2]) for pose in watch.poses["r3"] if pose.stamp > 4) > 2.8
+    speeds = {
+        name: [math.hypot(*pose.velocity) for pose in poses if 6 < pose.stamp < 12]
+        for name, poses in watch.poses.items()
+    }
+    assert max(speeds["r3"]) < 0.01 and min(speeds["r1"]) > 0.3
     assert watch.least_distance() > 2 * SAFETY_RADIUS
+
+
+def test_status_names_held_space_and_forget_frees_it(graph):
+    def encircle(*arguments):
+        command = graph.encircle(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        return graph.finish(command), command.communicate()[0].decode()
+
+    names, statuses = ["r1", "r2", "r3"], graph.listen(topics.CONTROLLER_STATUS)
+    content = team(*names, events=[{"time": 3, "action": "kill", "robot": "r3"}])
+    graph.start_plan(simulation_plan(scenario_of(content), graph.folder, speed=2.0))
+    graph.wait(lambda: statuses and statuses[-1].held, "held space")
+    assert "`encircle forget r3`" in encircle("status", "--once")[1]
+    status, said = encircle("forget", "r2")
+    assert status == 2 and "r2 is still heard" in said
+    assert statuses[-1].held
+    assert encircle("forget", "r3") == (0, "In force on r1, r2\n")
+    graph.wait(lambda: not any(status.held for status in statuses[-4:]), "the space to be free")
 
 
 def test_a_base_is_told_to_stop_when_its_tracker_is_killed(graph):

@@ -1,10 +1,12 @@
 """One team on three hosts, which are network namespaces on a switch of their own."""
 
 import bisect
+import contextlib
 import itertools
 import math
 import os
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -44,6 +46,14 @@ class Network:
             self.ip(host, "link set lo up")
             self.ip(host, "route add 224.0.0.0/4 dev eth0")
 
+    def kill(self, host, spared):
+        """End every process of a host at once, as a loss of power does."""
+        listed = subprocess.check_output(["ip", "netns", "pids", self.name(host)])
+        self.ip("switch", f"link set to_{host} nomaster")
+        for pid in set(map(int, listed.split())) - {spared.pid}:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+
     def remove(self):
         for host in self._made:
             subprocess.run(["ip", "netns", "delete", self.name(host)], check=True)
@@ -64,7 +74,7 @@ def network():
         made.remove()
 
 
-def test_three_hosts_form_one_team_and_survive_a_partition(network, graph):
+def test_three_hosts_form_one_team_and_survive_a_partition_and_a_death(network, graph):
     content = team("r1", "r2", "r3", "r4")
     robots = {robot["name"]: robot for robot in content["robots"]}
     robots["r1"]["informed"] = robots["r4"]["informed"] = True
@@ -72,39 +82,63 @@ def test_three_hosts_form_one_team_and_survive_a_partition(network, graph):
     files = {host: graph.folder / f"{host}.states" for host in HOSTS}
     # The hosts share this computer's memory, which DDS must not use in place of the cable.
     wired = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
-    runs = []
-    for host, names in HOSTS.items():
-        on_host, environment = (
-            ["ip", "netns", "exec", network.name(host)],
-            graph.environment | wired,
-        )
-        bodies = plain_simulator.arguments("cmd_vel", files[host], [robots[name] for name in names])
-        graph.command(*on_host, *bodies, env=environment)
-        run = ["run", path, "--backend", "external", "--robots", ",".join(names), "--out", host]
-        command = [*on_host, sys.executable, "-m", "encirclement_ros", *run, "--no-report"]
-        runs.append(graph.command(*command, env=environment))
 
-    def start_all():
-        on_host = ["ip", "netns", "exec", network.name("b")]
-        start = [*on_host, sys.executable, "-m", "encirclement_ros", "start", path]
-        return graph.finish(graph.command(*start, env=environment)) == 0
+    def on(host, *command):
+        inside = ["ip", "netns", "exec", network.name(host)]
+        return graph.command(*inside, *command, env=graph.environment | wired)
+
+    def encircle(host, *arguments):
+        return on(host, sys.executable, "-m", "encirclement_ros", *arguments)
+
+    bodies, runs = {}, {}
+    for host, names in HOSTS.items():
+        listed = [robots[name] for name in names]
+        bodies[host] = on(host, *plain_simulator.arguments("cmd_vel", files[host], listed))
+        chosen = ["--robots", ",".join(names), "--out", host, "--no-report"]
+        runs[host] = encircle(host, "run", path, "--backend", "external", *chosen)
 
     def formed(hosts):
         positions = plain_simulator.latest(*(files[host] for host in hosts))
         return positions and in_formation(positions.values())
 
-    graph.wait(start_all, "every robot to pass its pre-flight check")
+    def wait_for_a_lap_past_r4():
+        since = {host: len(plain_simulator.history(files[host])) for host in "ab"}
+        graph.wait(
+            lambda: all(least_turn(files[host], since[host]) > math.tau for host in "ab"),
+            "a lap by each of the other three",
+        )
+        assert plain_simulator.history(files["c"])[-1]["r4"]["velocity"] == pytest.approx(
+            [0, 0, 0], abs=0.01
+        )
+
+    graph.wait(lambda: graph.finish(encircle("b", "start", path)) == 0, "every pre-flight check")
     graph.wait(lambda: formed("abc"), "one team of four")
     network.ip("switch", "link set to_c nomaster")
-    graph.wait(lambda: formed("ab"), "a team of three")
-    (x, y, _) = plain_simulator.latest(files["c"])["r4"]
-    assert math.hypot(x, y) > 2.0 + 2 * SAFETY_RADIUS, "r4 has not left the circle"
+    wait_for_a_lap_past_r4()
     network.ip("switch", "link set to_c master hub")
     graph.wait(lambda: formed("abc"), "one team of four again")
 
-    assert [run.poll() for run in runs] == [None] * 3
+    network.kill("c", spared=bodies["c"])
+    wait_for_a_lap_past_r4()
     assert least_distance(files.values()) > 2 * SAFETY_RADIUS
+    graph.wait(lambda: graph.finish(encircle("b", "forget", "r4")) == 0, "r4 to be forgotten")
+    graph.wait(lambda: formed("ab"), "a team of three")
+
+    assert [runs[host].poll() for host in "ab"] == [None] * 2
     assert "Traceback" not in graph.log
+
+
+def least_turn(file, first):
+    """Return the least angle, rad, by which a host's robots have gone round since a state."""
+    states = plain_simulator.history(file)[first - 1 :]
+
+    def turn(name):
+        phases = [
+            math.atan2(each[name]["position"][1], each[name]["position"][0]) for each in states
+        ]
+        return sum(math.remainder(b - a, math.tau) for a, b in itertools.pairwise(phases))
+
+    return min(map(turn, states[0].keys() - {"target"}))
 
 
 def least_distance(files):

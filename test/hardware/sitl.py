@@ -79,6 +79,17 @@ class Sitl:
         seven = (*parameters, *[0] * 7)[:7]
         self._send(self._codec.command_long_encode(self.index + 1, 1, number, 0, *seven))
 
+    def set_parameter(self, name, value):
+        self._send(self._codec.param_set_encode(self.index + 1, 1, name.encode(), value, 9))
+
+    def slow_streams(self):
+        """Ask on the stack's link for 2 Hz of position and attitude, as a ground station would."""
+        for message in (31, 32):
+            slow = self._codec.command_long_encode(
+                self.index + 1, 1, 511, 0, message, 5e5, *[0] * 5
+            )
+            self._radio.sendto(slow.pack(self._codec), self._peers[self._radio])
+
     def close(self):
         self._closing = True
         self._thread.join()
@@ -188,4 +199,4 @@ class Px4(Sitl):
         self.command(176, 1, 4, 3)
 
     def drain_battery(self, percent):
-        self._send(self._codec.param_set_encode(self.index + 1, 1, b"SIM_BAT_MIN_PCT", percent, 9))
+        self.set_parameter("SIM_BAT_MIN_PCT", percent)

@@ -143,3 +143,12 @@ def test_an_autopilot_is_held_on_a_frozen_pose_and_flies_on_when_it_thaws():
     flight.frozen = None
     flight.run(2.0)
     assert flight.vehicle.velocity[0] == pytest.approx(0.3, abs=0.05)
+
+
+def test_wheel_odometry_that_begins_askew_warns_and_wheels_on_their_side_are_refused():
+    setup, mark = setup_of("turtlebot3", {"odom_topic": "/o"}), (1, 0.8, 0)
+    level, text = placement_problem(setup, Odometry(0, mark, orientation=geo.from_yaw(1.2)), True)
+    assert level is Level.WARN and "1.20 rad" in text and "connection.origin" in text
+    on_its_side = Odometry(0, mark, orientation=geo.from_rotation_vector((math.pi / 2, 0, 0)))
+    level, text = placement_problem(setup, on_its_side, True)
+    assert level is Level.ERROR and "connection.up" in text

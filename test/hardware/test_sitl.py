@@ -239,3 +239,36 @@ def test_the_fence_holds_and_each_failure_ends_as_documented(vehicles, graph):
     graph.wait(lambda: field.states()[2] is outcome, f"the state {outcome}")
     print(f"least distance {field.least_distance():.1f} m")
     assert field.least_distance() > 1.0
+
+
+def test_preflight_knows_its_fence_and_a_slowed_or_lost_link_ends_well(vehicles, graph):
+    is_ardupilot = isinstance(vehicles[0], sitl.ArduCopter)
+    radius = "FENCE_RADIUS" if is_ardupilot else "GF_MAX_HOR_DIST"
+    field = Field(graph, vehicles, angular_speed=0.2, east_fence=20)
+    for name, value in {radius: 12, "FENCE_ENABLE": 1}.items():
+        vehicles[0].set_parameter(name, value)
+    for name, value in {"FS_GCS_ENABLE": 5, "GUID_TIMEOUT": 0.5}.items():
+        vehicles[2].set_parameter(name, value)
+    graph.wait(lambda: f"{radius} is 12 m" in field.report("r1").get("preflight", ""), radius, 180)
+    assert not field.order("start", ["r1"])[0].success
+    vehicles[0].set_parameter(radius, 100)
+    field.take_off()
+    field.watch(15)
+
+    vehicles[1].slow_streams()
+    field.watch(3)
+    began = time.monotonic()
+    field.watch(8)
+    print(
+        f"\nin 8 s, from 3 s after its streams were slowed: {travel(vehicles[1], began)[0]:.1f} m"
+    )
+    assert travel(vehicles[1], began)[0] > 6.0
+
+    if is_ardupilot:
+        vehicles[2].link_up, began = False, time.monotonic()
+        graph.wait(lambda: not vehicles[2].armed, "the failsafe's landing", 40)
+        distance, climb = travel(vehicles[2], began)
+        print(f"link lost: down after {time.monotonic() - began:.0f} s, {distance:.1f} m on")
+        assert climb < 0.5
+    print(f"least distance {field.least_distance():.1f} m")
+    assert field.least_distance() > 1.0

@@ -55,9 +55,9 @@ def test_noise_is_a_centimetre_up_to_a_metre_and_then_one_percent():
         assert errors.std() == pytest.approx(deviation, rel=0.2)
 
 
-def test_bad_beams_come_as_urg_node_passes_them_on():
+def test_bad_beams_have_error_codes_and_no_echo_is_infinite():
     scan = scan_of({"r1": body(0, 0)}, [box(5, 0, 0.1, 4)])
-    assert np.isnan(range_at(scan, 1.5))
+    assert range_at(scan, 1.5) == math.inf
     codes = np.rint(1000 * scan.ranges[scan.ranges < scan.range_min])
     assert len(codes) > 20 and set(codes) <= {1, 2, 7, 8, 9, 18, 19}
 

@@ -25,7 +25,7 @@ def test_scans_and_sightings_survive_their_ros_messages():
     scan = stage.rig.sensors.scans()["r1"]
     read, message = round_trip(SCAN, scan)
     assert message.angle_max == pytest.approx(2.0923, abs=1e-4)
-    assert read[:5] == pytest.approx(scan[:5]) and np.isnan(scan.ranges).any()
+    assert read[:5] == pytest.approx(scan[:5]) and np.isinf(scan.ranges).any()
     np.testing.assert_allclose(read.ranges, scan.ranges, atol=1e-6)
 
     stage.move()

@@ -14,9 +14,9 @@ from encirclement_ros.settings.drivers import DRIVERS
 from encirclement_ros.settings.platforms import PLATFORMS
 
 PACKAGE = Path(encirclement_ros.__file__).parent
-ALGORITHMS = {"control", "estimation", "localization", "ring", "task", "tracking"}
+ALGORITHMS = {"claims", "control", "estimation", "localization", "ring", "task", "tracking"}
 INPUT_OUTPUT = {"datetime", "logging", "os", "pathlib", "serial", "socket", "subprocess", "time"}
-EXTRAS = {"mcap", "mujoco", "pymavlink", "rosbags", "viser"}
+EXTRAS = {"gpxpy", "mcap", "mujoco", "pymavlink", "pyulog", "rosbags", "viser"}
 
 
 def imports(statements):

@@ -65,7 +65,7 @@ def test_events_remove_carry_and_add_robots():
     ("mode", "expected"), [("speed", 0.8), ("escape_window", math.pi / 0.78), ("consensus", 0.6)]
 )
 def test_snapshot_has_the_angular_speed_that_the_mode_implies(mode, expected):
-    world = World(Scenario(robots=ROBOTS, controller={"mode": mode}))
+    world = World(Scenario(robots=ROBOTS, controller={"mode": mode, "radius": 1.0}, rate=100))
     assert world.snapshot(BOTH).angular_speed == pytest.approx(expected)
 
 

@@ -1,6 +1,7 @@
 """The observer and the markers, fed with stand-ins for ROS messages."""
 
 import dataclasses
+import math
 import typing
 from types import SimpleNamespace
 
@@ -8,7 +9,10 @@ import pytest
 from made_runs import TARGET, ring, roster
 
 from encirclement_ros import geometry as geo
+from encirclement_ros.cell import Cell
 from encirclement_ros.messages import (
+    Claim,
+    ControllerStatus,
     Odometry,
     Track,
     TrackerState,
@@ -138,7 +142,7 @@ def test_every_layer_is_drawn_and_vanishes_with_its_robot():
     x, y, z = team.snapshots[-1].positions["r1"]
     team.fly(0.1, r3=(x, y, z + 0.55))
     shapes = team.shapes
-    assert {shape.layer for shape in shapes} == set(typing.get_args(Layer)) - {"room"}
+    assert {shape.layer for shape in shapes} == set(typing.get_args(Layer)) - {"room", "held"}
     (link,) = (shape for shape in shapes if shape.layer == "links")
     far_end = geo.add(link.position, geo.rotate(link.orientation, link.points[1]))
     assert far_end == pytest.approx(team.snapshots[-1].positions["r3"])
@@ -162,3 +166,15 @@ def test_a_team_is_found_among_other_robots():
         None,
     ]
     assert discovery.find_robots(graph, "/lab") == {"r1"}
+
+
+def test_held_space_is_drawn_with_the_command_that_frees_it():
+    team, claim = Team(roster(3)), Claim("r3", 7, Cell.around((2.0, 0.0, 2.0), 0.4, 0.25))
+    for name in ("r1", "r2"):
+        team.say(name, "controller", **TASK)
+        status = ControllerStatus(name, "point", 0.25, "speed", 2.0, 0.8, 1.0, 0.0, "", 0)
+        team.send(topics.CONTROLLER_STATUS, "", status._replace(held=(claim,)))
+    team.fly(0.5, names=("r1", "r2"))
+    outline, label = (shape for shape in team.shapes if shape.layer == "held")
+    assert label.text == "held: encircle forget r3"
+    assert all(0.39 < math.dist(point[:2], (2, 0)) < 0.41 for point in outline.points)

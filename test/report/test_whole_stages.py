@@ -39,11 +39,11 @@ def test_a_stage_is_measured_from_when_it_settled(settle_time, rms, worst, share
         ("least_share", 0.9, 0.7, "in formation 80.0% of the time < 90.0%"),
     ],
 )
-def test_a_tolerance_makes_them_count_except_under_an_own_law(key, tight, loose, reason):
+def test_a_tolerance_makes_them_count_also_under_an_own_law(key, tight, loose, reason):
     assert reason in judged(with_lapse(), roster(3, verdict={key: tight})).headline
     assert judged(with_lapse(), roster(3, verdict={key: loose})).verdict == "pass"
     own = roster(3, verdict={key: tight}, controller={"law": "mine"})
-    assert judged(with_lapse(), own).verdict == "pass"
+    assert judged(with_lapse(), own).verdict == "fail"
 
 
 def event(time, action, robot=None):

@@ -139,16 +139,13 @@ def test_robots_hold_while_a_moving_obstacle_is_unheard_and_never_learn_its_path
     assert run.path_length("r1", 0, 0.8) > 0.1 and run.path_length("r1", 1.0) == 0
 
 
-def test_no_refuge_lies_in_or_behind_a_wall():
-    wall, refuges = block(2.9, -9, 3.0, 9), []
-
-    def note(simulation, _):
-        refuges.extend(r.controller._manoeuvres.refuge.point for r in simulation.robots.values())
-
-    Run(robots=on_circle(3), duration=4, rate=10, world={"obstacles": [wall]}, each_tick=note)
-    refuges = list(filter(None, refuges))
-    assert max(x for x, _, _ in refuges) < 2.9 - RADIUS
-    assert max(math.hypot(x, y) for x, y, _ in refuges) > 4.0
+def test_a_robot_that_is_cut_off_beside_a_wall_is_passed_on_the_inside():
+    keys = {"duration": 20, "world": {"obstacles": [block(2.9, -9, 3.0, 9)]}}
+    cut = {"time": 6.5, "action": "partition", "robots": ["r1"]}
+    run = Run(robots=on_circle(3, informed=True), events=[cut], watch_claims=True, **keys)
+    assert run.simulation.breach == "" and run.at().positions["r1"][0] > 1.0
+    assert max(x for now in run.snapshots for x, _, _ in now.positions.values()) < 2.9 - RADIUS
+    assert min(run.path_length(name, 10) for name in ("r2", "r3")) > math.tau * 2
 
 
 def test_a_quadrotor_lands_beside_the_table_that_it_flew_over():

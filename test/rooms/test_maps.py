@@ -11,7 +11,7 @@ from room_support import map_with_post, write_map
 from team_support import on_circle
 
 from encirclement_ros.cli import main
-from encirclement_ros.control import surroundings, wayfinder
+from encirclement_ros.control.routes import surroundings, wayfinder
 from encirclement_ros.errors import InputError
 from encirclement_ros.scenario.occupancy import read_map
 from encirclement_ros.scenario.rooms import load_room
@@ -33,6 +33,12 @@ GREYS = [[0, 89, 90, 100, 205, 206, 255]]
 )
 def test_grey_levels_mean_what_they_mean_to_map_server(tmp_path, keys, cells):
     assert read_map(write_map(tmp_path, GREYS, **keys)).cells.tolist() == [cells]
+
+
+def test_unexplored_cells_are_solid_under_the_threshold_that_nav2s_saver_wrote(tmp_path):
+    path = write_map(tmp_path, [[254, 205, 204]], free_thresh=0.25, mode="trinary")
+    (wall,) = load_room((), str(path)).solids
+    assert wall[:3] == pytest.approx([0.15, 0.05, 0.05])
 
 
 def test_the_bottom_row_comes_first_and_what_is_not_opaque_is_unknown(tmp_path):

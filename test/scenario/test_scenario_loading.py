@@ -132,7 +132,7 @@ def test_only_a_small_team_is_told_whom_to_look_out_for():
         robots = [{"name": f"r{i}", "position": (i, 0, 0), "present": i != 1} for i in range(count)]
         return Scenario(robots=robots).setups()["r0"].look_out_for
 
-    assert (told(2), told(4), told(26)) == (None, ("r2", "r3"), None)
+    assert (told(2), told(4), told(34)) == (None, ("r2", "r3"), None)
 
 
 def test_default_duration_leaves_time_after_the_last_event():

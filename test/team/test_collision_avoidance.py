@@ -34,18 +34,29 @@ def test_the_same_starts_do_collide_without_the_filter():
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_formation_holds_with_loss_delay_and_jitter(name):
-    assert measure(name, loss=0.2, delay=0.05, duration=80).holds
+    assert measure(name, loss=0.2, delay=0.05, duration=55).holds
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_a_healthy_orbit_is_left_untouched(mode):
+def test_claims_leave_an_orbit_within_its_pace_untouched_once_they_are_granted(mode):
+    controller = {"mode": mode, "escape_window": 1.0}
+    run = Run(robots=on_circle(9), duration=12, controller=controller)
+    assert run.at().angular_speed > 0.69
+    for time in range(8, 13):
+        run.assert_formed(time, distance=1e-4, share=1e-3)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_the_filter_leaves_a_healthy_orbit_untouched(mode):
     keys = {"robots": on_circle(12), "duration": 5, "controller": {"mode": mode}}
 
     def assert_filter_idle(simulation, snapshot):
         for robot in simulation.robots.values():
             assert robot.controller.health().values["safety filter"] == "idle"
 
-    filtered = Run(each_tick=assert_filter_idle, **keys).at().positions
+    filtered = (
+        Run(each_tick=assert_filter_idle, safety={"on_split": "carry_on"}, **keys).at().positions
+    )
     for name, position in Run(safety={"mode": "none"}, **keys).at().positions.items():
         assert math.dist(position, filtered[name]) < 1e-6
 

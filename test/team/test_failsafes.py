@@ -65,13 +65,10 @@ def test_team_coasts_then_holds_without_its_informed_robot_and_resumes():
             {"time": 15, "action": "restart", "robot": "r1"},
         ],
     )
-    assert run.path_length("r3", 7.5, 8.5) > 0.5  # The count ends, and it gathers speed gently.
+    assert run.path_length("r3", 7.5, 8.5) > 0.5
     assert run.path_length("r3", 8.6, 15) == 0.0
     reasons = [text for _, name, text in run.notices if name == "r3" and "holds" in text]
-    assert reasons == [
-        "controller: holds: a robot has fallen silent; counting who is left",
-        "controller: holds: its target estimate is stale",
-    ]
+    assert reasons == ["controller: holds: its target estimate is stale"]
     run.assert_formed()
     assert run.least_distance() > 0.5
 

@@ -10,13 +10,10 @@ from team_support import Run, on_circle
 from benchmarks.targets import bearings_scenario, ring_after_a_loss, with_bearings
 from encirclement_ros import InputError, load_scenario
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.detour import Bend
-from encirclement_ros.control.waiting import Waiting
 from encirclement_ros.messages import Odometry
 from encirclement_ros.report.judge.metrics import formation_errors
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.runner import Simulation
-from encirclement_ros.task.frame import TargetFrame
 
 BEARING = {"kind": "bearing", "noise": 0.01}
 WALK = {"velocity": (0.4, 0, 0)}
@@ -182,16 +179,7 @@ def test_what_cannot_work_is_refused(name, change, message):
 
 
 @pytest.mark.parametrize("seed", [2, 16], ids=["along", "across"])
-def test_a_refuge_that_drifts_over_the_circle_is_waited_out(seed):
+def test_the_ring_holds_after_the_loss_of_a_camera(seed):
     pytest.importorskip("mujoco")
     rms, worst = ring_after_a_loss(seed)
     assert rms < 0.1 and worst < 0.5
-
-
-@pytest.mark.parametrize(("speed", "waits_for"), [(0.1, 0.0), (0.6, 12.0)])
-def test_a_robot_waits_only_for_a_brisk_target_and_not_for_ever(speed, waits_for):
-    waiting, bends = Waiting(separation=0.5), [Bend(phase=0.3, half_width=0.8, offset=1.0)]
-    frame = TargetFrame(geo.ZERO, (speed, 0.0, 0.0), geo.IDENTITY, geo.ZERO)
-    times = [tick / 10 for tick in range(200)]
-    flat = [time for time in times if waiting.amend(time, bends, frame, 0.0)[0][0].offset == 0.0]
-    assert len(flat) / 10 == pytest.approx(waits_for, abs=0.15)

@@ -102,7 +102,7 @@ def test_a_lock_holds_in_a_team_too_large_for_everyone_to_know_everyone():
     )
     ahead = polar(run.at(), "high0")[1] - polar(run.at(), "low0")[1]
     assert math.remainder(ahead - 0.15, math.tau / 16) == pytest.approx(0, abs=0.005)
-    sizes = {robot.controller._team.presence.team_size for robot in run.simulation.robots.values()}
+    sizes = {robot.controller._team.beacons.team_size for robot in run.simulation.robots.values()}
     assert sizes == {32}  # What a majority is counted against.
 
 
@@ -183,11 +183,11 @@ def test_orders_name_a_ring_or_move_a_robot_and_outlive_its_restart():
     assert run.least_distance() > 0.5
 
 
-def test_a_cut_between_two_rings_is_noticed_and_the_smaller_leaves():
+def test_a_cut_between_two_rings_stops_the_one_with_fewer_voters():
     events = [{"time": 8, "action": "partition", "robots": ["high0", "high1"]}]
     run = two_rings(3, 2, [LOW, HIGH | {"height": 3.0}], events=events, duration=18)
     assert_ring(run.at(), members(run, "low"), 2.0, -0.7)
-    assert min(polar(run.at(), name)[0] for name in ("high0", "high1")) > 4.0
+    assert max(run.path_length(name, 14) for name in ("high0", "high1")) == 0.0
 
 
 def test_crazyflies_circle_over_turtlebots():

@@ -7,7 +7,7 @@ from encirclement_ros.ring.census import next_census
 
 
 def test_slots_even_the_gaps_sooner_than_the_neighbour_law():
-    (paper, _), (slots, least) = (spacing_time(30, law) for law in ("neighbors", "slots"))
+    (paper, _), (slots, least) = (spacing_time(33, law) for law in ("neighbors", "slots"))
     assert slots < paper / 3
     assert least > 0.5
 

@@ -84,7 +84,9 @@ def test_a_quadrotor_that_hovers_dead_above_the_circle_is_not_flown_under():
     robots = [*on_circle(2, **QUADROTOR), {"name": "dead", "position": (0, 2, 5), **QUADROTOR}]
     run = Run(robots=robots, duration=12, events=[{"time": 0.3, "action": "kill", "robot": "dead"}])
     nearest = (ground_distance(now, "r1", now.positions["dead"]) for now in run.between(3))
-    assert 0.5 < min(nearest) < 1.5
+    (space,) = run.at().held
+    reach = max(math.dist(corner[:2], (0, 2)) for corner in space.outline)
+    assert 0.5 < min(nearest) - reach < 1.5
     assert run.path_length("r1", 4) > 10
 
 
@@ -114,3 +116,16 @@ def test_check_says_when_downwash_leaves_a_steep_ring_no_room_but_accepts_it(cap
     assert "lower safety.downwash" in capsys.readouterr().out
     assert main([*arguments, "--set", "safety.downwash=1"]) == 0
     assert "DOES NOT HOLD" not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("mass_factor", [0.85, 1.0])
+def test_a_quadrotor_that_loses_its_pose_at_lift_off_waits_on_the_ground(mass_factor):
+    lost = {"kind": "lost", "duration": 4}
+    run = Run(
+        robots=[{"name": "r1", "position": (2, 0, 0), **QUADROTOR}],
+        duration=10,
+        world={"mass_factor": mass_factor},
+        events=[{"time": 1.1, "action": "pose_fault", "robot": "r1", "fault": lost}],
+    )
+    assert 0.06 < max(now.positions["r1"][2] for now in run.between(0, 5)) < 0.5
+    assert run.at(5).positions["r1"][2] < 0.06 < 1.5 < run.at().positions["r1"][2]

@@ -6,7 +6,7 @@ import pytest
 from team_support import MODES, Run, robot_at
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.control.radial import sigma
+from encirclement_ros.control.laws.radial import sigma
 from encirclement_ros.report.judge.metrics import gaps_of, ring_of
 
 SEEDS = range(8)
@@ -69,9 +69,17 @@ def test_roster_order_changes_nothing(seed):
     assert runs[0].at().positions == runs[1].at().positions
 
 
-@pytest.mark.parametrize("safety", ["radial", "full"])
+@pytest.mark.parametrize(
+    ("safety", "turn"),
+    [
+        ({"mode": "radial"}, (0.7, -1.9, 0.4)),
+        ({"on_split": "carry_on"}, (0.7, -1.9, 0.4)),
+        ({}, (0.0, 0.0, 3 * math.tau / 16)),  # A claim's faces look in fixed directions.
+    ],
+    ids=["radial", "filter", "claims"],
+)
 @pytest.mark.parametrize("mode", MODES)
-def test_a_rotated_world_gives_the_rotated_run(mode, safety):
+def test_a_rotated_world_gives_the_rotated_run(mode, safety, turn):
     def final_positions(rotation):
         def turned(vector):
             return geo.rotate(rotation, vector)
@@ -80,12 +88,12 @@ def test_a_rotated_world_gives_the_rotated_run(mode, safety):
             robots=[{**robot, "position": turned(robot["position"])} for robot in papers_start(0)],
             duration=6,
             controller={"mode": mode},
-            safety={"mode": safety},
+            safety=safety,
             target={"position": turned((0, 0, 2)), "velocity": turned((0.2, 0, 0.1))},
             plane={"normal": turned((0, 0.3, 1)), "angular_velocity": turned((0, 0.15, 0))},
         )
         back = geo.inverse(rotation)
         return [x for position in run.at().positions.values() for x in geo.rotate(back, position)]
 
-    rotated = final_positions(geo.from_rotation_vector((0.7, -1.9, 0.4)))
+    rotated = final_positions(geo.from_rotation_vector(turn))
     assert rotated == pytest.approx(final_positions(geo.IDENTITY), abs=1e-6)

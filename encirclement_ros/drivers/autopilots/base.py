@@ -58,6 +58,15 @@ class FlightLimits(NamedTuple):
     jerk: float | None = None
 
 
+class OwnFence(NamedTuple):
+    """Beyond these, m from where it is armed, the autopilot takes over. Each has its parameter."""
+
+    radius: float = math.inf
+    height: float = math.inf
+    radius_parameter: str = ""
+    height_parameter: str = ""
+
+
 class FlightPhase(Enum):
     GROUNDED = "grounded"
     PREPARING = "preparing"
@@ -114,6 +123,10 @@ class Autopilot(ABC):
     @property
     def limits(self) -> FlightLimits:
         return FlightLimits()
+
+    @property
+    def fence(self) -> OwnFence:
+        return OwnFence()
 
     def warnings(self, speed: float) -> list[str]:
         """Return what in its settings is unwise for a flight at up to this speed, m/s."""

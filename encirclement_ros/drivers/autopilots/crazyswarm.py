@@ -79,6 +79,14 @@ class Crazyswarm(Autopilot):
         # Crazyswarm2 has no pilot's mode: its joystick is one more client of the same server.
         return False
 
+    def reach_problem(self, now: float) -> str:
+        if self._link.offers("takeoff") and not self._link.offers("arm"):
+            return (
+                f"{self._namespace} offers takeoff but not arm, as Crazyswarm2's sim back end "
+                "does; launch it with backend:=cpp or cflib, or use `encircle run`"
+            )
+        return super().reach_problem(now)
+
     def receive(self, topic: str, message: Any, now: float) -> None:
         if topic == "pose":
             self._receive_pose(message.pose, now)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from encirclement_ros.drivers.autopilots.base import FlightLimits
+from encirclement_ros.drivers.autopilots.base import FlightLimits, OwnFence
 from encirclement_ros.settings.vehicle import GRAVITY
 
 Values = Mapping[str, float]
@@ -33,6 +33,13 @@ class Firmware(NamedTuple):
     limits: Callable[[Values], FlightLimits]
     warnings: Callable[[Values, float], Iterator[str]]
     """Given the vehicle's top speed, m/s."""
+    fence: Callable[[Values], OwnFence]
+    optional_parameters: tuple[str, ...]
+    """Of features that a build may leave out."""
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [name for names in (*self.parameters, self.optional_parameters) for name in names]
 
 
 def _px4_limits(values: Values) -> FlightLimits:
@@ -52,6 +59,30 @@ def _px4_warnings(values: Values, speed: float) -> Iterator[str]:
             "set it to 4 (Land) or 5 (Hold)"
         )
     yield from _long_timeout(values, "COM_OF_LOSS_T", speed)
+
+
+def _px4_fence(values: Values) -> OwnFence:
+    if values.get("GF_ACTION", 0) < 2:  # None, or a warning.
+        return OwnFence()
+    names = ("GF_MAX_HOR_DIST", "GF_MAX_VER_DIST")
+    return OwnFence(values.get(names[0]) or math.inf, values.get(names[1]) or math.inf, *names)
+
+
+def _ardupilot_fence(values: Values) -> OwnFence:
+    is_on = values.get("FENCE_ENABLE") or values.get("FENCE_AUTOENABLE")
+    kinds = int(values.get("FENCE_TYPE", 7)) if is_on and values.get("FENCE_ACTION", 1) else 0
+    radius = values.get("FENCE_RADIUS", math.inf) if kinds & 2 else math.inf
+    height = values.get("FENCE_ALT_MAX", math.inf) if kinds & 1 else math.inf
+    return OwnFence(radius, height, "FENCE_RADIUS", "FENCE_ALT_MAX")
+
+
+def _ardupilot_warnings(values: Values, speed: float) -> Iterator[str]:
+    yield from _long_timeout(values, "GUID_TIMEOUT", speed)
+    if (action := values.get("FS_GCS_ENABLE")) not in (None, 5):
+        outcome = "hovers until its battery is flat" if action in (0, 7) else "flies home"
+        yield f"FS_GCS_ENABLE is {action:g}: if the link is lost, it {outcome}; set it to 5 (Land)"
+    if values.get("FENCE_ENABLE") and values.get("FENCE_TOTAL"):
+        yield "its polygon fence is not read; check that the geofence lies inside it"
 
 
 def _ardupilot_limits(values: Values) -> FlightLimits:
@@ -97,6 +128,8 @@ PX4 = Firmware(
     parameters=(("COM_OBL_RC_ACT",), ("COM_OF_LOSS_T",), ("MPC_XY_VEL_MAX",), ("MPC_TILTMAX_AIR",)),
     limits=_px4_limits,
     warnings=_px4_warnings,
+    fence=_px4_fence,
+    optional_parameters=("GF_ACTION", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST"),
 )
 ARDUPILOT = Firmware(
     "ArduPilot",
@@ -127,7 +160,12 @@ ARDUPILOT = Firmware(
         ("PSC_JERK_XY", "PSC_NE_JERK"),
     ),
     limits=_ardupilot_limits,
-    warnings=lambda values, speed: _long_timeout(values, "GUID_TIMEOUT", speed),
+    warnings=_ardupilot_warnings,
+    fence=_ardupilot_fence,
+    optional_parameters=(
+        *("FENCE_ENABLE", "FENCE_AUTOENABLE", "FENCE_TYPE", "FENCE_ACTION", "FENCE_TOTAL"),
+        *("FENCE_RADIUS", "FENCE_ALT_MAX", "FS_GCS_ENABLE", "SYSID_MYGCS", "MAV_GCS_SYSID"),
+    ),
 )
 FIRMWARES = {3: ARDUPILOT, 12: PX4}
 """By HEARTBEAT's `autopilot`."""

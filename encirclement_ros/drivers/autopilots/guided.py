@@ -15,10 +15,12 @@ from encirclement_ros.drivers.autopilots.base import (
     Call,
     FlightLimits,
     FlightPhase,
+    OwnFence,
     Setpoint,
     VendorLink,
 )
 from encirclement_ros.drivers.autopilots.firmware import Firmware
+from encirclement_ros.messages import Battery
 from encirclement_ros.settings.connection import Connection
 
 ARM_DISARM, RUN_PREARM_CHECKS = 400, 401
@@ -39,9 +41,9 @@ _STATE_LAG = 1.5
 """A heartbeat that comes this long after a request shows what became of it."""
 _STEP_TIMEOUT = 7.0
 _SURVEY_PERIOD = 5.0
-"""On the ground, s. An autopilot that restarts forgets its rates, and a user changes parameters."""
-_ENOUGH_POSES = 60
-"""In that time."""
+"""On the ground, s, since a user may change parameters."""
+_COUNTING_TIME, _ENOUGH_POSES = 0.5, 6
+"""s. An autopilot that restarts forgets its rates, and a ground station may ask for lower ones."""
 _TEXT_MEMORY = 8.0
 
 
@@ -60,7 +62,7 @@ class GuidedAutopilot(Autopilot):
         self._parameters: dict[str, float] = {}
         self._surveyed_at = self._mode_asked_at = self._land_asked_at = -math.inf
         self._unasked_rates: list[int] = []
-        self._poses_since_survey = 0
+        self._poses, self._counted_at = 0, -math.inf
         self._rate_call: Call | None = None
         self._check_call: Call | None = None
         self._arm_call: Call | None = None
@@ -73,6 +75,10 @@ class GuidedAutopilot(Autopilot):
     @property
     def limits(self) -> FlightLimits:
         return self.firmware.limits(self._parameters)
+
+    @property
+    def fence(self) -> OwnFence:
+        return self.firmware.fence(self._parameters)
 
     def warnings(self, speed: float) -> list[str]:
         warnings = list(self.firmware.warnings(self._parameters, speed))
@@ -107,8 +113,10 @@ class GuidedAutopilot(Autopilot):
             self._prepare(now)
         elif self.phase is FlightPhase.CLIMBING:
             self._climb_on(now)
+            self._ask_for_rates(now)
         elif self.phase is FlightPhase.STREAMING and setpoint is not None:
             self._stream(self._to_own_frame(setpoint))
+            self._ask_for_rates(now)
         elif self.phase is FlightPhase.LANDING:
             self._descend(now)
 
@@ -145,8 +153,11 @@ class GuidedAutopilot(Autopilot):
 
     def _receive_pose(self, pose: Any, now: float) -> None:
         super()._receive_pose(pose, now)
-        if self._surveyed_at > -math.inf:
-            self._poses_since_survey += 1
+        if self._counted_at > -math.inf:
+            self._poses += 1
+
+    def _receive_battery(self, battery: Battery, pack: str, now: float) -> None:
+        self.battery.receive(battery, now, pack=pack, at_rest=self.stands(now))
 
     def _receive_sensors(self, enabled: int, healthy: int) -> None:
         if not self.firmware.judges_mode:
@@ -158,7 +169,7 @@ class GuidedAutopilot(Autopilot):
             self._texts = {each: self._texts[each] for each in recent} | {text.strip(): now}
 
     def _receive_parameter(self, name: str, value: float) -> None:
-        if any(name in names for names in self.firmware.parameters) and 0.0 <= value < math.inf:
+        if name in self.firmware.parameter_names and 0.0 <= value < math.inf:
             self._parameters[name] = value
 
     def _recent_texts(self, now: float) -> list[str]:
@@ -200,15 +211,17 @@ class GuidedAutopilot(Autopilot):
         self._ask_for_rates(now)
         if now - self._surveyed_at < _SURVEY_PERIOD:
             return
-        if not self._unasked_rates and self._poses_since_survey < _ENOUGH_POSES:
-            self._unasked_rates = list(_RATES)
-        self._surveyed_at, self._poses_since_survey = now, 0
-        self._ask_for_parameters([n for names in self.firmware.parameters for n in names], now)
+        self._surveyed_at = now
+        self._ask_for_parameters(self.firmware.parameter_names, now)
         if not (self._can_arm or self._armed) and self._may_repeat(self._check_call, 0.0, now):
             self._check_call = self._send_command(RUN_PREARM_CHECKS, now, 0.0, 0.0)
 
     def _ask_for_rates(self, now: float) -> None:
         """One at a time, so that none is lost, and no queue of them holds up a command."""
+        if now - self._counted_at >= _COUNTING_TIME:
+            if not self._unasked_rates and self._poses < _ENOUGH_POSES:
+                self._unasked_rates = list(_RATES)
+            self._poses, self._counted_at = 0, now
         if self._rate_call is not None and self._rate_call.response is not None:
             self._unasked_rates, self._rate_call = self._unasked_rates[1:], None
         if self._unasked_rates and self._may_repeat(self._rate_call, 0.0, now):

@@ -19,6 +19,8 @@ _TAKEOFF, _SET_MESSAGE_INTERVAL = 22, 511
 _ACCEPTED, _IN_PROGRESS = 0, 5
 _REAL32 = 9
 _UNKNOWN_VOLTAGE = 65535
+_NOT_FOR_FLIGHT = (3, 4)
+"""MAV_BATTERY_FUNCTION: avionics and payload."""
 
 
 class Mavlink(GuidedAutopilot):
@@ -61,7 +63,12 @@ class Mavlink(GuidedAutopilot):
             )
             millivolts = message.voltage_battery
             voltage = millivolts / 1000 if 0 < millivolts < _UNKNOWN_VOLTAGE else math.nan
-            self.battery.receive(Battery(message.battery_remaining / 100, voltage), now)
+            self._receive_battery(Battery(message.battery_remaining / 100, voltage), "", now)
+        elif kind == "BATTERY_STATUS" and message.battery_function not in _NOT_FOR_FLIGHT:
+            cells = [cell for cell in message.voltages if cell < _UNKNOWN_VOLTAGE]
+            voltage = sum(cells + message.voltages_ext) / 1000 if cells else math.nan
+            battery = Battery(message.battery_remaining / 100, voltage)
+            self._receive_battery(battery, f"id{message.id}", now)
         elif kind == "STATUSTEXT":
             self._receive_text(message.severity, message.text, now)
         elif kind == "PARAM_VALUE":
@@ -80,6 +87,9 @@ class Mavlink(GuidedAutopilot):
         if now - self._driver_heard_at > 3.0:
             return "mavlink_driver is not running"
         return self._driver_says or "no heartbeat has come from the autopilot"
+
+    def _vehicle_problem(self, now: float) -> str:
+        return self._driver_says or super()._vehicle_problem(now)
 
     def _send(self, message: Fields) -> None:
         self._link.publish("to", {"data": json.dumps(message)})

@@ -48,7 +48,8 @@ class Mavros(GuidedAutopilot):
     def receive(self, topic: str, message: Any, now: float) -> None:
         self._collect_parameters()
         if topic == "battery":
-            self.battery.receive(Battery(message.percentage, message.voltage), now)
+            pack = getattr(message, "location", "")
+            self._receive_battery(Battery(message.percentage, message.voltage), pack, now)
         elif topic == "sys_status":
             self._receive_sensors(message.sensors_enabled, message.sensors_health)
         elif topic == "statustext/recv":

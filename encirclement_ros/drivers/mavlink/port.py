@@ -20,6 +20,12 @@ _MOST_READS = 500
 _FAILURES = (OSError, termios.error)
 
 
+class Datagram(bytes):
+    """What came to a port at which anyone may send."""
+
+    sender: object = None
+
+
 class Port:
     def __init__(self, address: str, baud_rate: int) -> None:
         self._mavutil = extras.require("pymavlink.mavutil")
@@ -27,6 +33,8 @@ class Port:
         self._connection: Any = None
         self._tried_at = -math.inf
         self.problem = ""
+        self.peer: Any = None
+        """The one sender to write to, if it listens on UDP. None means all that it has heard."""
 
     def read(self, now: float) -> list[bytes]:
         """Return what has come, opening the port first if need be."""
@@ -36,7 +44,7 @@ class Port:
                 self._tried_at = now
                 self._open()
             while self._connection and len(chunks) < _MOST_READS:
-                if not (chunk := self._connection.recv(4096)):
+                if not (chunk := self._receive()):
                     break
                 chunks.append(chunk)
         except _FAILURES as error:
@@ -45,7 +53,10 @@ class Port:
 
     def write(self, frame: bytes) -> None:
         try:
-            if self._connection is not None:
+            if self._connection is not None and self.peer is not None:
+                with contextlib.suppress(BlockingIOError):
+                    self._connection.port.sendto(frame, self.peer)
+            elif self._connection is not None:
                 self._connection.write(frame)
         except _FAILURES as error:
             self._fail(error)
@@ -55,6 +66,18 @@ class Port:
         if connection is not None:
             with contextlib.suppress(*_FAILURES):
                 connection.close()
+
+    def _receive(self) -> bytes:
+        connection = self._connection
+        if not getattr(connection, "udp_server", False):
+            return connection.recv(4096)
+        try:
+            _, sender = connection.port.recvfrom(1, socket.MSG_PEEK)  # pymavlink does not tell it.
+        except (BlockingIOError, ConnectionError):
+            return b""
+        datagram = Datagram(connection.recv(4096) or b"")
+        datagram.sender = sender
+        return datagram
 
     def _open(self) -> None:
         mavutil = self._mavutil

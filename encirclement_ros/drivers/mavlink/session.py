@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from encirclement_ros import extras
@@ -14,12 +15,16 @@ from encirclement_ros.drivers.autopilots.base import Fields
 from encirclement_ros.drivers.autopilots.firmware import FIRMWARES, Firmware
 from encirclement_ros.drivers.autopilots.guided import HEARTBEAT_TIMEOUT
 from encirclement_ros.drivers.geodesy import GlobalPosition
+from encirclement_ros.drivers.mavlink import signing
 from encirclement_ros.drivers.mavlink.caretaker import Caretaker
+from encirclement_ros.drivers.mavlink.port import Datagram
+from encirclement_ros.drivers.mavlink.twins import TwinWatch
 from encirclement_ros.geometry import ZERO, Quaternion
 from encirclement_ros.messages import Odometry
 from encirclement_ros.settings.robot import RobotSetup
 
-_RELAYED = {"HEARTBEAT", "SYS_STATUS", "STATUSTEXT", "PARAM_VALUE", "COMMAND_ACK"}
+_ANSWERS = {"PARAM_VALUE", "COMMAND_ACK"}
+_RELAYED = {"HEARTBEAT", "SYS_STATUS", "BATTERY_STATUS", "STATUSTEXT", *_ANSWERS}
 _SENDABLE = {"COMMAND_LONG", "PARAM_REQUEST_READ", dialect.POSITION_TARGET}
 _MULTICOPTERS = {2, 13, 14, 15, 29, 35, 43}
 """MAV_TYPE. Other vehicles number their modes differently."""
@@ -31,6 +36,13 @@ _ROLL_CALL = 1.5
 """How long to listen, s, before the only autopilot on the link is taken for ours."""
 _RANGE_ERROR = 1.0
 """m. Times the dilution of precision, it stands in for an accuracy that is not reported."""
+_UNKNOWN_DILUTION = 9999
+"""MAVLink says 65535, and ArduPilot sends this."""
+_UNKNOWN_ACCURACY = 2**32 - 1
+_SIGNED = 1
+_ANSWER_TIME = 4.0
+"""s."""
+_STATION_ID_NAMES = ("SYSID_MYGCS", "MAV_GCS_SYSID")
 _CLOCK_SLIP = 0.3
 """How much slower than ours, as a fraction, the autopilot's clock may run. A simulator's does."""
 _LONGEST_DELAY = 1.0
@@ -54,7 +66,15 @@ class VehicleSession:
         self._address, self._write = setup.connection.port, write
         self._system = setup.connection.system_id
         self._codec = self._common.MAVLink(None, self._system or 254, _COMPANION)
-        self._codec.robust_parsing = True
+        self._parser = self._common.MAVLink(None)
+        self._parser.robust_parsing = True
+        if key_file := setup.connection.signing_key_file:
+            self._codec.signing.secret_key = signing.read_key(Path(key_file))
+            self._codec.signing.sign_outgoing = True
+        self._twins = TwinWatch()
+        self._signs, self._unanswered_since = False, math.inf
+        self._station_id: int | None = None
+        """The only system whose silence sets off ArduPilot's failsafe."""
         self._caretaker = Caretaker(setup)
         self._autopilots: dict[int, float] = {}
         """When each was first heard, by system id."""
@@ -70,8 +90,22 @@ class VehicleSession:
         self.damaged = 0
         """How many pieces of the stream were no message."""
 
+    @property
+    def peer(self) -> object:
+        """The address of our vehicle, where the port has several."""
+        return self._twins.address
+
     def problem(self, now: float) -> str:
-        if self._linked(now):
+        if self._twins.has_twin(now):
+            return (
+                f"two vehicles on {self._address} have the system id {self._system}; give each "
+                "its own SYSID_THISMAV or MAV_SYS_ID, and its own port"
+            )
+        if self._signs and self.is_linked(now) and now - self._unanswered_since > _ANSWER_TIME:
+            fix = "check" if self._codec.signing.sign_outgoing else "give its key in"
+            key = "connection.signing_key_file"
+            return f"the vehicle signs its messages, and ignores ours; {fix} {key}"
+        if self.is_linked(now):
             return ""
         heard = ", ".join(map(str, sorted(self._autopilots)))
         if self._unsupported:
@@ -85,7 +119,7 @@ class VehicleSession:
     def is_flying_for_us(self, now: float) -> bool:
         firmware = self.firmware
         ours = firmware and self._mode in (firmware.control_mode, firmware.land_mode)
-        return bool(ours) and self._armed and self._linked(now)
+        return bool(ours) and self._armed and self.is_linked(now)
 
     @property
     def takes_care(self) -> bool:
@@ -93,7 +127,7 @@ class VehicleSession:
 
     def receive(self, chunks: Iterable[bytes], now: float) -> News:
         news = News()
-        for message in self._parse(chunks):
+        for sender, message in self._parse(chunks):
             kind, system = message.get_type(), message.get_srcSystem()
             if message.get_srcComponent() != _AUTOPILOT:
                 continue
@@ -102,7 +136,7 @@ class VehicleSession:
                 alone = len(self._autopilots) == 1 and now - first_heard >= _ROLL_CALL
                 if self._system is None and alone:
                     self._system = self._codec.srcSystem = system
-            if system == self._system:
+            if system == self._system and self._twins.admits(sender, message.get_seq(), now):
                 self._take(kind, message, news, now)
         return news
 
@@ -114,29 +148,38 @@ class VehicleSession:
         self._send(message)
         if kind == dialect.POSITION_TARGET:
             self._caretaker.note_setpoint(*dialect.read_position_target(message), now)
+        else:
+            self._unanswered_since = min(self._unanswered_since, now)
 
     def tick(self, now: float) -> None:
+        self._codec.signing.timestamp = max(self._codec.signing.timestamp, signing.timestamp(now))
         if abs(now - self._beat_at) >= 1.0:
             self._beat_at = now
             # PX4 tells only a ground station why it cannot arm. In flight, passing for one would
             # hide the loss of the real one from its failsafe.
             kind = _ONBOARD_COMPUTER if self._armed else _GROUND_STATION
-            self._emit(self._codec.heartbeat_encode(kind, _NO_AUTOPILOT, 0, 0, _ACTIVE))
+            heartbeat = self._codec.heartbeat_encode(kind, _NO_AUTOPILOT, 0, 0, _ACTIVE)
+            self._emit(heartbeat)
+            if self._station_id is not None:
+                own_id, self._codec.srcSystem = self._codec.srcSystem, self._station_id
+                self._emit(heartbeat)
+                self._codec.srcSystem = own_id
         firmware = self.firmware
-        if firmware and self._armed and self._mode == firmware.control_mode and self._linked(now):
+        if firmware and self._armed and self._mode == firmware.control_mode and self.is_linked(now):
             for message in self._caretaker.messages(firmware, now):
                 self._send(message)
         else:
             self._caretaker.let_go()
 
-    def _linked(self, now: float) -> bool:
+    def is_linked(self, now: float) -> bool:
         return now - self._heard_at < HEARTBEAT_TIMEOUT
 
-    def _parse(self, chunks: Iterable[bytes]) -> Iterator[Any]:
+    def _parse(self, chunks: Iterable[bytes]) -> Iterator[tuple[object, Any]]:
         for chunk in chunks:
+            sender = chunk.sender if isinstance(chunk, Datagram) else None
             while True:
                 try:
-                    message, chunk = self._codec.parse_char(chunk), b""
+                    message, chunk = self._parser.parse_char(chunk), b""
                 except self._common.MAVError:
                     self.damaged, chunk = self.damaged + 1, b""
                     continue
@@ -145,7 +188,7 @@ class VehicleSession:
                 if message.get_type() == "BAD_DATA":
                     self.damaged += 1
                 else:
-                    yield message
+                    yield sender, message
 
     def _take(self, kind: str, message: Any, news: News, now: float) -> None:
         if kind == "HEARTBEAT":
@@ -157,6 +200,11 @@ class VehicleSession:
             self._unsupported = ""
         if self.firmware is None:
             return
+        self._signs = bool(message.get_header().incompat_flags & _SIGNED)
+        if kind in _ANSWERS:
+            self._unanswered_since = math.inf
+        if kind == "PARAM_VALUE" and message.param_id in _STATION_ID_NAMES:
+            self._station_id = int(message.param_value) if 1 <= message.param_value < 256 else None
         if kind == "STATUSTEXT":
             self._take_text(message, news)
         elif kind in _RELAYED:
@@ -176,9 +224,10 @@ class VehicleSession:
                 self._rates,
             )
         elif kind == "GPS_RAW_INT":
-            accuracy = message.h_acc / 1000 or _RANGE_ERROR * message.eph / 100
-            self._accuracy = accuracy if message.fix_type >= _FIX_3D else None
+            self._accuracy = _accuracy_of(message) if message.fix_type >= _FIX_3D else None
         elif kind == "GLOBAL_POSITION_INT" and self._accuracy is not None:
+            if not (message.lat or message.lon):  # The estimator has no origin yet.
+                return
             stamp = self._stamp(message.time_boot_ms, now)
             news.fix = GlobalPosition(
                 stamp, message.lat / 1e7, message.lon / 1e7, message.alt / 1e3, self._accuracy
@@ -212,3 +261,10 @@ class VehicleSession:
     def _emit(self, message: Any) -> None:
         self._write(message.pack(self._codec))
         self._codec.seq = (self._codec.seq + 1) % 256
+
+
+def _accuracy_of(receiver: Any) -> float:
+    """Return GPS_RAW_INT's level accuracy, m, or 0 if it is unknown."""
+    if 0 < receiver.h_acc < _UNKNOWN_ACCURACY:
+        return receiver.h_acc / 1000
+    return _RANGE_ERROR * receiver.eph / 100 if receiver.eph < _UNKNOWN_DILUTION else 0.0

@@ -53,6 +53,7 @@ class MavlinkNode(RobotNode):
         chunks = self._port.read(time.monotonic())
         now = self.now()
         news = self._session.receive(chunks, now)
+        self._port.peer = self._session.peer
         if news.odometry is not None:
             self._poses.send(news.odometry)
         if news.fix is not None:
@@ -74,7 +75,7 @@ class MavlinkNode(RobotNode):
     def housekeep(self) -> None:
         problem, wall = self._problem(), time.monotonic()
         self._problems.send(problem)
-        if not problem:
+        if self._session.is_linked(self.now()):
             self._well_at = wall
         elif wall - self._well_at > _REOPEN_AFTER:
             self._well_at = wall

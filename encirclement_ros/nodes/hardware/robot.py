@@ -7,18 +7,31 @@ import time
 from typing import Any
 
 from encirclement_ros.commands import BaseCommand, Command
+from encirclement_ros.drivers.autopilots.own_fence import own_fence_problem
 from encirclement_ros.drivers.autopilots.tracker import AutopilotTracker
 from encirclement_ros.drivers.battery import BatteryCheck
 from encirclement_ros.drivers.placement import placement_problem
 from encirclement_ros.drivers.wheels import WheelCorrection
-from encirclement_ros.messages import Battery, Health, Level, Operation, Problem, TrackerState
+from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.messages import (
+    Battery,
+    ControllerStatus,
+    Health,
+    Level,
+    Operation,
+    Problem,
+    TargetEstimate,
+    TrackerState,
+)
 from encirclement_ros.nodes.hardware.vendor_link import RosVendorLink
 from encirclement_ros.nodes.robot import process
 from encirclement_ros.nodes.robot.outputs import CommandOutput, TwistOutput
 from encirclement_ros.nodes.robot.tracker import TrackerNode
 from encirclement_ros.nodes.runtime.host import Host
 from encirclement_ros.references import resolve
+from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.tracking import Tracker, make_tracker
+from encirclement_ros.wire import topics
 from encirclement_ros.wire.hardware import AUTOPILOT_ORIGIN, BATTERY, DISARMED, POSE_WARNING
 
 _EMERGENCY_LINGER = 2.0
@@ -47,7 +60,7 @@ class _CalibratedOutput(TwistOutput):
 
 
 class HardwareTrackerNode(TrackerNode):
-    SECTIONS = (*TrackerNode.SECTIONS, "sensing", "datum")
+    SECTIONS = (*TrackerNode.SECTIONS, "sensing", "datum", "listed_yaw")
     NEEDS_CONTROLLER = True
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
@@ -57,10 +70,14 @@ class HardwareTrackerNode(TrackerNode):
         connection = self.setup.connection
         self._battery = BatteryCheck(connection)
         self._ran_flat = ""
+        self._target: TargetEstimate | None = None
+        self._task: ControllerStatus | None = None
         self._disarmed = self.advertise(DISARMED) if connection.traits.fix_topic else None
         if isinstance(self.tracker, AutopilotTracker):
             self._battery = self.tracker.autopilot.battery
             self.listen(AUTOPILOT_ORIGIN, self.tracker.autopilot.place)
+            self.listen(topics.TARGET_ESTIMATE, self._receive_estimate)
+            self.listen_to_team(topics.CONTROLLER_STATUS, self._receive_task)
         elif connection.traits.executable or connection.battery_topic:
             topic = BATTERY.renamed(connection.battery_topic or BATTERY.name)
             self.listen(topic, self._receive_battery)
@@ -99,11 +116,30 @@ class HardwareTrackerNode(TrackerNode):
     def _receive_warning(self, body: str, warning: str, _: float) -> None:
         self._feed_warnings[body] = warning, time.monotonic()
 
+    def _receive_estimate(self, estimate: TargetEstimate, _: float) -> None:
+        self._target = estimate
+
+    def _receive_task(self, status: ControllerStatus, _: float) -> None:
+        if status.name == self.robot:
+            self._task = status
+
+    def _own_fence(self, home: Vector) -> Problem | None:
+        if not isinstance(self.tracker, AutopilotTracker):
+            return None
+        target, task, circle = self._target, self._task, None
+        if target is not None and task is not None:
+            height = task.height or 0.0
+            frame = TargetFrame(target.position, ZERO, target.orientation, ZERO, height=height)
+            circle = (frame, task.radius)
+        return own_fence_problem(self.tracker.autopilot.fence, self.setup, home, circle)
+
     def _placement(self) -> Problem | None:
         state, pose = self.tracker.state, self.tracker.pose.sample
         if pose is None or (self._flies and state not in (TrackerState.IDLE, TrackerState.LANDED)):
             return None
-        return placement_problem(self.setup, pose, on_mark=state is TrackerState.IDLE)
+        placement = placement_problem(self.setup, pose, on_mark=state is TrackerState.IDLE)
+        problems = filter(None, (placement, self._own_fence(pose.position)))
+        return max(problems, key=lambda problem: problem.level, default=None)
 
     def _feed_warning(self, body: str) -> str:
         text, heard = self._feed_warnings.get(body, ("", 0.0))

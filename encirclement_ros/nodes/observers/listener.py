@@ -17,6 +17,7 @@ from encirclement_ros.nodes.runtime.rclpy_internals import take_serialized
 from encirclement_ros.nodes.simulation.truth import KEPT
 from encirclement_ros.report.judge import discovery
 from encirclement_ros.report.judge.discovery import Source
+from encirclement_ros.timing import arrival_of
 from encirclement_ros.wire.topics import Topic, join
 from encirclement_ros.wire.truth import GROUND_TRUTH
 
@@ -43,6 +44,7 @@ class TeamListener:
         """With `from_start`, also get the ground truth that was sent before we listened."""
         self.team: str | None = None
         self.has_truth = False
+        self._drained_at = time.time_ns()
         self._under: str = owner.get_namespace()
         self._robots = set(roster)
         self._truth_profile = KEPT if from_start else _QUEUED
@@ -89,10 +91,12 @@ class TeamListener:
     def drain(self) -> list[Sample]:
         """Return what has come since the last call, in order of arrival."""
         samples = []
+        since, self._drained_at = self._drained_at, time.time_ns()
         for source, subscription in self._subscriptions.values():
             latest = 0
-            for data, arrival in take_serialized(subscription):
-                latest = max(latest + 1, arrival or time.time_ns())  # A topic's order must stand.
+            for data, sent, received in take_serialized(subscription):
+                arrival = arrival_of(sent, received, since, self._drained_at)
+                latest = max(latest + 1, arrival)  # A topic's order must stand.
                 samples.append(Sample(latest, source, data))
         samples.sort(key=lambda sample: sample.arrival)
         return samples

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import rclpy
@@ -16,10 +16,13 @@ from rclpy.parameter import parameter_value_to_python
 from rclpy.signals import SignalHandlerOptions
 
 from encirclement_ros.checks.orders import refuse_orders
-from encirclement_ros.messages import Beacon, Orders, TargetEstimate
+from encirclement_ros.claims.ledger import end_of_epoch
+from encirclement_ros.errors import InputError
+from encirclement_ros.messages import Beacon, ClaimMessage, Forget, Orders, TargetEstimate
 from encirclement_ros.nodes.operator.services import RepeatedCall
 from encirclement_ros.nodes.robot.controller import ControllerNode
 from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME, TopicPublisher, subscribe
+from encirclement_ros.settings.fields import quote, suggest
 from encirclement_ros.settings.parameters import Parameters, parameter_fields, parse_setup
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.orders import amend, supersedes
@@ -36,11 +39,27 @@ def give_orders(team: str, changes: Parameters, timeout: float) -> tuple[list[st
     Raises:
         InputError: if a robot cannot do it. Nothing has changed then.
     """
+    with _orderer(team, timeout) as orderer:
+        return orderer.give(changes)
+
+
+def forget_robot(team: str, robot: str, timeout: float) -> tuple[list[str], list[str]]:
+    """Free a silent robot's space. Return the robots that confirmed it, and those that did not.
+
+    Raises:
+        InputError: if the robot still speaks, or the team does not know it.
+    """
+    with _orderer(team, timeout) as orderer:
+        return orderer.forget(robot)
+
+
+@contextlib.contextmanager
+def _orderer(team: str, timeout: float) -> Iterator[_Orderer]:
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     node = Node(f"_encircle_set_{os.getpid()}", context=context, start_parameter_services=False)
     try:
-        return _Orderer(node, team, timeout).give(changes)
+        yield _Orderer(node, team, timeout)
     finally:
         node.destroy_node()
         context.try_shutdown()
@@ -60,10 +79,7 @@ class _Orderer:
         subscribe(node, topics.BEACON, topics.BEACON.path(team), self._receive_beacon)
 
     def give(self, changes: Parameters) -> tuple[list[str], list[str]]:
-        discovered_at = time.monotonic() + min(DISCOVERY_TIME, self._timeout)
-        self._wait(lambda: time.monotonic() > discovered_at and self._knows_team())
-        names, unheard = sorted(self._beacons), sorted(self._mentioned() - self._beacons.keys())
-        if not names:
+        if not (names := self._discover()):
             return [], []
         setups = self._ask_setups(names)
         if not setups:
@@ -71,6 +87,37 @@ class _Orderer:
         orders = amend(self._latest, self._team_time, **changes)
         encircling = {name for name, beacon in self._beacons.items() if beacon.state.in_ring}
         refuse_orders(setups, changes, self._latest, orders, self._target, encircling)
+        return self._deliver(orders, names)
+
+    def forget(self, robot: str) -> tuple[list[str], list[str]]:
+        numbers: dict[str, int] = {}
+        speakers: set[str] = set()
+
+        def note(message: ClaimMessage) -> None:
+            speakers.add(message.claim.name)
+            for name, number, _ in message.answers:
+                numbers[name] = max(number, numbers.get(name, 0))
+
+        subscribe(self._node, topics.CLAIM, topics.CLAIM.path(self._team), note)
+        if not (names := self._discover()):
+            return [], []
+        if robot in speakers or robot in names:
+            raise InputError(f"{robot} is still heard; take it away and switch it off first")
+        numbers = dict((self._latest and self._latest.forgotten) or ()) | numbers
+        if robot not in numbers:
+            silent = numbers.keys() - speakers
+            fix = suggest(robot, silent) if silent else "`encircle status` shows whose is held"
+            raise InputError(f"no space is held for {quote(robot)}; {fix}")
+        forget = Forget(robot, end_of_epoch(numbers[robot]))
+        return self._deliver(amend(self._latest, self._team_time, forget=forget), names)
+
+    def _discover(self) -> list[str]:
+        discovered_at = time.monotonic() + min(DISCOVERY_TIME, self._timeout)
+        self._wait(lambda: time.monotonic() > discovered_at and self._knows_team())
+        return sorted(self._beacons)
+
+    def _deliver(self, orders: Orders, names: list[str]) -> tuple[list[str], list[str]]:
+        unheard = sorted(self._mentioned() - set(names))
 
         def obeys(name: str) -> bool:
             theirs = self._beacons[name].orders

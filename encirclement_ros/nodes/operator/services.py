@@ -29,7 +29,7 @@ _ROBOT_SERVICE = re.compile(
 )
 
 
-class Answer(NamedTuple):
+class Reply(NamedTuple):
     accepted: bool
     message: str
 
@@ -62,7 +62,7 @@ class TeamRequest:
         self._operator, self.service = operator, service
         self._retry_period = _EMERGENCY_RETRY_PERIOD if service == "emergency" else _RETRY_PERIOD
         self._calls: dict[str, RepeatedCall] = {}
-        self.answers: dict[str, Answer | None] = {}
+        self.answers: dict[str, Reply | None] = {}
         self.began = self.answered_at = time.monotonic()
 
     def poll(self, names: Iterable[str]) -> list[str]:
@@ -74,7 +74,7 @@ class TeamRequest:
         news = {name: reply for name, call in self._calls.items() if (reply := call.poll())}
         for name, reply in news.items():
             del self._calls[name]
-            self.answers[name] = Answer(reply.success, reply.message)
+            self.answers[name] = Reply(reply.success, reply.message)
             self.answered_at = time.monotonic()
         return sorted(news)
 
@@ -102,7 +102,7 @@ class Operator:
         timeout: float,
         discover: bool = False,
         on_answer: Callable[[str], object] = lambda name: None,
-    ) -> dict[str, Answer | None]:
+    ) -> dict[str, Reply | None]:
         """Return each robot's answer, or None. No robot waits for another to be found."""
         request = TeamRequest(self, service)
         answers, looked_at, wanted = request.answers, -math.inf, set(names)

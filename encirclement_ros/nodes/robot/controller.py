@@ -12,6 +12,7 @@ from encirclement_ros.control.controller import Controller
 from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import LawFile, find_law
 from encirclement_ros.messages import (
+    ClaimMessage,
     ControllerStatus,
     Health,
     Orders,
@@ -20,10 +21,11 @@ from encirclement_ros.messages import (
     TrackerState,
     TrackerStatus,
 )
+from encirclement_ros.nodes.robot.memory_file import MemoryFile
 from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import RobotNode
-from encirclement_ros.scenario.told import known_room
+from encirclement_ros.scenario.known_room import known_room
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.orders import amend, ordered_parameters
 from encirclement_ros.wire import topics
@@ -41,7 +43,9 @@ class ControllerNode(RobotNode):
         law_file = self.option("law_file", "", "FILE.py:Class, if controller.law is not installed.")
         law = find_law(self.setup.controller, LawFile.parse(law_file))
         instance, room = secrets.randbelow(2**31), known_room(self.setup)
-        self.controller = controller = Controller(self.setup, instance, law, room)
+        self._memory = MemoryFile(self.setup, self.get_namespace(), self._is_simulated)
+        memory = self._memory.read()
+        self.controller = controller = Controller(self.setup, instance, law, room, memory)
         self._plane = self.setup.plane
         self._shown_orders: Orders | None = None
         self._following = False
@@ -67,6 +71,9 @@ class ControllerNode(RobotNode):
         self.listen(topics.TARGET_ESTIMATE, self._receive_estimate)
         self.listen(topics.TRACKER_STATUS, self._receive_status)
         self._beacons_in = self.listen_to_team(topics.BEACON, controller.receive_beacon)
+        if controller.space is not None:
+            self._claims = self.advertise(topics.CLAIM)
+            self.listen_to_team(topics.CLAIM, self._receive_claim)
         self.listen(topics.ORDERS, self._receive_orders)
         self._watched = self.peers(
             topics.PHASE, lambda _, state, now: controller.receive_peer(state, now)
@@ -94,9 +101,17 @@ class ControllerNode(RobotNode):
             self._clearances.send(output.clearance)
         if output.reference is not None:
             self._references.send(output.reference)
+        # After the reference, since a claim gives up space that only the last one needed.
+        if output.claim is not None and controller.space is not None:
+            self._memory.keep(controller.space.ledger.memory)
+            self._claims.send(output.claim)
         self._watched.follow(controller.watched, now)
         if self._shares_frame:
             self._silent.follow(controller.silent, now)
+
+    @property
+    def _is_simulated(self) -> bool:
+        return bool(self.get_parameter("use_sim_time").value)
 
     @property
     def _discovering(self) -> bool:
@@ -107,6 +122,10 @@ class ControllerNode(RobotNode):
     def _receive_estimate(self, estimate: TargetEstimate, now: float) -> None:
         self._target = estimate
         self.controller.receive_estimate(estimate, now)
+
+    def _receive_claim(self, message: ClaimMessage, now: float) -> None:
+        if message.is_sound:
+            self.controller.receive_claim(message, now)
 
     def _receive_status(self, status: TrackerStatus, now: float) -> None:
         if self._discovering:
@@ -174,7 +193,7 @@ class ControllerNode(RobotNode):
 
     def _status_now(self) -> ControllerStatus:
         setup, settings, heard = self.setup, self.controller.settings, 0
-        ring = self.controller.ring
+        ring, pace = self.controller.ring, self.controller.pace
         if not self.clock.started:
             # The simulator listens to the beacons too.
             listeners = self._beacons.handle.get_subscription_count() - 1
@@ -192,11 +211,11 @@ class ControllerNode(RobotNode):
             heard,
             *((ring.name, ring.height) if ring.name else ()),
             *((ring.lock.to, ring.lock.angle) if ring.lock else ()),
-        )
+        )._replace(pace=pace if pace.lag else None, held=self.controller.held or None)
 
     def health(self) -> Health:
         task = self._status_now()._asdict()
-        del task["name"], task["own_law"], task["controllers_heard"]
+        del task["name"], task["own_law"], task["controllers_heard"], task["pace"], task["held"]
         shown = {key: str(value) for key, value in task.items() if value is not None}
         return self.with_loop_rate(self.controller.health(), **shown)
 

@@ -33,11 +33,11 @@ def cache_signature(callback: Callable[..., None]) -> None:
     callback.__signature__ = inspect.signature(callback)  # type: ignore[attr-defined]
 
 
-def take_serialized(subscription: Subscription) -> Iterator[tuple[bytes, int | None]]:
+def take_serialized(subscription: Subscription) -> Iterator[tuple[bytes, int | None, int | None]]:
     """Yield the queued messages of a subscription that no executor serves.
 
-    Each comes with its arrival in ns of wall time, if the middleware notes that.
+    Each comes with when it was sent and received, ns of wall time, if the middleware notes that.
     """
     with subscription.handle:
         while (taken := subscription.handle.take_message(subscription.msg_type, True)) is not None:
-            yield taken[0], taken[1].get("received_timestamp")
+            yield taken[0], taken[1].get("source_timestamp"), taken[1].get("received_timestamp")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from encirclement_ros.messages import Beacon, Cuts
+from encirclement_ros.messages import Beacon, ClaimMessage, Cuts
 
 
 class CutFilter:
@@ -28,6 +28,10 @@ class CutFilter:
     def by_content(self, handler: Callable[..., object]) -> Callable[..., None]:
         """Guard a handler of a topic that all robots write to, and whose messages name them."""
         guarded = self.by_name(lambda _, value, now: handler(value, now))
-        return lambda value, now: guarded(
-            (value.state if isinstance(value, Beacon) else value).name, value, now
-        )
+        return lambda value, now: guarded(_sender(value), value, now)
+
+
+def _sender(value: Any) -> str:
+    if isinstance(value, ClaimMessage):
+        return value.claim.name
+    return str((value.state if isinstance(value, Beacon) else value).name)

@@ -11,12 +11,23 @@ from typing import Any, Protocol
 
 from std_srvs.srv import Trigger
 
+from encirclement_ros.claims.held import held_by_team
+from encirclement_ros.claims.ledger import end_of_epoch
 from encirclement_ros.deploy.domain import killable_environment
 from encirclement_ros.deploy.plan import choose_robots, read_script
 from encirclement_ros.deploy.supervisor import Child, Supervisor
 from encirclement_ros.errors import InputError
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Cuts, Orders, TrackerState, TrackerStatus
+from encirclement_ros.messages import (
+    Claim,
+    ClaimMessage,
+    ControllerStatus,
+    Cuts,
+    Forget,
+    Orders,
+    TrackerState,
+    TrackerStatus,
+)
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.nodes.simulation.run_record import RunRecord
@@ -39,6 +50,7 @@ STATUS_MEMORY = 1.5
 SERVICE_PATIENCE = 10.0
 _STARTED = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING)
 _SIMULATED_ONLY = ("pose_fault",)
+_FORGETTING = ("remove", "forget")
 _OPERATIONS = ("start", "stop", "land")
 
 
@@ -98,7 +110,12 @@ class Director:
         node.listen(topics.ORDERS, lambda orders, _: self._adopt(orders))
         # The sender may be gone before it has discovered this node, but the robots repeat it.
         node.listen(topics.BEACON, lambda beacon, _: self._adopt(beacon.orders))
+        self._held: dict[str, tuple[Claim, ...]] = {}
+        self._last_claims: dict[str, int] = {}
+        if any(event.action in _FORGETTING for event in scenario.events):
+            node.listen(topics.CLAIM, self._receive_claim)
         if world is not None:
+            node.listen(topics.CONTROLLER_STATUS, self._receive_task)
             # A goal is sent once, so it must be repeated if lost. Any publisher is still heard.
             for reliable in (True, False):
                 node.listen(replace(topics.GOAL, reliable=reliable), self._steer_target)
@@ -144,7 +161,9 @@ class Director:
 
     def record(self, orientations: dict[str, Any] | None = None) -> None:
         assert self._world is not None and self._record is not None
-        self._record.add(self._world.snapshot(self.members(self._world.time)), orientations or {})
+        snapshot = self._world.snapshot(self.members(self._world.time))
+        held = held_by_team([held for name, held in self._held.items() if name not in self.down])
+        self._record.add(snapshot._replace(held=held), orientations or {})
 
     def apply(self, event: Event, now: float) -> None:
         name = event.robot or ""
@@ -154,7 +173,9 @@ class Director:
             for child in self._children.pop(name, []):
                 if child in self._supervisor.children:
                     self._end(child)
-        if event.action in ("add", "restart"):
+        if event.action in _FORGETTING:
+            self._order(now, forget=Forget(name, end_of_epoch(self._last_claims.get(name, 0))))
+        elif event.action in ("add", "restart"):
             self.down.discard(name)
             self._start(name)
         elif event.action in _OPERATIONS:
@@ -167,8 +188,7 @@ class Director:
             self._cuts = cuts_after(event, self._cuts)
             self._cut_publisher.send(self._cuts)
         elif changes := event.task_changes:
-            self._orders = amend(self._orders, now, **changes)
-            self._order_publisher.send(self._orders)
+            self._order(now, **changes)
 
     def housekeep(self) -> None:
         self._make_calls()
@@ -188,6 +208,17 @@ class Director:
         self._supervisor.close()
         if self._record is not None:
             self._record.finish(interrupted)
+
+    def _order(self, now: float, **changes: Any) -> None:
+        self._orders = amend(self._orders, now, **changes)
+        self._order_publisher.send(self._orders)
+
+    def _receive_task(self, status: ControllerStatus, _: float) -> None:
+        self._held[status.name] = status.held or ()
+
+    def _receive_claim(self, message: ClaimMessage, _: float) -> None:
+        name, number, _cell = message.claim
+        self._last_claims[name] = max(number, self._last_claims.get(name, 0))
 
     def _end(self, child: Child) -> None:
         if self._world is None:

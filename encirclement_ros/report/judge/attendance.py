@@ -1,4 +1,4 @@
-"""Finds the robots that should have encircled, and never did."""
+"""Finds the robots that should have encircled, and never did or dropped out."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from encirclement_ros.snapshot import Snapshot
 
 _TIME_TO_JOIN = 2.0
 _TIME_TO_TAKE_OFF = 10.0
+_AT_ONCE = 1.5
 """s."""
 
 
@@ -19,14 +20,41 @@ class Attendance:
         """The robots that ever had a position."""
         self._joined: set[str] = set()
         self._running: set[str] = set()
+        self._members: frozenset[str] = frozenset()
+        self._left_at: dict[str, float] = {}
+        self._failsafes: dict[str, float] = {}
 
     def observe(self, snapshot: Snapshot) -> None:
         self.present.update(snapshot.positions)
         self._joined.update(snapshot.members)
+        self._left_at |= dict.fromkeys(self._members - snapshot.members, snapshot.time)
+        self._members = snapshot.members
 
-    def hear_from(self, name: str) -> None:
+    def hear_from(self, time: float, name: str, text: str) -> None:
         """A robot that cannot join says why. One that was left out of the run says nothing."""
         self._running.add(name)
+        if text.removeprefix("tracker: ").startswith("failsafe "):
+            self._failsafes[name] = time
+
+    def deaths(self, end: float) -> dict[str, float]:
+        """Return when, s, each robot was first killed."""
+        kills = (each for each in self._context.actions if each[1] == "kill" and each[0] <= end)
+        return {robot: time for time, _, robot in sorted(kills, reverse=True)}
+
+    def last_to_drop_out(self, end: float) -> tuple[str, ...]:
+        """If deaths and failsafes have left nobody encircling, return the last that did."""
+        if self._members or not self._left_at:
+            return ()
+        latest, actions = max(self._left_at.values()), self._context.actions
+        faults = [
+            (name, time) for time, action, name in actions if action == "kill" and time <= end
+        ]
+        lost = {
+            name
+            for name, time in (*faults, *self._failsafes.items())
+            if max(latest - self._left_at.get(name, -math.inf), abs(latest - time)) < _AT_ONCE
+        }
+        return tuple(sorted(lost))
 
     def absentees(self, end: float) -> tuple[str, ...]:
         """Return them in order of name, for a run that lasted until a time, s."""

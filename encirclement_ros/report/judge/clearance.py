@@ -120,7 +120,7 @@ class ClearanceWatch:
             return []
         context, (first, second, _) = self._context, geo.axes(snapshot.plane)
         body = max(context.body(name).safety_radius for name in snapshot.members)
-        berth = 3 * body + 0.25 * abs(snapshot.angular_speed) * snapshot.radius
+        clearance = 3 * body + 0.25 * abs(snapshot.angular_speed) * snapshot.radius
         flat = context.grounded >= snapshot.members
         phases = [math.tau * step / _SAMPLES for step in range(_SAMPLES)]
         circle = [
@@ -137,14 +137,15 @@ class ClearanceWatch:
                 low, high = fence.min[axis] + body, fence.max[axis] - body
                 blocked |= {i for i, point in enumerate(circle) if not low < point[axis] < high}
         if self._scenery is not None:
-            blocked |= self._scenery.crowded(circle, berth, math.inf if flat else 3 * body)
+            blocked |= self._scenery.crowded(circle, clearance, math.inf if flat else 3 * body)
             for key, (_, obstacle) in self._scenery.moving.items():
                 place = snapshot.obstacles.get(key, obstacle.position)[:2]
-                reach = berth + (obstacle.radius or 0.0)
+                reach = clearance + (obstacle.radius or 0.0)
                 blocked |= {
                     index
                     for index, point in enumerate(circle)
-                    if math.dist(point[:2], place) < reach and point[2] < obstacle.height + berth
+                    if math.dist(point[:2], place) < reach
+                    and point[2] < obstacle.height + clearance
                 }
         return [phases[index] for index in blocked]
 

@@ -40,6 +40,8 @@ class Encounter:
     """The sum of the two safety radii, m."""
     contact: bool = False
     """Whether the physics engine found the bodies touching."""
+    distance_time: float | None = None
+    """When they were at that least distance, s."""
 
 
 class CollisionWatch:
@@ -163,6 +165,8 @@ class CollisionWatch:
         if excuse and distance >= (excuse.distance or 0.0) - _FURTHER_APPROACH * limit:
             return
         encounter = self._collide(pair, time, distance, limit)
+        if distance < (encounter.distance or 0.0) - _TIE:
+            encounter.distance_time = time
         encounter.distance = min(distance, encounter.distance or 0.0)
 
     def _touching(self, pair: Pair, time: float, now: dict[str, Vector]) -> None:
@@ -180,7 +184,8 @@ class CollisionWatch:
     ) -> Encounter:
         if pair not in self._ongoing:
             self._excused.pop(pair, None)
-            self._ongoing[pair] = Encounter(pair, time, distance, limit)
+            measured_at = None if distance is None else time
+            self._ongoing[pair] = Encounter(pair, time, distance, limit, False, measured_at)
             self.collision_count += 1
             if len(self.collisions) < LISTED:
                 self.collisions.append(self._ongoing[pair])

@@ -78,7 +78,7 @@ class RunContext:
     facts: dict[str, str] = field(default_factory=dict)
     """What the report says about how the run was set up."""
     own_law: str = ""
-    """The name of a user's law, which is judged on collisions alone."""
+    """The name of a user's law, whose formation is held only to tolerances that are stated."""
     autostart: bool = False
     started: set[str] = field(default_factory=set)
     """Robots that are otherwise known to have been told to start."""
@@ -87,6 +87,8 @@ class RunContext:
     """The time, action and robot of each event. No robot means the whole team."""
     world: WorldSettings = field(default_factory=WorldSettings)
     fence: Geofence | None = None
+    target_clearance: float | None = None
+    """As the scenario states it, m. With 0, the target is a mere point that nothing can hit."""
     in_world_frame: bool = True
     """False if the positions are in one robot's own frame, where the room cannot be placed."""
 
@@ -112,6 +114,7 @@ class RunContext:
             actions=[(event.time, event.action, event.robot or "") for event in events],
             world=scenario.world,
             fence=scenario.safety.geofence,
+            target_clearance=scenario.safety.target_clearance,
         )
         for name, setup in scenario.setups().items():
             context.add(name, Footprint(setup.vehicle.platform, setup.safety_radius))

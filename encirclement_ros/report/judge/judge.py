@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
-from itertools import repeat
 from typing import NamedTuple
 
 from encirclement_ros.report.judge.attendance import Attendance
@@ -15,9 +13,11 @@ from encirclement_ros.report.judge.history import History
 from encirclement_ros.report.judge.metrics import rings_of
 from encirclement_ros.report.judge.stage_watch import StageWatch
 from encirclement_ros.report.judge.summary import Summary
-from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.report.judge.trespass import TrespassWatch
+from encirclement_ros.snapshot import HeldSpace, Snapshot
 
 _NOTES_AT_EACH_END = 150
+_HELD_CHANGES = 500
 
 
 class Note(NamedTuple):
@@ -40,11 +40,15 @@ class Judge:
         self._clearance = ClearanceWatch(context) if context.scenery or context.fence else None
         self._stages = StageWatch(context)
         self._attendance = Attendance(context)
-        self._least_target_distance = math.inf
+        self._trespasses = TrespassWatch(context)
         self._time = 0.0
+        self.held: deque[tuple[float, tuple[HeldSpace, ...]]] = deque([(0.0, ())], _HELD_CHANGES)
+        """The time of each change in the held space, and what was held from then on."""
 
     def observe(self, snapshot: Snapshot) -> None:
         self._time = snapshot.time
+        if snapshot.held != self.held[-1][1]:
+            self.held.append((snapshot.time, snapshot.held))
         self._attendance.observe(snapshot)
         judged = rings = rings_of(snapshot, self.context.grounded)
         if self._clearance is not None and self.context.in_world_frame:
@@ -53,8 +57,7 @@ class Judge:
                 snapshot = snapshot._replace(contacts=(*snapshot.contacts, *touching))
         least = self._collisions.observe(snapshot)
         self._stages.observe(snapshot, judged)
-        to_target = map(math.dist, snapshot.positions.values(), repeat(snapshot.target))
-        self._least_target_distance = min([self._least_target_distance, *to_target])
+        self._trespasses.observe(snapshot, self._collisions.placed)
         if self.history:
             if self._collisions.placed:
                 self.history.forget(self._collisions.placed)
@@ -62,7 +65,7 @@ class Judge:
 
     def note(self, note: Note) -> None:
         self.note_count += 1
-        self._attendance.hear_from(note.robot)
+        self._attendance.hear_from(*note)
         room = len(self._first_notes) < _NOTES_AT_EACH_END
         (self._first_notes if room else self._last_notes).append(note)
 
@@ -87,9 +90,13 @@ class Judge:
             least_distance_time=watch.least_time if pair else None,
             least_distance_robots=pair,
             least_distance_limit=limit if pair else None,
-            least_target_distance=self._least_target_distance if present else None,
+            least_target_distance=self._trespasses.least_target_distance if present else None,
             own_law=self.context.own_law,
             absentees=self._attendance.absentees(self._time),
+            trespasses=self._trespasses.found,
+            deaths=self._attendance.deaths(self._time),
+            last_to_drop_out=self._attendance.last_to_drop_out(self._time),
             limits=self.context.verdict,
+            held_for=[space.robot for space in self.held[-1][1]],
             least_clearance=self._clearance.least if self._clearance else None,
         )

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from encirclement_ros import geometry as geo
+from encirclement_ros.claims.held import held_by_team
 from encirclement_ros.geometry import IDENTITY, Quaternion, Vector
 from encirclement_ros.messages import (
     ControllerStatus,
@@ -31,6 +32,7 @@ from encirclement_ros.settings.control import ControllerSettings, PlaneSettings
 from encirclement_ros.settings.rings import RING_NAME, LockSettings
 from encirclement_ros.snapshot import Snapshot, team_task
 from encirclement_ros.task.formation import RingTask
+from encirclement_ros.task.pace import Pace
 from encirclement_ros.task.plane import PlaneMotion
 from encirclement_ros.task.truth import TrueTask, true_rings
 from encirclement_ros.timing import STALE_AFTER
@@ -112,6 +114,8 @@ class Observer:
         self._rings = TrueTask(scenario.setups()).rings if scenario and scenario.all_rings() else {}
         self._ring_of = {n: r for n, r in scenario.ring_of_each().items() if r} if scenario else {}
         self._plane = PlaneMotion(scenario.plane if scenario else PlaneSettings(), 0.0)
+        self._pace = Pace()
+        """As the robots tell it, since a bag may be from a release that set no limit."""
         self._orientation: Quaternion | None = None
         self._target: Heard | None = None
         self._obstacle_names = {
@@ -218,6 +222,7 @@ class Observer:
         before, self._tasks[task.name] = self._tasks.get(task.name), task
         self.context.add(task.name, Footprint(task.platform, task.safety_radius))
         self._forcing[task.name] = task.forcing
+        self._pace = Pace(*task.pace or ())
         self.context.own_law = task.own_law or self.context.own_law
         # Only a change counts, so that a robot that is slow to hear an order does not undo it.
         changes = {
@@ -290,12 +295,17 @@ class Observer:
         rings = self._rings or {"": RingTask("", self.task)}
         ring_of = {name: self._ring_of.get(name, next(iter(rings))) for name in positions}
         forcing = {name: self._forcing.get(name, self.task.angular_speed) for name in members}
-        radius, speed, held = team_task(true_rings(positions, members, rings, ring_of, forcing))
+        moving = self._target or estimate
+        target_speed = geo.norm(moving.value.velocity) if moving else 0.0
+        asked = true_rings(positions, members, rings, ring_of, forcing, self._pace, target_speed)
+        radius, speed, rings_now = team_task(asked)
+        held = held_by_team(
+            [t.held or () for name, t in self._tasks.items() if self.statuses(name)]
+        )
         poses = {n: pose for n, pose in self._obstacles.items() if due - pose.at <= _POSE_TIMEOUT}
         obstacles = {name: _carried_on(pose, due) for name, pose in poses.items()}
-        return Snapshot(
-            self._time, positions, members, target, plane, radius, speed, (), yaws, obstacles, held
-        )
+        seen = (self._time, positions, members, target, plane)
+        return Snapshot(*seen, radius, speed, (), yaws, obstacles, rings_now, held)
 
     def _poses_at(self, due: float) -> tuple[dict[str, Vector], Vector | None, Heard | None]:
         """Return the robots' positions, the target's, and the newest estimate of its frame."""

@@ -56,8 +56,8 @@ class Stage:
     tolerances: Tolerances
     rms_error: float | None = None
     worst_error: float | None = None
-    """Distance from the circle, m, over the members and all the time since the stage settled: since
-    `verdict.settle_time`, or else since it was first in formation. None if it did not settle."""
+    """Distance from the circle, m, over the members and all the time since
+    `verdict.settle_time`, or else since it was first in formation. None if it never was."""
     share_in_formation: float | None = None
     """Of the stage's time, or of that after `verdict.settle_time`."""
     lock_error: float | None = None

@@ -8,12 +8,17 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from encirclement_ros.claims.held import held_text
 from encirclement_ros.report.judge.clearance import Approach
 from encirclement_ros.report.judge.collisions import Encounter
+from encirclement_ros.report.judge.context import name_list
 from encirclement_ros.report.judge.stages import Stage, judged_stage, length, percent
+from encirclement_ros.report.judge.trespass import Trespass
 from encirclement_ros.settings.verdict import VerdictSettings
 
 FORMAT_VERSION = 1
+_NAMED = 12
+"""The most dead robots that a headline names."""
 
 
 class Figure(NamedTuple):
@@ -43,12 +48,23 @@ class Summary:
     least_target_distance: float | None
     """Between a robot's centre and the target, m."""
     own_law: str = ""
-    """The name of a user's law. Its formation is measured, but does not decide the verdict."""
+    """The name of a user's law. Its formation is held only to the tolerances that are stated."""
     absentees: tuple[str, ...] = ()
     """Robots that should have encircled, and never did."""
     limits: VerdictSettings = dataclasses.field(default_factory=VerdictSettings)
     least_clearance: Approach | None = None
     """None if no robot came anywhere near an obstacle."""
+    held_for: list[str] = dataclasses.field(default_factory=list)
+    """The silent robots whose space the team still held at the end."""
+    trespasses: list[Trespass] = dataclasses.field(default_factory=list)
+    deaths: dict[str, float] = dataclasses.field(default_factory=dict)
+    """When each robot that was killed died, s."""
+    last_to_drop_out: tuple[str, ...] = ()
+    """The last robots in the ring, if a death or a failsafe took them out of it."""
+
+    @property
+    def advice(self) -> str:
+        return held_text(self.held_for) if self.held_for else ""
 
     @property
     def final(self) -> Stage | None:
@@ -68,17 +84,38 @@ class Summary:
             count, first = self.collision_count, self.collisions[0]
             opening = "collision" if count == 1 else f"{count} collisions, the first"
             reasons.append(f"{opening} at {first.time:.2f} s: {describe(first)}")
+        reasons += _describe_trespasses(self.trespasses)
         final = self.final
         if not self.stages:
             reasons.append("no position was recorded")
         elif final is None:
             reasons.append("no robot was ever encircling")
-        elif not final.held and not self.own_law:
-            misses = ", ".join(final.misses) or "too short a time to measure the angular speed"
+        elif misses := self._misses(final):
             reasons.append(f"formation not held at {final.end:.1f} s: {misses}")
         if self.absentees:
             reasons.append(f"{', '.join(self.absentees)} should have encircled, and never did")
-        return reasons + ([] if self.own_law else self._lapses())
+        if self.last_to_drop_out:
+            names = name_list(self.last_to_drop_out)
+            reasons.append(f"nobody was left encircling once {names} had dropped out")
+        return reasons + self._lapses()
+
+    def _is_judged(self, what: str) -> bool:
+        limits = self.limits
+        stated = {"speed": limits.speed_tolerance} | dict.fromkeys(
+            ("gap", "lock"), limits.gap_tolerance
+        )
+        return not self.own_law or stated.get(what, limits.position_tolerance) is not None
+
+    def _misses(self, stage: Stage) -> str:
+        rings = (stage.rings or {"": stage}).items()
+        misses = ", ".join(
+            f"{name}: " * bool(name) + check.miss
+            for name, ring in rings
+            for check in ring.checks
+            if check.missed and self._is_judged(check.what)
+        )
+        unmeasured = stage.speed_error is None and self._is_judged("speed")
+        return misses or "too short a time to measure the angular speed" * unmeasured
 
     def _lapses(self) -> list[str]:
         """Return how the first stage that was not steady enough missed its tolerances."""
@@ -92,13 +129,20 @@ class Summary:
 
     @property
     def headline(self) -> str:
-        final = self.final
-        if final is None or self.reasons:
-            return "; ".join(self.reasons)
-        if self.own_law:
-            return f"no collision under the law {self.own_law}; its formation is not judged"
-        robots = f"{final.robots} robot{'s' if final.robots != 1 else ''}"
-        return f"{robots} held the formation at {final.end:.1f} s, with no collision"
+        final, parts = self.final, self.reasons
+        if final is not None and not parts and self.own_law:
+            judged = "its formation is held only to stated tolerances"
+            if self.limits == VerdictSettings():
+                judged = "its formation is not judged"
+            parts = [f"no collision under the law {self.own_law}; {judged}"]
+        elif final is not None and not parts:
+            robots = f"{final.robots} robot{'s' if final.robots != 1 else ''}"
+            parts = [f"{robots} held the formation at {final.end:.1f} s, with no collision"]
+        if self.deaths:
+            names = sorted(self.deaths)
+            more = f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+            parts.append(f"{', '.join(names[:_NAMED])}{more} died")
+        return "; ".join(parts)
 
     def figures(self) -> list[Figure]:
         """Return the figures that a person wants first."""
@@ -112,7 +156,7 @@ class Summary:
                 alike = (each for each in checks if each[0].what == what)
                 check, ring = max(alike, key=lambda each: (each[0].error or 0) / each[0].tolerance)
                 remark = f"tolerance {check.show(check.tolerance)}" + f"; {ring}" * bool(ring)
-                good = not check.missed or bool(self.own_law)
+                good = not (check.missed and self._is_judged(what))
                 figures.append(Figure(f"{what} error", check.show(check.error), remark, good))
         if self.least_distance_robots:
             remark = (
@@ -136,14 +180,18 @@ class Summary:
             errors = ", ".join(f"{check.what} {check.show(check.error)}" for check in ring.checks)
             lines.append(f"  ring {name}, of {ring.robots}: {errors}")
         if final and final.rms_error is not None:
+            grace = self.limits.settle_time
+            since = "since first in formation" if grace is None else f"after the first {grace:g} s"
             lines.append(
-                f"  once settled: {length(final.rms_error)} RMS and {length(final.worst_error)} at "
+                f"  {since}: {length(final.rms_error)} RMS and {length(final.worst_error)} at "
                 f"worst; in formation {percent(final.share_in_formation)} of the time"
             )
         encircling = [stage for stage in self.stages if stage.robots]
         if len(encircling) > 1:
             held = sum(stage.held for stage in encircling)
             lines.append(f"  {held} of {len(encircling)} stages ended in formation")
+        if self.advice:
+            lines.append(f"  {self.advice}")
         if self.close_starts:
             lines.append(f"  put down too close, not counted: {describe(self.close_starts[0])}")
         if self.interrupted:
@@ -161,6 +209,9 @@ class Summary:
             "robots": self.robots,
             **({"law": self.own_law} if self.own_law else {}),
             **({"absentees": self.absentees} if self.absentees else {}),
+            **({"held_for": self.held_for} if self.held_for else {}),
+            **({"deaths": self.deaths} if self.deaths else {}),
+            **({"trespasses": list(map(vars, self.trespasses))} if self.trespasses else {}),
             "formation": _stage_fields(final) if final else None,
             "least_distance": self.least_distance,
             "least_distance_time": self.least_distance_time,
@@ -180,7 +231,30 @@ def describe(encounter: Encounter) -> str:
     if encounter.distance is None:
         return f"{text} touched"
     touched = "touched, " if encounter.contact else ""
-    return f"{text} {touched}{length(encounter.distance)} apart (2r = {length(encounter.limit)})"
+    when = encounter.distance_time
+    later = f" at {when:.2f} s" if when is not None and when > encounter.time else ""
+    apart = f"{length(encounter.distance)} apart{later}"
+    return f"{text} {touched}{apart} (2r = {length(encounter.limit)})"
+
+
+def _describe_trespasses(trespasses: list[Trespass]) -> list[str]:
+    """Return a sentence for the first robot beyond each kind of limit."""
+    sentences = []
+    hit = {each.robot for each in trespasses if each.kind == "target"}
+    for kind in dict.fromkeys(each.kind for each in trespasses):
+        alike = [each for each in trespasses if each.kind == kind]
+        if kind == "clearance":  # A hit says more.
+            alike = [each for each in alike if each.robot not in hit]
+        for first in alike[:1]:
+            distance, limit = length(first.distance), length(first.limit)
+            text = {
+                "geofence": f"{first.robot} was {distance} over the geofence",
+                "target": f"the target hit {first.robot}, {distance} from its centre (r = {limit})",
+                "clearance": f"{first.robot} was {distance} from the target (clearance {limit})",
+            }[kind]
+            others = f", and so with {name_list([t.robot for t in alike[1:]])}" * (len(alike) > 1)
+            sentences.append(f"{text} at {first.time:.2f} s{others}")
+    return sentences
 
 
 def _stage_fields(stage: Stage) -> dict[str, Any]:

@@ -12,13 +12,14 @@ from encirclement_ros.errors import InputError
 
 TRACE = "trace.csv"
 NOTES = "notes.csv"
+HELD = "held.jsonl"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 SCENARIO = "scenario.yaml"
 MAP = "world_map.yaml"
 ANIMATION = "replay.gif"
 BAG = "bag"
-_RUN_FILES = (TRACE, NOTES, SUMMARY, REPORT, SCENARIO, BAG)
+_RUN_FILES = (TRACE, NOTES, HELD, SUMMARY, REPORT, SCENARIO, BAG)
 
 
 def new_run_directory(requested: Path | None, scenario_name: str) -> Path:
@@ -46,7 +47,8 @@ def new_run_directory(requested: Path | None, scenario_name: str) -> Path:
 
 
 def holds_run(directory: Path) -> bool:
-    return any((directory / name).exists() for name in _RUN_FILES)
+    maps = directory.glob(f"{Path(MAP).stem}.*")  # With its image, of whatever format.
+    return any((directory / name).exists() for name in _RUN_FILES) or any(maps)
 
 
 def write_whole(path: Path, content: str | bytes) -> None:

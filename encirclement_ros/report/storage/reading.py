@@ -18,6 +18,7 @@ from encirclement_ros.report.judge.metrics import ring_of
 from encirclement_ros.report.judge.summary import FORMAT_VERSION, Summary
 from encirclement_ros.report.storage import folder
 from encirclement_ros.report.storage.bag import BagReader, storage_files
+from encirclement_ros.report.storage.held import with_held
 from encirclement_ros.report.storage.scenario_copy import with_map
 from encirclement_ros.report.storage.trace import read_notes, read_trace
 from encirclement_ros.scenario.loader import load_scenario
@@ -65,7 +66,7 @@ def _from_trace(trace: Path, progress: Progress) -> StoredRun:
     judge.context.autostart = bool(scenario and scenario.autostart)
     if isinstance(absentees := stored.get("absentees"), list):
         judge.context.started.update(map(str, absentees))
-    for snapshot in read_trace(trace):
+    for snapshot in with_held(read_trace(trace), directory / folder.HELD):
         judge.observe(snapshot)
         progress(snapshot.time)
     for note in read_notes(directory / folder.NOTES):

@@ -9,6 +9,7 @@ from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.judge import Judge, Note
 from encirclement_ros.report.judge.summary import Summary
 from encirclement_ros.report.storage import folder
+from encirclement_ros.report.storage.held import HeldWriter
 from encirclement_ros.report.storage.scenario_copy import keep_scenario
 from encirclement_ros.report.storage.trace import NoteWriter, TraceWriter
 from encirclement_ros.scenario.schema import Scenario
@@ -22,6 +23,7 @@ class Recorder:
         self.directory = Path(directory)
         self.context = RunContext.of(scenario) if scenario else RunContext()
         self._judge = Judge(self.context, history=report)
+        self._held = HeldWriter(self.directory / folder.HELD)
         self._summary: Summary | None = None
         try:
             self.directory.mkdir(parents=True, exist_ok=True)
@@ -36,6 +38,7 @@ class Recorder:
     def record(self, snapshot: Snapshot) -> None:
         try:
             self._trace.write(snapshot)
+            self._held.write(snapshot)
         except OSError as error:
             raise _unwritable(self.directory, error) from None
         self._judge.observe(snapshot)

@@ -32,7 +32,7 @@ _WARNING, _GREY = "#d97706", "#94a3b8"
 
 Layer = Literal[
     "robots", "labels", "safety", "trails", "references", "target", "plane", "circle", "links",
-    "near_misses", "room",
+    "near_misses", "room", "held",
 ]  # fmt: skip
 
 
@@ -106,6 +106,12 @@ class Scene:
         shapes = list(self._task(snapshot, line))
         if self._observer.context.in_world_frame:
             shapes += self._room(snapshot, line)
+        for name, outline in snapshot.held:
+            edges, text = _segments([*outline, *outline[:1]]), f"held: encircle forget {name}"
+            shapes.append(Shape("held", name, "lines", _WARNING, 2 * line, points=edges))
+            shapes.append(
+                Shape("held", f"{name} text", "text", _WARNING, 9 * line, edges[0], text=text)
+            )
         for name in snapshot.positions:
             shapes += self._robot(name, snapshot, line)
         for (a, b), (_, least) in self._near.items():

@@ -5,52 +5,90 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_UNITS = {
-    spelling: unit
-    for unit, stem in (("m", ""), ("cm", "centi"), ("mm", "milli"))
-    for spelling in (unit, f"{stem}meter", f"{stem}metre")
-} | {
-    spelling: unit
-    for unit, stem in (("s", ""), ("ms", "milli"), ("us", "micro"), ("ns", "nano"))
-    for spelling in (unit, f"{unit}ec", f"{stem}second", unit.replace("u", "\N{MICRO SIGN}"))
-}
-_TIMES = ("time", "__time", "timestamp", "time stamp", "stamp", "t")
-_UNIT = re.compile(r"(.*?)\s*(?:[\[(]([^\[\]()]*)[\])]|_([mc]?m|[mun]?s))")
-_POSITION = re.compile(
-    r"(?:[tp]|p_rs_r|(?P<body>.*?)(?:[/.]pose)??[/._ ]?(?:position|translation|point|pos))?"
-    r"[/._ ]?(?P<axis>[xyz])",
-    re.IGNORECASE,
+from encirclement_ros.sim.recordings.headings import (
+    PX4_TOPIC,
+    coordinate_of,
+    name_and_unit,
+    resembles_coordinate,
+    unit_of,
 )
+
+SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_TIMES = ("time", "__time", "timestamp", "time stamp", "stamp", "t")
+_DATES = ("datetime", "date time", "date_time", "date/time", "time_utc", "utc")
+_AXES = (
+    (("x", "y"), ("z", "up", "altitude")),
+    (("east", "north"), ("up", "down", "z", "altitude")),
+    (("latitude", "longitude"), ("altitude", "up", "z")),
+)
+"""The level axes, and the vertical ones that go with them. The first that are there are read."""
+_PX4_FIELDS = {"timestamp_sample", "ref_timestamp", "xy_valid", "z_valid", "z_deriv", "xy_global"}
+LEAST_VALID = {"xy_valid": 1, "z_valid": 1, "fix_type": 2, "status.status": 0}
+"""Fields of PX4, MAVLink and NavSatFix. Below this value, the position beside them is none."""
+
+
+class Coordinate(NamedTuple):
+    axis: str
+    column: int
+    unit: str
 
 
 class Columns(NamedTuple):
+    names: tuple[str, ...]
+    """The headings without their units."""
     time: int
+    nanoseconds: int | None
+    """The second half of a ROS stamp."""
     time_unit: str
     """Empty if the file does not say."""
     frame_rate: float
     """Hz, if `time` counts frames; else 0."""
-    bodies: dict[str, list[tuple[str, int, str]]]
-    """The axis, column and unit of each body's coordinates."""
+    bodies: dict[str, list[Coordinate]]
     preferred: list[str]
     """The bodies to choose among when the scenario names none."""
-    name: int | None
-    """A column that says whose position each row is."""
-    up: str
     maker: str
 
+    def is_px4(self, body: str) -> bool:
+        return self.maker == "ulog2csv" or bool(PX4_TOPIC.search(body))
 
-def unit_of(text: str) -> str:
-    """Return a unit in its short form; one that is unknown stays as it is."""
-    word = text.strip("[]() ").lower()
-    return _UNITS.get(word) or _UNITS.get(word.removesuffix("s"), word)
+    def frame(self, body: str) -> str:
+        """Return how x, y and z lie: see `samples.FRAMES`."""
+        return "ned" if self.is_px4(body) else "y" if self.maker == "motive" else "z"
+
+    def validity(self, body: str) -> dict[int, int]:
+        """Return the columns that say whether a position is one, with their least good values."""
+        prefix = body.replace("/", ".") + "." if body else ""
+        fields = (name.replace("/", ".").removeprefix(prefix) for name in self.names)
+        return {at: LEAST_VALID[field] for at, field in enumerate(fields) if field in LEAST_VALID}
+
+    def unread(self, body: str, chosen: bool) -> list[int]:
+        """Return the columns that look like coordinates, but are not read for this body."""
+        if self.maker in ("motive", "vicon", "ulog2csv"):
+            return []  # Every column of theirs has a known meaning.
+        read = self.bodies[body]
+        known = {each.column for each in read}
+        if chosen:
+            known.update(each.column for found in self.bodies.values() for each in found)
+        return [
+            column
+            for column, name in enumerate(self.names)
+            if column not in known
+            and resembles_coordinate(name)
+            # Beside a whole position, `tx` or `pz` is something else, such as a torque.
+            and not (len(read) == 3 and re.fullmatch("[tp][xyz]", name.lower()))
+            and not (self.is_px4(body) and name.startswith(f"{body}/"))
+            and not (chosen and self.maker == "plotjuggler" and not name.startswith(body))
+        ]
 
 
-def layout_of(header: list[str], above: list[list[str]]) -> Columns | None:
+def layout_of(header: list[str], above: list[list[str]], file_name: str = "") -> Columns | None:
     """Return the layout if this row is the header, given the filled rows before it."""
-    names, units = zip(*map(_name_and_unit, header), strict=True)
+    names, units = zip(*map(name_and_unit, header), strict=True)
     folded = [name.lower() for name in names]
-    time = next((folded.index(name) for name in _TIMES if name in folded), None)
+    time = next((folded.index(name) for name in _TIMES + _DATES if name in folded), None)
+    nanoseconds = None
+    if time is None and {"sec", "nanosec"} <= set(folded):
+        time, nanoseconds = folded.index("sec"), folded.index("nanosec")
     vicon = folded[:2] == ["frame", "sub frame"] and len(above) >= 2
     rate = _rate(above[-2][0]) if vicon and time is None else 0.0
     if time is None and not rate:
@@ -62,37 +100,58 @@ def layout_of(header: list[str], above: list[list[str]]) -> Columns | None:
     elif folded[0] == "frame" and any("Position" in row for row in above):
         owners, kinds, unit = _motive_columns(above, len(names))
         maker = "motive"
+    elif _PX4_FIELDS & set(folded) or ("timestamp" in folded and PX4_TOPIC.search(file_name)):
+        maker = "ulog2csv"
     elif "__time" in folded:
         maker = "plotjuggler"
 
-    bodies: dict[str, list[tuple[str, int, str]]] = {}
+    found: dict[str, list[Coordinate]] = {}
     plain = {"x", "y"} <= set(folded)
     for column, name in enumerate(names):
-        match = _POSITION.fullmatch(name)
+        if kinds[column] == "Rotation" or not (meaning := coordinate_of(name)):
+            continue
+        body, axis = meaning
         # Beside plain x and y, a nameless `tx` or `pz` is something else.
-        if match and kinds[column] != "Rotation" and (match["body"] or len(name) == 1 or not plain):
-            coordinate = (match["axis"].lower(), column, units[column] or unit)
-            bodies.setdefault(match["body"] or owners[column], []).append(coordinate)
-    bodies = {body: found for body, found in bodies.items() if {"x", "y"} <= {f[0] for f in found}}
+        if plain and not body and len(name) > 1 and axis in ("x", "y", "z"):
+            continue
+        # Beside a width, a height is a box's size.
+        if not (axis == "up" and {"w", "width"} & set(folded)):
+            coordinate = Coordinate(axis, column, units[column] or unit)
+            found.setdefault(body or owners[column], []).append(coordinate)
+    bodies = {body: whole for body in found if (whole := _position(found[body], folded))}
     if not bodies:
         return None
-    rigid = [body for body, found in bodies.items() if kinds[found[0][1]] == "Rigid Body"]
-    return Columns(
-        time or 0,
-        units[time or 0],
-        rate,
-        bodies,
-        [""] if "" in bodies else rigid or list(bodies),
-        folded.index("name") if "name" in folded else None,
-        "y" if maker == "motive" else "z",
-        maker,
-    )
+    time_unit = "" if units[time or 0] in ("utc", "gmt") else units[time or 0]
+    preferred = _preferred(bodies, kinds)
+    return Columns(names, time or 0, nanoseconds, time_unit, rate, bodies, preferred, maker)
 
 
-def _name_and_unit(heading: str) -> tuple[str, str]:
-    heading = heading.lstrip("#% \ufeff")[:300]
-    match = _UNIT.fullmatch(heading)
-    return (match[1], unit_of(match[2] or match[3] or "")) if match else (heading, "")
+def _position(found: list[Coordinate], headings: list[str]) -> list[Coordinate]:
+    """Return those that make one position, level ones first. Repeats stay, to be refused."""
+    axes = {each.axis for each in found}
+    for level, vertical in _AXES:
+        if axes.issuperset(level):
+            heights = [each for axis in vertical for each in found if each.axis == axis]
+            return [each for axis in level for each in found if each.axis == axis] + [
+                each
+                for each in heights
+                if each.axis == "z" == heights[0].axis
+                or headings[each.column] == headings[heights[0].column]
+            ]
+    return []
+
+
+def _preferred(bodies: dict[str, list[Coordinate]], kinds: list[str]) -> list[str]:
+    local = [body for body, found in bodies.items() if found[0].axis == "x"]
+    # Of PX4's many positions, the estimate that the vehicle flies by.
+    main = [
+        body
+        for body in local
+        if not PX4_TOPIC.search(body) or re.search(r"vehicle_local_position(_v\d+|\.00)?$", body)
+    ]
+    rigid = [body for body in local if kinds[bodies[body][0].column] == "Rigid Body"]
+    candidates = rigid or main or list(bodies)
+    return [""] if "" in main or "" in candidates else candidates
 
 
 def _rate(cell: str) -> float:

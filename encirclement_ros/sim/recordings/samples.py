@@ -6,16 +6,18 @@ import itertools
 import math
 import re
 from array import array
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.drivers.frames import METRES_PER_UNIT, y_up_to_z_up
+from encirclement_ros.drivers.frames import METRES_PER_UNIT
 from encirclement_ros.errors import InputError
 from encirclement_ros.geometry import ZERO, Vector
+from encirclement_ros.settings.datum import Datum
 from encirclement_ros.settings.fields import quote, suggest
 from encirclement_ros.settings.world import TargetSettings
+from encirclement_ros.sim.recordings.fixes import Fixes
 
 MAX_SAMPLES = 20_000_000
 """Each takes 32 bytes of memory."""
@@ -25,6 +27,14 @@ _DISORDER = 0.02
 """The share of samples that may be out of order."""
 _TELEPORT = 20.0
 """A body that goes to exactly 0, 0, 0 faster than this, m/s, has been lost from view."""
+FRAMES = {
+    "z": {"x": (0, 1), "y": (1, 1), "z": (2, 1)},
+    "y": {"x": (0, 1), "y": (2, 1), "z": (1, -1)},
+    "ned": {"x": (1, 1), "y": (0, 1), "z": (2, -1)},
+}
+"""With z up, y up, and north-east-down: the world's axis and the sign of each of a file's."""
+_NAMED = {"east": (0, 1), "north": (1, 1), "up": (2, 1), "altitude": (2, 1), "down": (2, -1)}
+NOT_VALID = "a position that is marked as not valid"
 
 
 class Points:
@@ -56,12 +66,34 @@ class Recording(NamedTuple):
 
 
 class Samples:
-    def __init__(self, path: Path, settings: TargetSettings, unit: str, up: str, item: str) -> None:
-        """`unit` and `up` are the file's, if it has any. `item` is what its places are called."""
+    def __init__(
+        self,
+        path: Path,
+        settings: TargetSettings,
+        unit: str,
+        frame: str,
+        item: str,
+        axes: Sequence[str] = ("x", "y", "z"),
+        datum: Datum | None = None,
+        ellipsoid: bool = False,
+    ) -> None:
+        """`unit` and `frame` are the file's, and `item` is what its places are called.
+
+        `axes` says what the values of a sample are. `ellipsoid` is for altitudes that do not count
+        from sea level.
+        """
         self._path, self._item, self._offset = path, item, settings.offset
         self._unit = settings.unit or unit
         self._metres = METRES_PER_UNIT[self._unit or "m"]
-        self._y_is_up = (settings.up or up) == "y"
+        self._fixes = None
+        if axes[0] == "latitude":
+            level = "ellipsoid" if ellipsoid else "sea"
+            self._fixes = Fixes(datum, level if "altitude" in axes else "ground")
+        else:
+            frame = settings.up or {"enu": "z", "ned": "ned", None: frame}[settings.axes]
+            self._directions = [(FRAMES[frame] | _NAMED)[axis] for axis in axes]
+            if len({axis for axis, _ in self._directions}) < len(axes):
+                raise InputError(f"{path}: target.up: its headings say what is up; remove this key")
         self._times, self._points = array("d"), Points()
         self._first = math.nan
         self._last: Vector = ZERO
@@ -73,25 +105,40 @@ class Samples:
     def skip(self, reason: str, place: int) -> None:
         self._skipped.setdefault(reason, [0, place])[0] += 1
 
-    def add(self, time: float, point: Vector, place: int) -> None:
+    def add(self, time: float, values: Sequence[float], place: int) -> None:
         """Take a sample with its time in seconds, and its position as the file has it."""
-        times, point = self._times, geo.scale(point, self._metres)
-        if not max(map(abs, point)) < _LARGEST_COORDINATE:
-            raise self._error(place, "a position is over 10,000 km; mend it, or set target.unit")
+        if not all(map(math.isfinite, values[:2] if self._fixes else values)):
+            return self.skip("a missing value", place)
+        if self._fixes is None:
+            point = self._in_world(values)
+        elif values[0] == values[1] == 0.0:
+            return self.skip("no fix", place)
+        else:
+            altitude = values[2] * self._metres if len(values) > 2 else math.nan
+            try:
+                point = self._fixes.place(values[0], values[1], altitude)
+            except ValueError as error:
+                raise self._error(place, str(error)) from None
+        times, placed = self._times, geo.add(point, self._offset)
+        if min(max(map(abs, point)), max(map(abs, placed))) >= _LARGEST_COORDINATE:
+            raise self._error(
+                place, "a position is over 10,000 km; mend it, or set target.unit or target.offset"
+            )
         if not times:
             self._first = time
         time -= self._first
         step = time - times[-1] if times else math.inf
         if step < 1e-6:
             return self.skip(_REPEATED if step > -1e-6 else _BACKWARDS, place)
-        self._hidden = point == ZERO and (self._hidden or geo.norm(self._last) > _TELEPORT * step)
+        jumped = not self._fixes and geo.norm(self._last) > _TELEPORT * step
+        self._hidden = point == ZERO and (self._hidden or jumped)
         if self._hidden:
             return self.skip("a hidden body at 0, 0, 0", place)
         if len(times) >= MAX_SAMPLES:
             raise self._error(place, f"over {MAX_SAMPLES:,} samples; keep fewer")
         self._last, self._gap = point, max(self._gap, step) if times else 0.0
         times.append(time)
-        self._points.append(geo.add(y_up_to_z_up(point) if self._y_is_up else point, self._offset))
+        self._points.append(placed)
         return None
 
     def finish(self, if_empty: str) -> Recording:
@@ -102,6 +149,8 @@ class Samples:
                 raise self._error(first[1][1], f"has {first[0]}, and no other row can be used")
             raise InputError(f"{self._path}: target.csv: {if_empty}")
         backwards, place = self._skipped.get(_BACKWARDS, (0, 0))
+        if len(times) == 1 and self._skipped.get(_REPEATED, [0])[0] > 1:
+            raise self._error(self._skipped[_REPEATED][1], "all stamps are equal; give true times")
         if backwards > max(1, _DISORDER * len(times)) or backwards >= len(times):
             raise self._error(place, "time must increase; sort the rows, or keep one run of them")
         warnings = [
@@ -110,7 +159,15 @@ class Samples:
         ]
         if self._gap > max(1.0, 20 * times[-1] / len(times)):
             warnings.append(f"has gaps of up to {self._gap:.1f} s, crossed in a straight line")
-        return Recording(times, self._points, warnings, bool(self._unit))
+        if self._fixes:
+            warnings += self._fixes.warnings()
+        return Recording(times, self._points, warnings, bool(self._unit or self._fixes))
+
+    def _in_world(self, values: Sequence[float]) -> Vector:
+        point = [0.0, 0.0, 0.0]
+        for value, (axis, sign) in zip(values, self._directions, strict=True):
+            point[axis] = value * sign * self._metres + 0.0  # No -0.0.
+        return point[0], point[1], point[2]
 
     def _error(self, place: int, message: str) -> InputError:
         where = f":{place}" if self._item == "line" else f": {self._item} {place}"
@@ -120,6 +177,10 @@ class Samples:
 _REPEATED, _BACKWARDS = "a repeated stamp", "a stamp out of order"
 
 
+def is_part(name: str, body: str) -> bool:
+    return bool(re.search(rf"(^|[/:.]){re.escape(name.strip('/'))}($|[/:.])", body))
+
+
 def choose_body(path: Path, bodies: Collection[str], wanted: str | None) -> str:
     """Return the body meant: by its whole name, or by a part such as `drone` of `/drone/pose`."""
     if wanted is None and len(bodies) == 1:
@@ -127,8 +188,7 @@ def choose_body(path: Path, bodies: Collection[str], wanted: str | None) -> str:
     name = wanted or "target"
     if name in bodies:
         return name
-    part = re.compile(rf"(^|[/:.]){re.escape(name.strip('/'))}($|[/:.])")
-    matches = [body for body in bodies if part.search(body)]
+    matches = [body for body in bodies if is_part(name, body)]
     if len(matches) == 1:
         return matches[0]
     if wanted is None or matches:

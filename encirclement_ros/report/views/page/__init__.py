@@ -141,6 +141,10 @@ def _replay(series: Series, judge: Judge, summary: Summary, room: RoomDrawing) -
             for walker in room.walkers
         ],
         "fence": [] if room.fence is None else room.fence.round(3).tolist(),
+        "held": [
+            [time, [[name, np.round(outline, 3).tolist()] for name, outline in spaces]]
+            for time, spaces in judge.held
+        ],
         "stages": [[stage.start, stage.cause] for stage in summary.stages],
         "opensAt": summary.final.end - 0.1 if summary.final else summary.duration,
         "longestStep": float(np.diff(series.time[rows]).max(initial=0.0)),

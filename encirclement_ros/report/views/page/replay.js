@@ -172,7 +172,11 @@
     path([...lid, lid[0]], { stroke: colour, fill: colour + "44", alpha: 0.7 });
   }
 
-  function drawRoom({ i, j, k }) {
+  function drawRoom({ i, j, k, time }) {
+    for (const [name, outline] of run.held.findLast(([since]) => since <= time)?.[1] ?? []) {
+      path([...outline, outline[0]], { stroke: "#d97706", width: 2, dash: [5, 4] });
+      label(`held for ${name}`, outline[0], 0, "#d97706");
+    }
     for (const [outline, top] of run.prisms) drawPrism(outline, top, "#a8a29e");
     path(run.fence.map(([x, y]) => [x, y, floor]), { stroke: "#57534e", dash: [8, 3, 2, 3] });
     for (const { name, radius, top, path: places } of run.walkers) {

@@ -1,0 +1,120 @@
+"""A cell: the convex piece of the world that a robot claims for its centre."""
+
+from __future__ import annotations
+
+import functools
+import math
+from operator import add, sub
+from typing import NamedTuple
+
+from encirclement_ros.geometry import Vector
+
+SIDES = 16
+"""Fewer could not part two robots that start 2% more than a diameter apart."""
+TOP, BOTTOM = SIDES, SIDES + 1
+_HALF = SIDES // 2
+_LEVEL = tuple(
+    (round(math.cos(angle), 15), round(math.sin(angle), 15))
+    for angle in (math.tau * side / SIDES for side in range(SIDES))
+)
+NORMALS: tuple[Vector, ...] = (*((x, y, 0.0) for x, y in _LEVEL), (0.0, 0.0, 1.0), (0.0, 0.0, -1.0))
+"""The direction, world frame, in which each face looks: the sides, the top and the bottom."""
+_TOUCHING = 1e-9
+"""m. Cells that are cut to fit each other must not overlap by rounding."""
+
+
+def reach_of(point: Vector, margin: float = 0.0) -> list[float]:
+    """Return how far, m, a ball round a point extends along each of NORMALS."""
+    x, y, z = point
+    return [x * cosine + y * sine + margin for cosine, sine in _LEVEL] + [z + margin, margin - z]
+
+
+def larger(one: list[float] | tuple[float, ...], other: list[float]) -> list[float]:
+    return [a if a > b else b for a, b in zip(one, other, strict=True)]
+
+
+def smaller(one: list[float] | tuple[float, ...], other: list[float]) -> list[float]:
+    return [a if a < b else b for a, b in zip(one, other, strict=True)]
+
+
+def facing(reach: tuple[float, ...]) -> tuple[float, ...]:
+    """Return the reaches along the opposite of each of NORMALS."""
+    return (*reach[_HALF:SIDES], *reach[:_HALF], reach[BOTTOM], reach[TOP])
+
+
+class Cell(NamedTuple):
+    """An upright prism whose faces look in fixed directions, so an intersection is a minimum."""
+
+    reach: tuple[float, ...]
+    """How far it extends along each of NORMALS, from the world's origin, m."""
+    radius: float
+    """Of the body, m, which extends that far from any point of the cell."""
+
+    @classmethod
+    def around(cls, point: Vector, margin: float, radius: float) -> Cell:
+        return cls(tuple(reach_of(point, margin)), radius)
+
+    @property
+    def centre(self) -> Vector:
+        """Of the box that bounds it."""
+        east, north, west, south, top = self.reach[:: SIDES // 4]
+        return (east - west) / 2, (north - south) / 2, (top - self.reach[BOTTOM]) / 2
+
+    @property
+    def is_sound(self) -> bool:
+        return len(self.reach) == len(NORMALS) and math.isfinite(sum(self.reach) + self.radius)
+
+    def intersection(self, other: Cell) -> Cell | None:
+        """Return None if that is plainly empty."""
+        reach = [a if a < b else b for a, b in zip(self.reach, other.reach, strict=True)]
+        if min(reach[TOP] + reach[BOTTOM], *map(add, reach, reach[_HALF:SIDES])) < -_TOUCHING:
+            return None
+        return Cell(tuple(reach), max(self.radius, other.radius))
+
+    def is_clear_of(self, other: Cell, spare: float = 0.0) -> bool:
+        """Return whether bodies anywhere in the two cannot touch, with a distance to spare, m."""
+        ours, theirs = self.reach, other.reach
+        overlap = _TOUCHING - self.radius - other.radius - spare
+        # Most pairs are far apart along x or y.
+        if ours[0] + theirs[8] <= overlap or ours[8] + theirs[0] <= overlap:
+            return True
+        if ours[4] + theirs[12] <= overlap or ours[12] + theirs[4] <= overlap:
+            return True
+        upright = min(0.0, ours[TOP] + theirs[BOTTOM], ours[BOTTOM] + theirs[TOP])
+        if upright <= overlap:
+            return True
+        level = min(0.0, *map(add, ours, theirs[_HALF:SIDES] + theirs[:_HALF]))
+        return math.hypot(level, upright) >= -overlap
+
+    def holds(self, point: Vector) -> bool:
+        return max(map(sub, reach_of(point), self.reach)) <= _TOUCHING
+
+    def way_from(self, point: Vector) -> Vector:
+        """Return the way to it from a point, m, as far as its faces tell. It is never nothing."""
+        outside = list(map(sub, reach_of(point), self.reach))
+        beside = max(outside[:SIDES])
+        x, y, _ = NORMALS[outside.index(beside)]
+        rise, beside = max(outside[BOTTOM], 0.0) - max(outside[TOP], 0.0), max(beside, 1e-6)
+        return -x * beside, -y * beside, rise
+
+    def outline(self) -> list[tuple[float, float]]:
+        """Return its corners as seen from above, anticlockwise."""
+        return _outline(self.reach)
+
+
+@functools.lru_cache(maxsize=64)
+def _outline(reaches: tuple[float, ...]) -> list[tuple[float, float]]:
+    east, north, west, south = reaches[: SIDES : SIDES // 4]
+    corners = [(east, -south), (east, north), (-west, north), (-west, -south)]
+    for (cosine, sine), reach in zip(_LEVEL, reaches, strict=False):
+        outside = [x * cosine + y * sine - reach - _TOUCHING for x, y in corners]
+        kept = []
+        for index, (x, y) in enumerate(corners):
+            (u, v), before, here = corners[index - 1], outside[index - 1], outside[index]
+            if (before > 0.0) != (here > 0.0):
+                share = before / (before - here)
+                kept.append((u + share * (x - u), v + share * (y - v)))
+            if here <= 0.0:
+                kept.append((x, y))
+        corners = kept or corners
+    return corners

@@ -1,0 +1,1 @@
+"""The way round walls, pillars, people, the geofence and robots that stand."""

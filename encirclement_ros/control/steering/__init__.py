@@ -1,0 +1,1 @@
+"""From those rates to a velocity that makes progress among other robots."""
