@@ -70,6 +70,14 @@ class Margins:
             return distance / time
         return 2 * distance / (time + math.sqrt(time * time + 2 * distance / self.braking))
 
+    def speed_towards_solid(self, gap: float) -> float:
+        """Return how fast, m/s, it may close a gap to an obstacle, the ground or the fence.
+
+        It can then stop within half the gap, and within all of it if its software dies.
+        """
+        speed = self.stoppable_speed(gap / 2)
+        return min(speed, self.stoppable_speed(gap, self.runs_on)) if gap > 0.0 else speed
+
     def approach_speed(self, gap: float, own_speed: float = 0.0) -> float:
         """Return how fast, m/s, a robot may close a gap that another may be closing too.
 

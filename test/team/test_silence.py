@@ -86,6 +86,25 @@ def test_a_robot_that_fails_while_cut_off_is_flown_round(name):
     assert any("`encircle forget r3`" in text for _, robot, text in run.notices if robot == "r1")
 
 
+def test_a_robot_that_is_killed_at_speed_stops_short_of_a_pillar():
+    run = watched(load_scenario(CASES / "killed_beside_a_pillar.yaml"))
+    assert run.path_length("r5", 3.2) > 0.05
+    assert min(math.dist(now.positions["r5"][:2], (2.39, 2.91)) for now in run.snapshots) > 0.5
+
+
+def test_a_robot_that_is_killed_at_speed_stops_inside_the_geofence():
+    def furthest(killed_at):
+        return Run(
+            robots=[{"name": "r1", "position": (2, 0, 2), "max_speed": 3}],
+            target={"velocity": (2.5, 0, 0)},
+            safety={"geofence": {"min": (-9, -9, 0), "max": (5, 9, 4)}},
+            events=[event(killed_at, "kill", "r1")],
+            duration=killed_at + 0.5,
+        ).at()
+
+    assert 4.5 < max(furthest(tenth / 10).positions["r1"][0] for tenth in range(20, 44, 2)) < 5.0
+
+
 @pytest.mark.parametrize("name", ["burst_loss_loses_target", "wifi_bursts", "burst_1ms_hangs"])
 def test_a_ring_stays_with_its_target_through_bursts_of_loss(name):
     run = watched(load_scenario(CASES / f"{name}.yaml"))

@@ -122,7 +122,7 @@ class VelocityFilter:
             limits += self._solid_limits(self.surroundings, position, geo.norm(velocity), limits)
         for normal, reach in self.walls:
             gap = reach - self._margins.position_margin - geo.dot(normal, position)
-            limits.append((normal, self._margins.stoppable_speed(self._doubted(gap) / 2)))
+            limits.append((normal, self._margins.speed_towards_solid(self._doubted(gap))))
 
         x, y, z = velocity
         if any(d[0] * x + d[1] * y + d[2] * z > bound for d, bound in limits):
@@ -145,13 +145,14 @@ class VelocityFilter:
     def _solid_limits(
         self, surroundings: Surroundings, position: Vector, speed: float, others: list[Limit]
     ) -> list[Limit]:
-        """Stay able to stop within half the gap to each solid that the robot might reach."""
+        """Stay able to stop short of each solid that the robot might reach."""
         margins = self._margins
         keep = margins.from_solids + self.uncertainty
         fastest = speed - 2 * min([0.0, *(bound for _, bound in others)])  # With any retreat.
-        reach = keep + margins.separation / 2 + 2 * margins.stopping_distance(fastest)
+        way = margins.stopping_distance(fastest)
+        reach = keep + margins.separation / 2 + way + max(way, fastest * margins.runs_on)
         return [
-            (direction, margins.stoppable_speed(self._doubted(distance - margins.from_solids) / 2))
+            (direction, margins.speed_towards_solid(self._doubted(distance - margins.from_solids)))
             for direction, distance, _ in surroundings.standing(position, reach)
         ]
 
