@@ -16,6 +16,7 @@ NAMES = (
     "campaign",
     "chaos",
     "wifi",
+    "promises",
     "shapes",
     "landings",
     "pose_faults",

@@ -28,6 +28,11 @@ class Scale(NamedTuple):
     height: float
     """Of the target, m."""
 
+    @property
+    def gains(self) -> dict[str, float]:
+        gain = self.gain
+        return {"radius": gain, "height": 1.5 * gain, "phase": 2.0 * gain, "speed": 3.0 * gain**2}
+
 
 SCALES = {
     "point": (Scale("point", 0.25, 2.0, 1.7, 1.2, 1.5, 1.0, 1.0, 2.0),),
@@ -47,7 +52,7 @@ FAULTS = {
 SIZES = range(2, 21)
 FAULTS_END = 15.0
 """No fault begins after this time, s, at a pace of 1."""
-_NETWORKS = (
+NETWORKS = (
     {},
     {},
     {"delay": 0.1},
@@ -85,14 +90,9 @@ def make_flight(seed: int, platform: str, faults: str = "silence") -> Content:
             # Kept within the vehicles' limits however few robots are left.
             "escape_window": math.tau / speed,
             "spacing": chance.choice(("neighbors", "neighbors", "slots")),
-            "gains": {
-                "radius": scale.gain,
-                "height": 1.5 * scale.gain,
-                "phase": 2.0 * scale.gain,
-                "speed": 3.0 * scale.gain**2,
-            },
+            "gains": scale.gains,
         },
-        "network": chance.choice(_NETWORKS) | {"carries_orders": chance.random() < 0.5},
+        "network": chance.choice(NETWORKS) | {"carries_orders": chance.random() < 0.5},
         "target": {"position": (0.0, 0.0, scale.height), "velocity": drift},
         "world": {"obstacles": _pillars(chance, scale, robots, radius)},
         "events": _Script(chance, scale, robots, radius, mode).draw(faults == "poses"),

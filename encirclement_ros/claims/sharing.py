@@ -60,10 +60,12 @@ def half_gap(position: Vector, others: Iterable[Vector], apart: float) -> float:
 
 
 def way_apart(position: Vector, other: Vector, apart: float) -> tuple[int, float] | None:
-    """If two bodies overlap, return the face between them and how far, m, each must back away."""
-    if math.dist(position, other) >= apart:
+    """If no faces can part two bodies, return the nearest and how far, m, each must back away."""
+    if math.dist(position, other) >= 2 * apart:
         return None
     gaps = reach_of(geo.subtract(other, position))
+    if math.hypot(max(gaps[:SIDES]), max(gaps[SIDES:])) >= apart:
+        return None
     return gaps.index(widest := max(gaps)), (apart - widest) / 2
 
 

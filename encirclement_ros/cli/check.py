@@ -21,38 +21,19 @@ def add_parser(subparsers: Any) -> None:
 
 
 def check(args: argparse.Namespace) -> int:
-    from encirclement_ros.checks.guarantees import assess
-    from encirclement_ros.checks.idle_events import late_events
+    from encirclement_ros.checks.assessment import guarantees, warnings_of_check
     from encirclement_ros.checks.link import fastest_turns
-    from encirclement_ros.deploy.hardware_plan import as_driven, connection_problems
-    from encirclement_ros.sim.target import Target
-    from encirclement_ros.sim.world import target_is_grounded
+    from encirclement_ros.deploy.hardware_plan import connection_problems
 
     file = common.load_feasible(args)
     scenario = file.scenario
-    common.warn(file, late_events(scenario))
-    if scenario.world.obstacles or scenario.world.map:
-        from encirclement_ros.checks.gaps import room_warnings
-
-        common.warn(file, room_warnings(scenario))
+    common.warn(file, warnings_of_check(scenario))
     if any("connection" in part.__fields_set__ for part in (*scenario.robots, scenario.target)):
         file.refuse(connection_problems(scenario))
     platforms = Counter(robot.platform for robot in scenario.robots)
     team = ", ".join(f"{count} {platform}" for platform, count in platforms.items())
     print(f"{file.path} is valid (robots: {team}; safety.mode: {scenario.safety.mode})")
-    positions = {robot.name: robot.position for robot in scenario.robots if robot.present}
-    setups = scenario.setups()
-    for robot in scenario.robots:
-        setup = setups[robot.name]
-        setups[robot.name] = setup.copy(update={"vehicle": as_driven(robot, setup.vehicle)})
-    target = Target(scenario.target, target_is_grounded(scenario, setups), scenario.world.datum)
-    guarantees = assess(setups, positions, target.state(0.0).position)
-    world, safety = scenario.world, scenario.safety
-    if safety.mode == "full" and (safety.geofence or world.obstacles or world.map):
-        from encirclement_ros.checks.way_round import way_round  # Slow to import.
-
-        guarantees.append(way_round(scenario, setups))
-    for guarantee in guarantees:
+    for guarantee in guarantees(scenario):
         label = "holds" if guarantee.holds else "DOES NOT HOLD"
         print(f"  {label}: {guarantee.name}: {guarantee.detail}")
     for line in fastest_turns(scenario):

@@ -64,17 +64,13 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 def load_feasible(args: argparse.Namespace) -> ScenarioFile:
     """Return the scenario that the arguments name, unless its platforms cannot carry it out."""
+    from encirclement_ros.checks.assessment import warnings_of_run
     from encirclement_ros.checks.feasibility import feasible
-    from encirclement_ros.checks.idle_events import idle_events
-    from encirclement_ros.checks.link import link_warnings
-    from encirclement_ros.checks.recording import recording_warnings
-    from encirclement_ros.checks.sight import sight_warnings
     from encirclement_ros.law_loader import choosing
     from encirclement_ros.scenario.loader import open_scenario
 
     file = feasible(open_scenario(args.scenario, [*choosing(args.law), *args.overrides]), args.law)
-    warn(file, (*idle_events(file.scenario), *recording_warnings(file.scenario)))
-    warn(file, (*link_warnings(file.scenario), *sight_warnings(file.scenario)))
+    warn(file, warnings_of_run(file.scenario))
     return file
 
 

@@ -50,7 +50,7 @@ def hardware_plan(
             setup = setups[robot.name]
             real: dict[str, object] = {
                 "connection": _resolved(robot, setup, namespace),
-                "vehicle": as_driven(robot, setup.vehicle),
+                "vehicle": robot.as_driven(setup.vehicle),
                 "datum": scenario.world.datum,
             }
             calibration = robot.connection.calibration
@@ -175,16 +175,6 @@ def _resolved(robot: Robot, setup: RobotSetup, namespace: str) -> Connection:
             origin = Origin(position=position, yaw=robot.yaw)
     vendor = _absolute(connection.namespace, join(namespace, robot.name))
     return connection.copy(update={"origin": origin, "namespace": vendor})
-
-
-def as_driven(robot: Robot, vehicle: Vehicle) -> Vehicle:
-    """A preset is flown by our own controller. An autopilot is slower, and strays further."""
-    cautious = {
-        key: (min if key.startswith("max_") else max)(value, getattr(vehicle, key) or value)
-        for key, value in robot.connection.traits.vehicle
-        if getattr(robot.vehicle, key, None) is None
-    }
-    return vehicle.copy(update=cautious)
 
 
 def _robot_processes(setup: RobotSetup, namespace: str, law: LawFile | None) -> Iterator[Process]:

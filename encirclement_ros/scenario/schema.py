@@ -100,6 +100,15 @@ class Robot(Section):
         """Return its preset with its own changes applied."""
         return resolve_vehicle(self.platform, self.preset, self.vehicle, self.max_speed)
 
+    def as_driven(self, vehicle: Vehicle) -> Vehicle:
+        """A preset is flown by our own controller. An autopilot is slower, and strays further."""
+        cautious = {
+            key: (min if key.startswith("max_") else max)(value, getattr(vehicle, key) or value)
+            for key, value in self.connection.traits.vehicle
+            if getattr(self.vehicle, key, None) is None
+        }
+        return vehicle.copy(update=cautious)
+
 
 class Scenario(Section):
     format_version: Literal[1] = Field(1, description="The version of this file format.")
