@@ -14,12 +14,11 @@ from tqdm import tqdm
 from benchmarks.flights import FAULTS, make_flight
 from benchmarks.ring_flights import make_mixed_flight, make_ring_flight
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Operation
 from encirclement_ros.report.judge.collisions import CollisionWatch
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.metrics import all_places, error_signals, rings_of, worst_errors
 from encirclement_ros.scenario.loader import dump_scenario
-from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.scenario.schema import Event, Scenario
 from encirclement_ros.sim.runner import Simulation
 from encirclement_ros.snapshot import Snapshot
 
@@ -122,8 +121,7 @@ def fly(content: dict[str, Any], platform: str) -> Outcome:
             formed = is_formed(recent[0], snapshot, alive, context, pillars)
             if formed or time > calm_at + TIME_TO_FORM[platform]:
                 landing_at = time
-                for robot in simulation.robots.values():
-                    robot.tracker.operate(Operation.LAND, time)
+                simulation.apply(Event(time=time, action="land"))
     collided, least = grazed or bool(watch.collision_count), watch.least / (2 * body)
     breach, drift = simulation.breach, simulation.drift
     return Outcome(scenario.seed, collided, breach, drift, formed, down, least, landing_at, time)
@@ -147,7 +145,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--platform", choices=RUNS, action="append")
     parser.add_argument("--runs", type=int, help="of each platform")
     parser.add_argument(
-        "--first-seed", type=int, default=1_000_000, help="lower ones were tuned on"
+        "--first-seed", type=int, default=2_000_000, help="lower ones were tuned on"
     )
     parser.add_argument("--faults", choices=FAULTS, default="silence", help=str(FAULTS))
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one per core)")

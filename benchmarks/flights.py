@@ -46,7 +46,7 @@ SCALES = {
     ),
 }
 FAULTS = {
-    "silence": "cuts, bursts, kills, restarts, removals, joins, stops, orders and lost poses",
+    "silence": "cuts, bursts, kills, restarts, removals, joins, commands, orders and lost poses",
     "poses": "the same, and poses that are wrong, which the guarantee does not cover",
 }
 SIZES = range(2, 21)
@@ -62,9 +62,10 @@ NETWORKS = (
 )
 _EVENTS = {
     "partition": 5, "heal": 3, "kill": 3, "restart": 3, "remove": 1, "add": 2, "stop": 2,
-    "land": 1, "start": 2, "pose_fault": 2, "set": 3,
+    "land": 1, "start": 2, "pose_fault": 2, "set": 3, "home": 2, "follow": 1, "take": 2, "give": 1,
 }  # fmt: skip
 """How often each is drawn."""
+_FOR_ALL_TOO = ("start", "stop", "land", "home")
 
 
 def make_flight(seed: int, platform: str, faults: str = "silence") -> Content:
@@ -79,7 +80,8 @@ def make_flight(seed: int, platform: str, faults: str = "silence") -> Content:
     speed = scale.orbit_speed / radius
     robots = _robots(chance, scale, count, radius)
     mode = chance.choice(("speed", "speed", "escape_window", "consensus"))
-    drift = _drift(chance, scale)
+    drift, bearing = _drift(chance, scale), chance.uniform(0.0, math.pi)
+    second = (3 * radius * math.cos(bearing), 3 * radius * math.sin(bearing), scale.height)
     return {
         "seed": seed,
         "robots": robots,
@@ -94,7 +96,8 @@ def make_flight(seed: int, platform: str, faults: str = "silence") -> Content:
         },
         "network": chance.choice(NETWORKS) | {"carries_orders": chance.random() < 0.5},
         "target": {"position": (0.0, 0.0, scale.height), "velocity": drift},
-        "world": {"obstacles": _pillars(chance, scale, robots, radius)},
+        "targets": [{"name": "second", "position": second}],
+        "world": {"obstacles": _pillars(chance, scale, robots, radius, second)},
         "events": _Script(chance, scale, robots, radius, mode).draw(faults == "poses"),
     }
 
@@ -139,13 +142,17 @@ def _landing_strip(number: int, scale: Scale, radius: float) -> tuple[float, flo
 
 
 def _pillars(
-    chance: random.Random, scale: Scale, robots: list[Content], radius: float
+    chance: random.Random,
+    scale: Scale,
+    robots: list[Content],
+    radius: float,
+    second_target: tuple[float, ...],
 ) -> list[Content]:
     places = [
         (chance.uniform(-2, 2) * radius, chance.uniform(-1, 4) * radius)
         for _ in range(chance.choice((0, 0, 0, 4)))
     ]
-    taken = [(0.0, 0.0), *(robot["position"][:2] for robot in robots)]
+    taken = [(0.0, 0.0), second_target[:2], *(robot["position"][:2] for robot in robots)]
     return [
         {"shape": "cylinder", "position": place, "radius": scale.body, "height": 6.0}
         for place in places
@@ -191,7 +198,9 @@ class _Script:
             self._add(time, action, **self._order())
         elif action == "add" and self._absent:
             self._put_down(time, chance.choice(self._absent))
-        elif action == "heal" or (action in ("start", "stop", "land") and chance.random() < 0.3):
+        elif action == "follow":
+            self._add(time, action, body=chance.choice(("second", "second", "target")))
+        elif action == "heal" or (action in _FOR_ALL_TOO and chance.random() < 0.3):
             self._add(time, action)
         elif action == "add" or not name:
             return
@@ -199,6 +208,10 @@ class _Script:
             names = sorted({name, *chance.sample(present, chance.randint(0, len(present) // 2))})
             one_way, also = chance.choice((None, None, "deaf", "mute")), chance.random() < 0.3
             self._add(time, action, robots=names, one_way=one_way, also=also)
+        elif action == "take":  # A careless hand holds the stick over, at up to twice the pace.
+            most = 2 * self._scale.orbit_speed
+            stick = [chance.uniform(-most, most) * share for share in (1.0, 1.0, 0.3)]
+            self._add(time, action, robot=name, velocity=stick, turn=chance.uniform(-1.0, 1.0))
         elif action == "pose_fault":
             fault = {"kind": "lost", "duration": chance.choice((0.2, 0.5, 2.0, 6.0))}
             if with_wrong_poses:
@@ -228,6 +241,7 @@ class _Script:
         chance, scale = self._chance, self._scale
         changes: list[Content] = [
             {"controller": {"radius": self._radius * chance.uniform(1.0, 1.2)}},
+            {"controller": {"radius": self._radius * 1.5}, "over": chance.uniform(0.0, 6.0)},
             {"target": {"velocity": _drift(chance, scale)}},
         ]
         if self._mode == "speed":
@@ -237,6 +251,8 @@ class _Script:
             steepest = min(0.25, 0.3 * scale.height / self._radius)  # Clear of the ground.
             tilt = [chance.uniform(-steepest, steepest) for _ in range(2)]
             changes.append({"plane": {"normal": (*tilt, 1.0)}})
+            rise = {"height": chance.uniform(0.0, scale.height)}
+            changes.append({"controller": rise, "over": chance.uniform(0.0, 6.0)})
         return chance.choice(changes)
 
     def _mend(self) -> None:

@@ -1,4 +1,4 @@
-"""Seeded scenarios with fences, obstacles, margins and poor links: does `sim` keep `check`'s word?"""
+"""Seeded scenarios with fences, obstacles, margins and poor links: does `sim` bear `check` out?"""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ DURATION = 40.0
 """s, at a pace of 1."""
 _PLATFORMS = {"point": 7, "quadrotor": 2, "diff_drive": 1}
 """How often each is drawn."""
+_BRIEF_BURSTS = ({"loss": 0.1, "burst": 0.1}, {"loss": 0.3, "burst": 0.08, "delay": 0.1})
 
 
 class Outcome(NamedTuple):
@@ -59,7 +60,7 @@ def draw(seed: int) -> Scenario:
                 "waypoints": walk,
                 "speed": scale.target_speed * chance.uniform(0.3, 0.5),
             },
-            "network": chance.choice(NETWORKS),
+            "network": chance.choice((*NETWORKS, *_BRIEF_BURSTS)),
             "safety": _margins(chance, scale) | _fence(chance, scale, radius),
             "world": {"obstacles": _obstacles(chance, scale, radius)},
         }

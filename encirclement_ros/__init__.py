@@ -11,18 +11,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from encirclement_ros.control.laws.law import Law
-    from encirclement_ros.errors import InputError
+    from encirclement_ros.errors import InputError, TeamError
     from encirclement_ros.scenario.loader import load_scenario
     from encirclement_ros.sim.runner import Simulation
     from encirclement_ros.snapshot import Snapshot
+    from encirclement_ros.team.team import Team
 
-__all__ = ["InputError", "Law", "Simulation", "Snapshot", "load_scenario"]
+__all__ = ["InputError", "Law", "Simulation", "Snapshot", "Team", "TeamError", "load_scenario"]
 
 _MODULES = {
     "InputError": "errors",
     "Law": "control.laws.law",
     "Simulation": "sim.runner",
     "Snapshot": "snapshot",
+    "Team": "team.team",
+    "TeamError": "errors",
     "load_scenario": "scenario.loader",
 }
 

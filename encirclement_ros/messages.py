@@ -38,6 +38,8 @@ class TargetEstimate(NamedTuple):
     acceleration: Vector = ZERO
     covariance: tuple[float, ...] = ()
     """Of the position, m^2: xx, yx, yy, zx, zy, zz. Empty if it is not known."""
+    subject: int = 0
+    """Which target it is of: 0 for `target`, and from 1 for those in `targets`."""
 
 
 class RingOrders(NamedTuple):
@@ -77,6 +79,11 @@ class Orders(NamedTuple):
     moves: tuple[Move, ...] | None = None
     """The robots that have been sent to another ring."""
     forgotten: tuple[Forget, ...] | None = None
+    height: float | None = None
+    over: float | None = None
+    """How long, s, the latest change of the circle or the plane's normal takes."""
+    target: str | None = None
+    """The name of the one to follow."""
 
 
 class Links(NamedTuple):
@@ -146,6 +153,27 @@ class SilentRobot(NamedTuple):
     position: Vector
 
 
+class ReliefState(NamedTuple):
+    """What spares, and the robots that they relieve, tell each other."""
+
+    holds_place: bool = False
+    """It is at work, or has had to leave a place that nobody has taken yet."""
+    is_ready: bool = False
+    """It stands by with a good battery."""
+    time_left: float = 0.0
+    """For how long it can still circle, or could if it were launched, s."""
+    relieves: str = ""
+    """The robot whose place it is taking."""
+    has_arrived: bool = False
+    """It is on the circle."""
+    sees_target: bool = False
+
+
+class Setting(NamedTuple):
+    key: str
+    value: str
+
+
 class Beacon(NamedTuple):
     """The slow announcement that every robot hears."""
 
@@ -158,6 +186,12 @@ class Beacon(NamedTuple):
     orders: Orders | None = None
     hears: tuple[str, ...] | None = None
     """Every robot that the sender hears. None if it has just started, or the team is large."""
+    relief: ReliefState | None = None
+    """In a team with spares."""
+    digest: int | None = None
+    """Of its copy of the scenario, if it was started from one on a real robot."""
+    settings: tuple[Setting, ...] | None = None
+    """What that copy says, while it hears of one that differs."""
 
 
 class Claim(NamedTuple):
@@ -227,6 +261,10 @@ class ControllerStatus(NamedTuple):
     """What limits a ring's speed on this link: the lag, braking and spacing of task.pace."""
     held: tuple[Claim, ...] | None = None
     """The last claims of the robots that have fallen silent."""
+    orders: int = 0
+    """The version of the orders that it has."""
+    target: str | None = None
+    """The name of the one that it follows."""
 
 
 class VelocityReference(NamedTuple):
@@ -252,6 +290,38 @@ class Operation(str, Enum):
     STOP = "stop"
     LAND = "land"
     EMERGENCY = "emergency"
+    HOME = "home"
+    TAKE = "take"
+    GIVE = "give"
+
+
+class Duty(str, Enum):
+    """What a robot that has been started is to do."""
+
+    RING = "ring"
+    MANUAL = "manual"
+    """An operator steers it."""
+    HOME = "home"
+    RECHARGE = "recharge"
+    """It leaves the ring for its battery's sake."""
+    STANDBY = "standby"
+    """It waits at home until a robot needs relief."""
+
+
+class Request(str, Enum):
+    NONE = "none"
+    LAUNCH = "launch"
+    RETURN = "return"
+    PARK = "park"
+
+
+class DutyRequest(NamedTuple):
+    """Controller to tracker: the next step of a relief, or of the way home."""
+
+    stamp: float
+    request: Request = Request.NONE
+    ring_is_full: bool = False
+    """Others hold all of its ring's places, so `start` would make a spare of this robot."""
 
 
 class TrackerState(str, Enum):
@@ -265,6 +335,13 @@ class TrackerState(str, Enum):
     EMERGENCY = "emergency"
     RELEASED = "released"
     """A pilot or the autopilot has taken control."""
+
+
+def is_parked(state: TrackerState, duty: Duty) -> bool:
+    """Return whether a robot is out of the way. One that was merely stopped keeps its place."""
+    if state is TrackerState.STOPPED:
+        return duty is Duty.HOME or duty is Duty.STANDBY
+    return state is TrackerState.IDLE or state is TrackerState.LANDED
 
 
 class TrackerStatus(NamedTuple):
@@ -281,6 +358,13 @@ class TrackerStatus(NamedTuple):
     """How far the robot may be from where it believes it is, m."""
     pose_problem: str = ""
     """Why the pose is not believed. `position` is then the last trusted one, carried on."""
+    duty: Duty = Duty.RING
+    charge: float | None = None
+    """The fraction of its battery that is left before it must land, if that is known."""
+
+    @property
+    def encircles(self) -> bool:
+        return self.state is TrackerState.FOLLOWING and self.duty is Duty.RING
 
 
 class Cut(NamedTuple):
@@ -330,6 +414,14 @@ class Battery(NamedTuple):
     charge: float = math.nan
     """Fraction of a full battery."""
     voltage: float = math.nan
+
+
+class Stick(NamedTuple):
+    """An operator's input for a robot that was taken."""
+
+    velocity: Vector = ZERO
+    """Forward, left and up."""
+    yaw_rate: float = 0.0
 
 
 class Level(IntEnum):

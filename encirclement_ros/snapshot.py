@@ -77,12 +77,19 @@ class Snapshot(NamedTuple):
     """Those that have robots. Empty for a team of one plain ring."""
     held: tuple[HeldSpace, ...] = ()
     """As the robots tell it. It is shown, and not judged."""
+    height: float = 0.0
+    """Of a plain ring, from the target along the normal, m."""
+    other_targets: Mapping[str, Vector] = {}
+    """World position, m, of each target that the team does not follow, where it is known."""
 
     def by_ring(self) -> dict[str, Snapshot]:
         """Return each ring as if it were a plain one, with its centre for the target."""
-        if not self.rings:
+        if not (self.rings or self.height):
             return {"": self}
         normal = axes(self.plane)[2]
+        if not self.rings:
+            centre = add_scaled(self.target, normal, self.height)
+            return {"": self._replace(target=centre, height=0.0)}
         return {
             ring.name: self._replace(
                 members=self.members.intersection(ring.robots),

@@ -6,12 +6,15 @@ from collections.abc import Iterator
 
 from encirclement_ros.checks.guarantees import Guarantee, assess
 from encirclement_ros.checks.idle_events import idle_events, late_events
-from encirclement_ros.checks.link import link_warnings
+from encirclement_ros.checks.link import link_warnings, steady_pace
 from encirclement_ros.checks.recording import recording_warnings
 from encirclement_ros.checks.sight import sight_warnings
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.target import Target
 from encirclement_ros.sim.world import target_is_grounded
+
+_SETTING_OFF = 3.0
+"""For so long, s, robots may stand while they learn of the target and of each other."""
 
 
 def warnings_of_run(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -37,7 +40,8 @@ def guarantees(scenario: Scenario) -> list[Guarantee]:
         setups[robot.name] = setup.copy(update={"vehicle": robot.as_driven(setup.vehicle)})
     world, safety = scenario.world, scenario.safety
     target = Target(scenario.target, target_is_grounded(scenario, setups), world.datum)
-    found = assess(setups, positions, target.state(0.0).position)
+    way = [target.state(tenth / 10).position for tenth in range(round(10 * _SETTING_OFF) + 1)]
+    found = [*assess(setups, positions, way), *steady_pace(scenario)]
     if safety.mode == "full" and (safety.geofence or world.obstacles or world.map):
         from encirclement_ros.checks.way_round import way_round  # Slow to import.
 

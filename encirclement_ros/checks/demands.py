@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import ZERO, Quaternion, Vector
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.settings.world import TargetSettings
 from encirclement_ros.sim.target import Target
 from encirclement_ros.sim.target_path import Circle, Polyline, TargetPath
 from encirclement_ros.task.truth import TrueTask
@@ -102,7 +103,7 @@ def demands(
     for index, event in sorted(enumerate(scenario.events), key=lambda item: item[1].time):
         if event.time >= end:
             break
-        if event.action in ("set", "add", "remove"):
+        if event.action in ("set", "add", "remove", "follow"):
             if event.time > since:
                 yield stages.demands(since, event.time)
             since = event.time
@@ -112,21 +113,19 @@ def demands(
 
 class _Stages:
     def __init__(self, scenario: Scenario, setups: dict[str, RobotSetup], grounded: bool) -> None:
-        settings = scenario.target
-        self._target, self._task, self._setups = (
-            Target(settings, grounded, scenario.world.datum),
-            TrueTask(setups),
-            setups,
-        )
+        self._task, self._setups = TrueTask(setups), setups
+        self._targets = {
+            name: Target(settings, grounded, scenario.world.datum)
+            for name, settings in scenario.all_targets().items()
+        }
+        self._target_keys = {
+            name: _target_keys(f"targets.{index - 1}" if index else "target", settings)
+            for index, (name, settings) in enumerate(scenario.all_targets().items())
+        }
         self._normal, self._turning = scenario.plane.normal, scenario.plane.angular_velocity
         self._present = {robot.name for robot in scenario.robots if robot.present}
-        motion = "speed" if settings.waypoints else "circle" if settings.circle else "velocity"
-        self._keys = {
-            "normal": "plane.normal",
-            "turning": "plane.angular_velocity",
-            "target": f"target.{'csv' if settings.csv else motion}",
-            "height": f"target.{'offset' if settings.csv else 'position'}",
-        }
+        self._spares = {robot.name for robot in scenario.robots if robot.spare}
+        self._keys = {"normal": "plane.normal", "turning": "plane.angular_velocity"}
         self._ring_keys: dict[str, dict[str, str]] = {}
         for index, (name, task) in enumerate(self._task.rings.items()):
             speed = "escape_window" if task.settings.mode == "escape_window" else "angular_speed"
@@ -136,6 +135,10 @@ class _Stages:
                 "angular_speed": f"{section}.{speed}",
                 "ring": f"rings.{index}" if own else "controller.radius",
             }
+
+    @property
+    def _target(self) -> Target:
+        return self._targets[self._task.target]
 
     def apply(self, key: str, event: Event) -> None:
         if event.action == "add":
@@ -152,10 +155,10 @@ class _Stages:
         if event.ring and event.robot:
             self._ring_keys[event.ring]["members"] = f"{key}.ring"
         if event.target is not None:
-            self._target.change(event.time, event.target.position, event.target.velocity)
-            self._keys["target"] = f"{key}.target"
+            self._targets["target"].change(event.time, event.target.position, event.target.velocity)
+            self._target_keys["target"]["target"] = f"{key}.target"
             if event.target.position is not None:
-                self._keys["height"] = f"{key}.target.position"
+                self._target_keys["target"]["height"] = f"{key}.target.position"
         if event.plane is not None:
             if event.plane.normal is not None:
                 self._normal, self._keys["normal"] = event.plane.normal, f"{key}.plane.normal"
@@ -170,16 +173,16 @@ class _Stages:
         motions = _target_motions(self._target.path, since, horizon)
         on_sphere = {ring.name for ring in task.formation.rings if ring.is_on_sphere}
         ground = -min(heights) * math.copysign(1.0, self._normal[2])
-        demands = []
+        demands, at_work = [], self._present - self._spares
         for ring, settings, height, _ in task.rings.values():
             robots = frozenset(name for name, own in task.ring_of.items() if own == ring)
             on_ground = any(self._setups[name].vehicle.traits.on_ground for name in robots)
             demand = Demand(
                 when=f"from {since:g} s, " if since else "",
-                keys=self._keys | self._ring_keys[ring],
-                members=robots & self._present,
+                keys=self._keys | self._target_keys[task.target] | self._ring_keys[ring],
+                members=robots & at_work,
                 radius=settings.radius,
-                angular_speed=task.speed_of(ring, self._present, None),
+                angular_speed=task.speed_of(ring, at_work, None),
                 normal=self._normal,
                 turning=self._turning,
                 planes=planes,
@@ -216,6 +219,14 @@ class _Stages:
             span = min(span, math.tau / geo.norm(self._turning))
         times = (since + span * step / _PLANE_SAMPLES for step in range(_PLANE_SAMPLES + 1))
         return list(dict.fromkeys(self._task.plane.at(time)[0] for time in times))
+
+
+def _target_keys(section: str, settings: TargetSettings) -> dict[str, str]:
+    motion = "speed" if settings.waypoints else "circle" if settings.circle else "velocity"
+    return {
+        "target": f"{section}.{'csv' if settings.csv else motion}",
+        "height": f"{section}.{'offset' if settings.csv else 'position'}",
+    }
 
 
 def _target_motions(path: TargetPath, since: float, until: float) -> list[tuple[Vector, Vector]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
@@ -25,21 +26,24 @@ class Guarantee(NamedTuple):
 
 
 def assess(
-    setups: dict[str, RobotSetup], positions: dict[str, Vector], target: Vector
+    setups: dict[str, RobotSetup], positions: dict[str, Vector], way: Sequence[Vector]
 ) -> list[Guarantee]:
-    """Assess the robots in `positions`; the circle must have room for all in `setups`."""
+    """Assess the robots in `positions`; the circle must have room for all in `setups`.
+
+    `way` is the target's, from its start until the robots can be relied on to give way.
+    """
     setup = next(iter(setups.values()))
     if setup.safety.mode == "none":
         detail = "safety.mode is none, so robots do not avoid each other; set it to full"
         return [Guarantee("no collision", False, detail)]
     if setup.safety.mode == "radial":
-        return _paper_conditions(setup, positions, target)
+        return _paper_conditions(setup, positions, way[0])
     task = TrueTask(setups)
     rings = {name: ring for name, ring in task.rings.items() if name in task.ring_of.values()}
     return [
         _start_apart(setup, positions),
         *(_room_on_circle(name, task, setups) for name, r in rings.items() if r.settings.radius),
-        _clear_of_target(setups, rings, positions, target),
+        _clear_of_target(setups, rings, positions, way),
         _through_silence(setup),
     ]
 
@@ -100,7 +104,8 @@ def _start_apart(setup: RobotSetup, positions: dict[str, Vector]) -> Guarantee:
 def _room_on_circle(ring: str, task: TrueTask, team: dict[str, RobotSetup]) -> Guarantee:
     setups = {name: setup for name, setup in team.items() if task.ring_of[name] == ring}
     name = f"{f'the ring {ring}' if ring else 'the formation'} is reached and left untouched"
-    count = len(setups)
+    spares = sum(setup.spare for setup in setups.values())
+    count = len(setups) - spares + bool(spares)  # A spare joins before the other leaves.
     if count == 1:
         return Guarantee(name, True, "a lone robot has the circle to itself")
     controller = task.rings[ring].settings
@@ -137,16 +142,17 @@ def _clear_of_target(
     setups: dict[str, RobotSetup],
     rings: dict[str, RingTask],
     positions: dict[str, Vector],
-    target: Vector,
+    way: Sequence[Vector],
 ) -> Guarantee:
     margins, problem = Margins(next(iter(setups.values()))), ""
     clearance = margins.target_clearance
     for name, position in positions.items():
-        offset = geo.subtract(position, target)
-        if setups[name].vehicle.traits.on_ground:
-            offset = (offset[0], offset[1], 0.0)
-        if geo.norm(offset) < clearance:
+        axes = 2 if setups[name].vehicle.traits.on_ground else 3
+        distances = [math.dist(position[:axes], target[:axes]) for target in way]
+        if distances[0] < clearance:
             problem = f"{name} starts within {clearance:g} m of the target and will move out first"
+        elif min(distances) < clearance:
+            problem = f"the target may reach {name} before that sets off; start it out of the way"
     for setup in {setup.ring: setup for setup in setups.values()}.values():
         ring = rings[setup.ring or ""]
         height = 0.0 if setup.vehicle.traits.on_ground else ring.height

@@ -6,9 +6,14 @@ import math
 from collections.abc import Iterator
 
 from encirclement_ros.checks.demands import Demand, demands
+from encirclement_ros.checks.guarantees import Guarantee
+from encirclement_ros.claims.planner import OUTAGE
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.world import target_is_grounded
 from encirclement_ros.task.pace import Pace
+
+_RARE = 1e-3
+"""The share of runs that may end in a long burst of loss without a word from `check`."""
 
 
 def fastest_turns(scenario: Scenario) -> list[str]:
@@ -19,6 +24,22 @@ def fastest_turns(scenario: Scenario) -> list[str]:
     return [
         f"{_name(ring)} can turn at up to {fastest:.2f} rad/s" for ring, fastest in least.items()
     ]
+
+
+def steady_pace(scenario: Scenario) -> list[Guarantee]:
+    """Bursts have no greatest length, so on such a link a ring can be safe but not steady."""
+    network, count = scenario.network, len(scenario.robots)
+    if not (network.loss and network.burst and count > 1):
+        return []
+    bridged = OUTAGE + network.burst
+    links = 2 * count * network.loss * math.exp(-bridged / network.burst)
+    holds = links * (1.0 + scenario.verdict.hold_time / network.burst) < _RARE
+    detail = f"it flies through bursts of {bridged:g} s, and " + (
+        "longer ones are rare"
+        if holds
+        else "falters in longer ones. That is safe, but fails a run that ends just then"
+    )
+    return [Guarantee("a steady pace", holds, detail)]
 
 
 def link_warnings(scenario: Scenario) -> list[tuple[str, str]]:

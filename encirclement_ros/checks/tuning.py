@@ -83,7 +83,7 @@ def refuse_change(
                 else {"position": _HIGH_ABOVE_GROUND}
             ),
             **{key: getattr(after, key) for key in ("rate", "safety", "plane")},
-            "controller": ring.settings,
+            "controller": ring.settings.copy(update={"height": 0.0}),
             "tracker": after.tracker,
         }
     )

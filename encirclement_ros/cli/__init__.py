@@ -21,11 +21,15 @@ _MODULES = {
     "sweep": "sweep",
     "status": "status",
     "set": "set",
+    "follow": "set",
     "forget": "set",
     "calibrate": "calibrate",
     "start": "operate",
     "stop": "operate",
     "land": "operate",
+    "home": "operate",
+    "take": "operate",
+    "give": "operate",
     "emergency": "operate",
 }
 

@@ -1,4 +1,4 @@
-"""`encircle start`, `stop`, `land` and `emergency`: one command to a running team."""
+"""`encircle start`, `stop`, `land`, `home`, `take`, `give` and `emergency`."""
 
 from __future__ import annotations
 
@@ -6,19 +6,22 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from encirclement_ros import extras
 from encirclement_ros.errors import EXIT_FAILED, InputError
+from encirclement_ros.operation.operator import Answers, Errand, Steps, failures, step
 
 if TYPE_CHECKING:
-    from encirclement_ros.nodes.operator.services import Operator, Reply
+    from encirclement_ros.nodes.operator.session import RosSession
 
 _COMMANDS = {
     "start": "check every robot, and start them all if all pass",
     "stop": "stop the wheels, and make quadrotors hover",
     "land": "land the quadrotors, and stop the wheels",
+    "home": "send the robots back to where they started, to land or park",
+    "take": "take a robot out of the ring, to steer it by its `teleop` topic",
+    "give": "give a robot that was taken back to the ring",
     "emergency": "cut the motors at once: quadrotors fall",
 }
 _NAME = re.compile(r"[A-Za-z_]\w{0,99}", re.ASCII)
@@ -29,11 +32,14 @@ def add_parser(subparsers: Any) -> None:
         parser = subparsers.add_parser(
             command,
             help=summary,
-            description=f"{summary.capitalize()}.",
+            description=f"{summary[0].upper()}{summary[1:]}.",
             epilog="Exit status: 0 if every robot accepted, 1 if one refused or did not answer.",
         )
+        if command in ("take", "give"):
+            parser.add_argument("robots", metavar="NAME", type=_names, help="the robot")
+        else:
+            parser.add_argument("--robots", metavar="r1,r2", type=_names, help="only these robots")
         add_team_arguments(parser)
-        parser.add_argument("--robots", metavar="r1,r2", type=_names, help="only these robots")
         parser.add_argument(
             "--timeout",
             metavar="SECONDS",
@@ -78,24 +84,30 @@ def _seconds(text: str) -> float:
 
 def _operate(args: argparse.Namespace) -> int:
     extras.require("rclpy")
-    from encirclement_ros.nodes.operator.services import connect
+    from encirclement_ros.nodes.operator.session import connect
 
-    with connect(args.namespace) as operator:
+    with connect(args.namespace) as session:
         if args.command == "start":
-            return _start(operator, args.robots or roster(args.scenario), args.timeout)
+            return _start(session, args.robots or roster(args.scenario), args.timeout)
         # Whoever is in reach is told first, listed or not. Reading the scenario can wait.
-        answers = operator.ask(
-            args.command, args.robots or (), args.timeout, not args.robots, _tell
-        )
+        ask, so_far = session.operator.ask, Answers()
+        errand = ask(args.command, args.robots or (), args.timeout, not args.robots, so_far)
+        answers = session.finish(_telling(errand, so_far))
         if not args.robots and (unseen := set(_roster_if_readable(args.scenario)) - answers.keys()):
-            answers |= operator.ask(args.command, unseen, args.timeout)
+            answers |= session.finish(ask(args.command, unseen, args.timeout))
         return _report(args.command, dict(sorted(answers.items())))
 
 
-def _tell(name: str) -> None:
+def _telling(errand: Errand[Answers], so_far: Answers) -> Errand[Answers]:
     """The search goes on for seconds, but whoever is watching need not wonder."""
-    if sys.stderr.isatty():
-        print(f"{name} has answered", file=sys.stderr)
+    told: set[str] = set()
+    while not (ended := step(errand)):
+        for name in sorted({name for name, reply in so_far.items() if reply} - told):
+            told.add(name)
+            if sys.stderr.isatty():
+                print(f"{name} has answered", file=sys.stderr)
+        yield
+    return ended[0]
 
 
 def roster(scenario: str | None) -> list[str]:
@@ -117,21 +129,23 @@ def _roster_if_readable(scenario: str | None) -> list[str]:
         return []
 
 
-def _start(operator: Operator, names: list[str], timeout: float) -> int:
-    checks = operator.ask("preflight", names, timeout, discover=not names)
-    if _failures(checks) or not checks:
-        _report("pre-flight check", checks)
+def _start(session: RosSession, names: list[str], timeout: float) -> int:
+    operator = session.operator
+    steps = Steps()
+    try:
+        session.finish(operator.start(names, timeout, not names, steps))
+    except KeyboardInterrupt:
+        if "start" in steps:
+            _report("stop", session.finish(operator.ask("stop", steps["preflight"], timeout)))
+        raise
+    if "start" not in steps:
+        _report("pre-flight check", steps["preflight"])
         print("Nothing was started.")
         return EXIT_FAILED
-    try:
-        answers = operator.ask("start", checks, timeout)
-    except KeyboardInterrupt:
-        _report("stop", operator.ask("stop", checks, timeout))
-        raise
-    status = _report("start", answers)
-    if status:
+    status = _report("start", steps["start"])
+    if "stop" in steps:
         print("Stopping the team again.")
-        _report("stop", operator.ask("stop", checks, timeout))
+        _report("stop", steps["stop"])
     return status
 
 
@@ -140,11 +154,7 @@ def nobody_found() -> str:
     return f"no robot was found; check ROS_DOMAIN_ID (here {domain}) and --namespace"
 
 
-def _failures(answers: Mapping[str, Reply | None]) -> list[str]:
-    return [name for name, answer in answers.items() if answer is None or not answer.accepted]
-
-
-def _report(action: str, answers: Mapping[str, Reply | None]) -> int:
+def _report(action: str, answers: Answers) -> int:
     if not answers:
         print(f"{action}: {nobody_found()}")
         return EXIT_FAILED
@@ -155,7 +165,6 @@ def _report(action: str, answers: Mapping[str, Reply | None]) -> int:
             print(f"{name}: {answer.message or 'ready'}")
         else:
             print(f"{name}: REFUSED: {answer.message}")
-    failures = _failures(answers)
-    if failures:
-        print(f"{action} failed for {', '.join(failures)}.")
-    return EXIT_FAILED if failures else 0
+    if failed := failures(answers):
+        print(f"{action} failed for {', '.join(failed)}.")
+    return EXIT_FAILED if failed else 0

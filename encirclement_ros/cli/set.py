@@ -1,22 +1,22 @@
-"""`encircle set` and `encircle forget`, which give the team orders."""
+"""`encircle set`, `follow` and `forget`, which give the team orders."""
 
 from __future__ import annotations
 
 import argparse
 import math
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from encirclement_ros import extras
 from encirclement_ros.errors import EXIT_FAILED, InputError
-
-_HEIGHT = "controller.height"
+from encirclement_ros.operation.operator import Answers, Errand, Operator, failures
 
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "set",
-        help="change the radius, speed or plane of a running team",
+        help="change the radius, height, speed or plane of a running team",
         description="Change the task of a running team. Robots that join later learn of it too. "
         "If one robot cannot do it, nothing changes.",
     )
@@ -24,13 +24,25 @@ def add_parser(subparsers: Any) -> None:
         "changes",
         metavar="KEY=VALUE",
         nargs="*",
-        help="radius=1.5, angular_speed=-0.4, escape_window=1, normal=0,1,1 or "
+        help="radius=1.5, height=1, angular_speed=-0.4, escape_window=1, normal=0,1,1 or "
         "angular_velocity=0.1,0,0; a scenario's names, such as controller.radius, work too",
     )
-    parser.add_argument("--ring", help="change only this ring, whose height=1 can then be set too")
+    parser.add_argument(
+        "--over", metavar="SECONDS", type=float, help="change smoothly in this time"
+    )
+    parser.add_argument("--ring", help="change only this ring")
     parser.add_argument("--robot", help="move this robot to the --ring")
     _add_team_arguments(parser)
     parser.set_defaults(handler=set_task)
+
+    parser = subparsers.add_parser(
+        "follow",
+        help="send a running team to another target",
+        description="Send a running team to another target, which it then circles.",
+    )
+    parser.add_argument("target", metavar="NAME", help="one of `targets`, or `target`")
+    _add_team_arguments(parser)
+    parser.set_defaults(handler=follow)
 
     parser = subparsers.add_parser(
         "forget",
@@ -57,41 +69,37 @@ def _add_team_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def set_task(args: argparse.Namespace) -> int:
-    from encirclement_ros.settings.parameters import parse_setup
+    from encirclement_ros.checks.orders import change, valid_changes
 
-    given = dict(parse_change(text) for text in args.changes)
-    parse_setup("robot", {key: value for key, value in given.items() if key != _HEIGHT})
-    changes = {key.partition(".")[2]: value for key, value in given.items()}
-    if not args.ring and (args.robot or _HEIGHT in given):
-        raise InputError(f"{'--robot' if args.robot else 'height'}: needs a ring; add --ring NAME")
-    if not (changes or args.robot):
-        raise InputError("nothing to change; give KEY=VALUE, as in radius=1.5")
-    changes |= {key: name for key in ("ring", "robot") if (name := getattr(args, key))}
-    namespace = _checked_team(args)
-    from encirclement_ros.nodes.operator.orders import give_orders
+    given = {key: getattr(args, key) for key in ("over", "ring", "robot")}
+    given |= {key.rpartition(".")[2]: value for key, value in map(parse_change, args.changes)}
+    changes = valid_changes(given)
+    return _order(args, lambda operator: change(operator, changes, args.timeout))
 
-    return _report(namespace, *give_orders(namespace, changes, args.timeout))
+
+def follow(args: argparse.Namespace) -> int:
+    from encirclement_ros.checks.orders import change
+
+    return _order(args, lambda operator: change(operator, {"target": args.target}, args.timeout))
 
 
 def forget(args: argparse.Namespace) -> int:
-    namespace = _checked_team(args)
-    from encirclement_ros.nodes.operator.orders import forget_robot
-
-    return _report(namespace, *forget_robot(namespace, args.robot, args.timeout))
+    return _order(args, lambda operator: operator.forget(args.robot, args.timeout))
 
 
-def _checked_team(args: argparse.Namespace) -> str:
+def _order(args: argparse.Namespace, begin: Callable[[Operator], Errand[Answers]]) -> int:
     from encirclement_ros.deploy.plan import check_namespace
 
     namespace = check_namespace(args.namespace)
     if not 0 < args.timeout < math.inf:
         raise InputError("--timeout: give a positive number of seconds")
     extras.require("rclpy")
-    return namespace
+    from encirclement_ros.nodes.operator.session import connect
 
-
-def _report(namespace: str, confirmed: list[str], silent: list[str]) -> int:
-    if confirmed:
+    with connect(namespace) as session:
+        answers = session.finish(begin(session.operator))
+    silent = failures(answers)
+    if confirmed := [name for name in answers if name not in silent]:
         print(f"In force on {', '.join(confirmed)}")
     if silent:
         print(f"encircle: no confirmation from {', '.join(silent)}", file=sys.stderr)
@@ -110,7 +118,7 @@ def parse_change(text: str) -> tuple[str, Any]:
     from encirclement_ros.task.orders import ORDERED
 
     name, _, value = text.partition("=")
-    keys = {field: key for key, field in ORDERED.items()} | {"height": _HEIGHT}
+    keys = {field: key for key, field in ORDERED.items()} | {"over": "over"}
     key = name if name in keys.values() else keys.get(name)
     if key is None:
         fix = suggest(name.rpartition(".")[2], keys)

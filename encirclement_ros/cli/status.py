@@ -12,21 +12,23 @@ from encirclement_ros import extras
 from encirclement_ros.cli import common, operate, terminal
 from encirclement_ros.errors import EXIT_FAILED
 from encirclement_ros.messages import Level, Operation
-from encirclement_ros.report.views.status import RobotRow, printable, table
+from encirclement_ros.operation.desk import Command, Desk
+from encirclement_ros.operation.status import RobotRow
+from encirclement_ros.report.views.status import printable, table
 
 if TYPE_CHECKING:
-    from encirclement_ros.nodes.operator.services import TeamRequest
-    from encirclement_ros.nodes.operator.status import TeamWatch
+    from encirclement_ros.nodes.operator.session import RosSession
 
 KEY_PERIOD = 0.01
 DRAW_PERIOD = 0.2
 _KEYS = {
     **dict.fromkeys("sS ", Operation.STOP),
     **dict.fromkeys("lL", Operation.LAND),
+    **dict.fromkeys("hH", Operation.HOME),
     # It drops a quadrotor, so it takes two fingers.
     "E": Operation.EMERGENCY,
 }
-_HELP = "s or space: stop   l: land   Shift+E: emergency (quadrotors fall)   q: quit"
+_HELP = "s or space: stop   l: land   h: home   Shift+E: emergency (quadrotors fall)   q: quit"
 _STYLES = {Level.OK: terminal.PLAIN, Level.WARN: terminal.YELLOW, Level.ERROR: terminal.RED}
 
 
@@ -47,19 +49,17 @@ def add_parser(subparsers: Any) -> None:
 def _status(args: argparse.Namespace) -> int:
     expected = operate.roster(args.scenario)
     extras.require("rclpy")
-    from encirclement_ros.nodes.operator.services import connect
-    from encirclement_ros.nodes.operator.status import TeamWatch
-    from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME
+    from encirclement_ros.nodes.operator.session import connect
 
-    with connect(args.namespace) as operator:
-        watch = TeamWatch(operator, expected)
+    with connect(args.namespace) as session:
+        desk = Desk(session.operator, expected)
         if sys.stdin.isatty() and sys.stdout.isatty() and not (args.once or args.json):
-            _show_live(watch)
+            _show_live(session, desk)
             return 0
-        until = time.monotonic() + DISCOVERY_TIME
-        while time.monotonic() < until:
-            watch.spin(DRAW_PERIOD)
-        rows = watch.rows()
+        while session.link.is_searching():
+            session.spin(DRAW_PERIOD)
+            desk.poll()
+        rows = desk.rows()
     if args.json:
         robots = [row._asdict() | {"level": row.level.name.lower()} for row in rows]
         print(json.dumps({"robots": robots}, indent=2))
@@ -71,25 +71,26 @@ def _status(args: argparse.Namespace) -> int:
     return 0
 
 
-def _show_live(watch: TeamWatch) -> None:
+def _show_live(session: RosSession, desk: Desk) -> None:
     with common.deferred_interrupt() as interrupt, terminal.full_screen() as screen:
         draw_at, leaving = 0.0, False
         while not interrupt.is_set():
             for key in screen.keys():  # noqa: SIM118
                 leaving |= key in "qQ"
                 if key in _KEYS:
-                    watch.command(_KEYS[key])
-            watch.spin(KEY_PERIOD)
-            if leaving and not watch.busy:
+                    desk.command(_KEYS[key])
+            session.spin(KEY_PERIOD)
+            desk.poll()
+            if leaving and not desk.busy:
                 return
             if time.monotonic() > draw_at:
                 draw_at = time.monotonic() + DRAW_PERIOD
-                screen.show(_screen(watch, screen.height))
+                screen.show(_screen(desk, screen.height))
 
 
-def _screen(watch: TeamWatch, height: int) -> list[tuple[str, str]]:
-    lines = [(terminal.PLAIN, _HELP), *map(_outcome, watch.requests.values()), (terminal.PLAIN, "")]
-    if not (rows := watch.rows()):
+def _screen(desk: Desk, height: int) -> list[tuple[str, str]]:
+    lines = [(terminal.PLAIN, _HELP), *map(_outcome, desk.commands.values()), (terminal.PLAIN, "")]
+    if not (rows := desk.rows()):
         return [*lines, (terminal.YELLOW, f"So far {operate.nobody_found()}")]
     return lines + _table_within(rows, height - len(lines))
 
@@ -105,14 +106,5 @@ def _table_within(rows: list[RobotRow], height: int) -> list[tuple[str, str]]:
     return [*zip(styles, table(rows), strict=True), *more]
 
 
-def _outcome(request: TeamRequest) -> tuple[str, str]:
-    answers = request.answers
-    problems = [
-        f"{name} REFUSED: {answer.message}" if answer else f"{name} HAS NOT ANSWERED"
-        for name, answer in sorted(answers.items())
-        if not (answer and answer.accepted)
-    ]
-    text = f"{request.service}: accepted by {len(answers) - len(problems)} of {len(answers)}"
-    if problems or not answers:
-        return terminal.RED, printable("; ".join([text, *problems]))
-    return terminal.BOLD, f"{text} in {1000 * (request.answered_at - request.began):.0f} ms"
+def _outcome(command: Command) -> tuple[str, str]:
+    return terminal.BOLD if command.has_succeeded else terminal.RED, printable(command.outcome)

@@ -12,18 +12,24 @@ from encirclement_ros.claims.ledger import Memory
 from encirclement_ros.claims.planner import Wish
 from encirclement_ros.claims.space import Space
 from encirclement_ros.control.behaviours.encircling import LONGEST_WAIT, Encircling
+from encirclement_ros.control.behaviours.errands import Errands
 from encirclement_ros.control.behaviours.manoeuvres import Manoeuvres
+from encirclement_ros.control.duties import Duties
 from encirclement_ros.control.health import (
     doubt_problem,
     error_values,
     fence_problem,
     place_problem,
+    route_condition,
     space_problem,
+    task_values,
     team_values,
 )
 from encirclement_ros.control.inputs import Inputs
 from encirclement_ros.control.laws.law import Law
 from encirclement_ros.control.laws.paper import BUILT_IN
+from encirclement_ros.control.other_targets import OtherTargets
+from encirclement_ros.control.routes.planners import make_pathfinder, make_wayfinder
 from encirclement_ros.control.steering.heading import Heading
 from encirclement_ros.control.steering.motion import Motion
 from encirclement_ros.geometry import ZERO, Vector
@@ -32,6 +38,9 @@ from encirclement_ros.messages import (
     Claim,
     ClaimMessage,
     Clearance,
+    ControllerStatus,
+    Duty,
+    DutyRequest,
     Health,
     Level,
     Links,
@@ -39,12 +48,14 @@ from encirclement_ros.messages import (
     Orders,
     PeerState,
     Problem,
+    Stick,
     TargetEstimate,
     TrackerState,
     TrackerStatus,
     Tracks,
     VelocityReference,
 )
+from encirclement_ros.ring.copies import CopyCheck
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.margins import Margins
@@ -56,7 +67,6 @@ from encirclement_ros.task.set_points import Task
 from encirclement_ros.timing import Timeline
 
 if TYPE_CHECKING:
-    from encirclement_ros.control.routes.wayfinder import Wayfinder
     from encirclement_ros.room import Room
 
 LINKS_PERIOD = 1.0
@@ -72,6 +82,7 @@ class ControllerOutput(NamedTuple):
     links: Links | None
     clearance: Clearance | None
     claim: ClaimMessage | None = None
+    duty: DutyRequest | None = None
 
 
 class Controller:
@@ -99,11 +110,16 @@ class Controller:
         self._team.join(self._task.ring)
         fingerprint = zlib.crc32(setup.name.encode()) / 2**32
         law = law or BUILT_IN[setup.controller.law_name]
-        self._wayfinder = wayfinder = _wayfinder(setup, room)
+        self._wayfinder = wayfinder = make_wayfinder(setup, room)
         self._motion = Motion(setup, self._task, self._team, law, fingerprint, wayfinder)
         self._heading = Heading(setup.period)
         self._manoeuvres = Manoeuvres(setup, self._team, self._motion.filter, self.space)
         self._encircling = Encircling(setup, self._task, self._team, self._motion, fingerprint)
+        safety, is_restart = self._motion.filter, memory is not None and setup.autostart
+        pathfinder = make_pathfinder(setup, safety.surroundings)
+        self._errands = Errands(setup, self._team, safety, pathfinder, is_restart)
+        self._duties = Duties(setup, self._errands, self._team.beacons)
+        self._other_targets, self._copies = OtherTargets(setup), CopyCheck(setup)
         self._time = self._born = self._waiting_since = math.inf
         self._law_may_retry = False
         self._hold: Problem | None = Problem(Level.WARN, "it has never received a pose")
@@ -156,7 +172,16 @@ class Controller:
         self._inputs.receive_odometry(odometry, now)
 
     def receive_estimate(self, estimate: TargetEstimate, now: float) -> None:
-        self._inputs.receive_estimate(estimate, now)
+        if estimate.subject == self._task.subject:
+            self._inputs.receive_estimate(estimate, now)
+
+    def receive_other_target(self, name: str, odometry: Odometry, now: float) -> None:
+        """Take the pose of any target, in a team that has several."""
+        time = self._timeline.steady(now)
+        self._other_targets.receive(name, time, odometry.position, odometry.velocity)
+
+    def receive_stick(self, stick: Stick, now: float) -> None:
+        self._errands.manual.receive(stick, self._timeline.steady(now))
 
     def receive_status(self, status: TrackerStatus, now: float) -> None:
         self._inputs.receive_status(status, now)
@@ -187,6 +212,10 @@ class Controller:
     def receive_beacon(self, beacon: Beacon, now: float) -> None:
         if beacon.state.name != self._name:
             self._team.receive_beacon(beacon, now)
+            if beacon.relief is not None:
+                self._duties.relief.hear(beacon, self._team.roster.ring, self._time)
+            if self._copies.digest is not None:
+                self._copies.hear(beacon, self._timeline.steady(now))
             if beacon.orders is not None:
                 self.receive_orders(beacon.orders, now)
         elif beacon.state.instance != self._instance:
@@ -196,7 +225,7 @@ class Controller:
                 self._namesake_until = time + NAMESAKE_MEMORY * beacon.period
 
     def receive_orders(self, orders: Orders, now: float) -> None:
-        before = self._task.ring
+        before, target = self._task.ring, self._task.target
         if self._task.obey(orders):
             self._team.beacons.send_soon()
             self._team.join(self._task.ring)
@@ -206,6 +235,18 @@ class Controller:
         ring = self._task.ring
         if (ring.name, ring.settings.law_name) != (before.name, before.settings.law_name):
             self._motion.change_ring()
+        if self._task.target != target:
+            self._leave_target(target, self._timeline.steady(now))
+
+    def _leave_target(self, name: str, time: float) -> None:
+        position, frame = self._inputs.position(time), self._inputs.frame(time, self._task.height)
+        arm = None
+        if frame is not None:
+            self._other_targets.receive(name, time, frame.position, frame.velocity)
+            if position is not None and self._encircling.is_moving:
+                arm = geo.subtract(position, frame.centre)
+        self._errands.transfer(time, arm)
+        self._inputs.forget_estimate()
 
     def reconfigure(self, setup: RobotSetup, now: float) -> None:
         self._setup = setup
@@ -216,23 +257,28 @@ class Controller:
         self._born = min(self._born, time)
         inputs, motion, space = self._inputs, self._motion, self.space
         position, frame = inputs.position(time), inputs.frame(time, self._task.height)
-        tracker_problem = self._begin_tick(time)
+        tracker_problem = self._begin_tick(time, position)
         wish, encircling, odometry = Wish(), self._encircling, inputs.odometry
-        if position is not None and frame is not None and not self._hold:
+        errands, is_away = self._errands, self._errands.is_under_way and not self._hold
+        if position is not None and frame is not None and not (self._hold or is_away):
             wish = encircling.wish(time, frame, position, inputs.nominal_offset(time))
         else:
             speed = geo.norm(odometry.velocity) if odometry and position else 0.0
             encircling.stand_by(time, frame, position, speed)
         velocity, yaw_rate = ZERO, 0.0
         if position is not None and odometry is not None:
-            if not encircling.is_moving:
+            if is_away:
+                wish = errands.wish(time, frame, position, inputs.nominal_offset(time), odometry)
+            elif not encircling.is_moving:
                 wish = self._manoeuvres.wish(time, frame, position, odometry.velocity)
             velocity = wish.velocity
             if space is not None:  # Last, so that nothing can take the robot out of its space.
                 velocity = space.confine(wish, position, odometry, inputs.uncertainty)
             if encircling.is_moving and velocity != wish.velocity:
                 motion.hold_back(velocity)
-        if position is not None and frame is not None and not tracker_problem:
+        if errands.duty is Duty.MANUAL:
+            yaw_rate = errands.manual.yaw_rate * is_away
+        elif position is not None and frame is not None and not tracker_problem:
             # Also while it holds, or its camera would lose the target.
             yaw_rate = self._yaw_rate(frame, position, velocity)
         else:
@@ -246,24 +292,35 @@ class Controller:
             self._links_if_due(time),
             self._manoeuvres.clearance(time, now),
             space.speak(time, now, position) if space else None,
+            self._duty_request(time, position, frame),
         )
 
-    def _begin_tick(self, time: float) -> Problem | None:
+    def _begin_tick(self, time: float, position: Vector | None) -> Problem | None:
         """Decide whether to hold. Return why the tracker would not follow, if it would not."""
         inputs, motion, space = self._inputs, self._motion, self.space
         if tracker_problem := inputs.tracker_problem(time):
             self._law_may_retry = bool(motion.law.error)
         elif self._law_may_retry:  # It has been started again.
             motion.law.error, self._law_may_retry = "", False
-        motion.filter.uncertainty, tracker = inputs.uncertainty, inputs.tracker_state(time)
+        motion.filter.uncertainty, status = inputs.uncertainty, inputs.tracker_status(time)
+        tracker, errands = status and status.state, self._errands
         self._manoeuvres.begin_tick(time, tracker)
+        errands.begin_tick(None if tracker_problem else status.duty if status else Duty.RING)
+        if errands.home.place is None and tracker not in (None, TrackerState.IDLE):
+            errands.home.place = position
+        if self._setup.targets and position is not None:
+            others = self._other_targets.at(time, self._task.target, position[2])
+            motion.filter.other_targets = others
         if space is not None:
             space.begin_tick(time, not tracker_problem or tracker is TrackerState.TAKING_OFF)
         if self._wayfinder is not None:
             self._wayfinder.surroundings.advance(time)
-        law_problem = Problem(Level.ERROR, self.law_error) if self.law_error else None
+        law_fails = self.law_error and not errands.is_under_way
         self._hold = (
-            self._data_problem() or law_problem or tracker_problem or space_problem(space, time)
+            self._data_problem(errands.needs_target(time))
+            or (Problem(Level.ERROR, self.law_error) if law_fails else None)
+            or tracker_problem
+            or space_problem(space, time)
         )
         self._task.ease(self._period if self._encircling.is_moving else math.inf)
         return tracker_problem
@@ -275,21 +332,52 @@ class Controller:
             return problem.text if problem else ""
         setup, task, peers = self._setup, self._task, self._team.roster.peers.values()
         frame = self._inputs.frame(self._time, task.height)
-        return place_problem(setup, position, peers, self._time) or fence_problem(
-            setup, frame, task.radius, task.angular_speed
+        return (
+            self._copies.problem(self._time)
+            or place_problem(setup, position, peers, self._time)
+            or fence_problem(setup, frame, task.radius, task.angular_speed)
+        )
+
+    def task_status(self) -> ControllerStatus:
+        setup, task, ring = self._setup, self._task, self._task.ring
+        settings, orders = task.settings, task.orders
+        return ControllerStatus(
+            self._name,
+            setup.vehicle.platform,
+            setup.safety_radius,
+            settings.mode,
+            settings.radius,
+            settings.angular_speed,
+            settings.escape_window,
+            setup.forcing,
+            settings.own_law,
+            ring=ring.name or None,
+            height=ring.height,
+            lock_to=ring.lock.to if ring.lock else None,
+            lock_angle=ring.lock.angle if ring.lock else None,
+            pace=task.pace if task.pace.lag else None,
+            held=self.held or None,
+            orders=orders.version if orders else 0,
+            target=task.target,
         )
 
     def health(self) -> Health:
-        inputs, time = self._inputs, self._time
+        inputs, time, errands, task = self._inputs, self._time, self._errands, self._task
+        state = errands.activity if errands.is_under_way and not self._hold else "holding"
         values = {
-            "state": "encircling" if self._encircling.is_moving else "holding",
+            "state": "encircling" if self._encircling.is_moving else state,
+            **task_values(self.task_status()),
             **team_values(self._team, self._encircling.census.size),
             "safety filter": "active" if self._motion.filter.active else "idle",
             **inputs.ages(time),
         }
         position, frame = inputs.position(time), inputs.frame(time, self._task.height)
+        if position is not None:
+            values["position (m)"] = " ".join(f"{each:.3f}" for each in position)
+            values["at home"] = str(errands.home.is_near(position))
         if self._encircling.is_moving and position is not None and frame is not None:
-            values |= error_values(self._team, frame, position, self._task.radius)
+            off_path = self._motion.off_path + task.to_go
+            values |= error_values(self._team, frame, position, task.radius, off_path)
         return Health(*self.condition(), values)
 
     def condition(self) -> tuple[Level, str]:
@@ -303,19 +391,17 @@ class Controller:
             return Level.WARN, problem
         if held := self.held:
             return Level.WARN, held_text([claim.name for claim in held])
-        if (wayfinder := self._wayfinder) and wayfinder.following:
-            if wayfinder.following.is_cut_off:
-                return Level.WARN, "it finds no way to the target"
-            if wayfinder.is_stuck:
-                return Level.WARN, "there is no way round the target, so it waits in file"
-            return Level.OK, "following in file"
+        if self._errands.is_under_way:
+            return Level.OK, self._errands.activity
+        if self._wayfinder and self._wayfinder.following:
+            return route_condition(self._wayfinder)
         return Level.OK, "encircling" if self._encircling.is_moving else "joining the ring"
 
-    def _data_problem(self) -> Problem | None:
+    def _data_problem(self, needs_target: bool = True) -> Problem | None:
         if self._time < self._namesake_until:
             advice = "rename or stop one of them"
             return Problem(Level.ERROR, f"another robot is also named '{self._name}'; {advice}")
-        problem = self._inputs.data_problem(self._time)
+        problem = self._inputs.data_problem(self._time, needs_target)
         problem = problem or doubt_problem(self._inputs, self._team, self._task.radius)
         if not problem and self._wayfinder is not None:
             problem = self._wayfinder.surroundings.problem
@@ -329,6 +415,18 @@ class Controller:
         self._waiting_since = min(self._waiting_since, time)
         setup, waited = self._setup, time - self._waiting_since
         return setup.vehicle.traits.flies and waited > setup.safety.hover_time
+
+    def _duty_request(
+        self, time: float, position: Vector | None, frame: TargetFrame | None
+    ) -> DutyRequest | None:
+        status = self._inputs.tracker_status(time)
+        if status is None or position is None or not self._duties.is_due(time, status):
+            return None
+        circles = frame is not None and self._errands.duty is not Duty.MANUAL
+        circle = (frame.centre, self._task.radius) if frame and circles else (position, 0.0)
+        is_on_circle = self._motion.off_path < self._setup.safety_radius / 2
+        is_fit = status.duty is Duty.STANDBY and not self.start_problem()
+        return self._duties.request(time, status, circle, is_on_circle, is_fit)
 
     def _yaw_rate(self, frame: TargetFrame, position: Vector, velocity: Vector) -> float:
         settings, odometry = self._task.settings, self._inputs.odometry
@@ -371,7 +469,8 @@ class Controller:
         if not beacons.is_due(state, time, uptime, frame):
             return None
         silent, hears = self._team.silent.witnessed(state.position), self._team.roster.names()
-        return Beacon(state, beacons.period, uptime, silent, self._task.orders, hears)
+        news = (self._duties.relief_state, self._copies.digest, self._copies.settings(time))
+        return Beacon(state, beacons.period, uptime, silent, self._task.orders, hears, *news)
 
     def _links_if_due(self, time: float) -> Links | None:
         names, orders = self._team.roster.links(), self._task.orders
@@ -379,14 +478,3 @@ class Controller:
             return None
         self._links, self._links_due = Links(names, orders), time + LINKS_PERIOD
         return self._links
-
-
-def _wayfinder(setup: RobotSetup, room: Room | None) -> Wayfinder | None:
-    has_room = room or setup.room.moving or setup.safety.geofence or setup.sensing == "onboard"
-    if setup.safety.mode != "full" or not has_room:
-        return None
-    # Only now, since scipy and shapely cost every robot's process time and memory.
-    from encirclement_ros.control.routes.surroundings import Surroundings
-    from encirclement_ros.control.routes.wayfinder import Wayfinder
-
-    return Wayfinder(setup, Surroundings(setup, room))

@@ -5,18 +5,22 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from encirclement_ros.claims.held import held_text
 from encirclement_ros.claims.space import Space
 from encirclement_ros.control.inputs import Inputs
 from encirclement_ros.control.routes.detour import Orbit, largest_doubt
 from encirclement_ros.geometry import ZERO, Quaternion, Vector, is_at_rest
-from encirclement_ros.messages import Level, Problem
+from encirclement_ros.messages import ControllerStatus, Level, Problem
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.ring.peer import Peer
 from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
+
+if TYPE_CHECKING:
+    from encirclement_ros.control.routes.wayfinder import Wayfinder
 
 
 def place_problem(setup: RobotSetup, position: Vector, peers: Iterable[Peer], time: float) -> str:
@@ -77,6 +81,20 @@ def space_problem(space: Space | None, time: float) -> Problem | None:
     )
 
 
+def route_condition(wayfinder: Wayfinder) -> tuple[Level, str]:
+    """Return how a robot is doing that has no room to circle."""
+    if wayfinder.following and wayfinder.following.is_cut_off:
+        return Level.WARN, "it finds no way to the target"
+    if wayfinder.is_stuck:
+        return Level.WARN, "there is no way round the target, so it waits in file"
+    return Level.OK, "following in file"
+
+
+def task_values(status: ControllerStatus) -> dict[str, str]:
+    hidden = ("name", "own_law", "controllers_heard", "pace", "held")
+    return {k: str(v) for k, v in status._asdict().items() if v is not None and k not in hidden}
+
+
 def team_values(team: Membership, ring_size: int) -> dict[str, str]:
     ring = team.ring
     return {
@@ -89,11 +107,13 @@ def team_values(team: Membership, ring_size: int) -> dict[str, str]:
 
 
 def error_values(
-    team: Membership, frame: TargetFrame, position: Vector, wanted_radius: float
+    team: Membership, frame: TargetFrame, position: Vector, wanted_radius: float, off_path: float
 ) -> dict[str, str]:
     radius, _, height = frame.cylindrical(position)
     return {
         "radius error (m)": f"{radius - wanted_radius:.3f}",
         "height error (m)": f"{height:.3f}",
         "phase error (rad)": f"{(team.ring.behind - team.ring.ahead) / 2:.3f}",
+        "gap ahead (rad)": f"{team.ring.ahead:.4f}",
+        "off its path (m)": f"{off_path:.4f}",
     }

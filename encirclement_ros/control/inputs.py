@@ -8,6 +8,7 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.estimation.target import is_sound
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import (
+    Duty,
     Level,
     Odometry,
     Problem,
@@ -126,7 +127,10 @@ class Inputs:
         )
         return frame.after(time - self._estimate_time)
 
-    def data_problem(self, time: float) -> str:
+    def forget_estimate(self) -> None:
+        self._estimate, self._estimate_arrival = None, -math.inf
+
+    def data_problem(self, time: float, needs_target: bool = True) -> str:
         """Return what is wrong with the pose or the estimate, or an empty string."""
         if self._pose_problem:
             return self._pose_problem.replace("the pose", "its pose", 1)
@@ -134,13 +138,12 @@ class Inputs:
             if self._pose_is_nan:
                 return "its pose is NaN"
             return "its pose is stale" if self._feed else "it has never received a pose"
-        if time - self._estimate_arrival > self._stale_after:
+        if needs_target and time - self._estimate_arrival > self._stale_after:
             return "its target estimate is stale" if self._estimate else "it has no target estimate"
         return ""
 
-    def tracker_state(self, time: float) -> TrackerState | None:
-        fresh = time - self._status_arrival <= TRACKER_TIMEOUT
-        return self._status.state if self._status is not None and fresh else None
+    def tracker_status(self, time: float) -> TrackerStatus | None:
+        return self._status if time - self._status_arrival <= TRACKER_TIMEOUT else None
 
     def tracker_problem(self, time: float) -> Problem | None:
         """Return why the tracker would not follow a reference."""
@@ -151,6 +154,8 @@ class Inputs:
         state = self._status.state
         if state is TrackerState.FOLLOWING:
             return None
+        if self._status.duty is Duty.STANDBY:
+            return Problem(Level.OK, "it is a spare")
         if state is TrackerState.IDLE:
             return _NOT_STARTED
         return Problem(Level.OK, f"its tracker's state is '{state.value}'")

@@ -14,7 +14,7 @@ from encirclement_ros.scenario.schema import Robot, Scenario
 from encirclement_ros.settings.connection import Calibration, Connection, Origin, PoseSource
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import Vehicle
-from encirclement_ros.wire.topics import join
+from encirclement_ros.wire.topics import TARGETS, join
 
 Problem = tuple[str, str]
 """The key to blame, and a message that includes the fix."""
@@ -113,9 +113,11 @@ def connection_problems(scenario: Scenario, namespace: str = "/") -> Iterator[Pr
                 f"Crazyswarm2 and the robot would both offer {vendor}/land; "
                 "name the robot differently from its Crazyflie, as in r1 and /cf1",
             )
-    if scenario.target.connection.fix_topic and not scenario.world.datum:
-        yield "target.connection.fix_topic", "a fix needs world.datum; add that"
+    for index, target in enumerate(scenario.targets):
+        sources.append((f"targets.{index}", f"{TARGETS}/{target.name}", target.connection))
     for key, name, source in sources:
+        if getattr(source, "fix_topic", None) and not scenario.world.datum:
+            yield f"{key}.connection.fix_topic", "a fix needs world.datum; add that"
         yield from _source_problems(f"{key}.connection", source, scenario.sensing == "onboard")
         for topic_key in _TOPIC_KEYS:
             topic = _absolute(getattr(source, topic_key, None), join(namespace, name))
@@ -207,12 +209,21 @@ def _hosts_target(scenario: Scenario, names: Collection[str]) -> bool:
 
 
 def _target_processes(scenario: Scenario, model: RobotSetup, namespace: str) -> Iterator[Process]:
-    source, onboard = scenario.target.connection, scenario.sensing == "onboard"
-    origin = source.origin or Origin(position=scenario.target.position, yaw=0.0)
+    yield from _feed_processes(scenario, TARGET, model, namespace)
+    for target in scenario.targets:
+        yield from _feed_processes(scenario, target.name, model, join(namespace, TARGETS))
+
+
+def _feed_processes(
+    scenario: Scenario, name: str, model: RobotSetup, namespace: str
+) -> Iterator[Process]:
+    target = scenario.all_targets()[name]
+    source, onboard = target.connection, scenario.sensing == "onboard"
+    origin = source.origin or Origin(position=target.position, yaw=0.0)
     feed = {key: getattr(source, key) for key in PoseSource.__fields__}
     connection = Connection().copy(update=feed | {"origin": None if onboard else origin})
     if source.fixed or source.odom_topic or source.mocap_topic or source.fix_topic:
-        setup = RobotSetup(name=TARGET, rate=model.rate, world_frame=model.world_frame)
+        setup = RobotSetup(name=name, rate=model.rate, world_frame=model.world_frame)
         setup = setup.copy(update={"connection": connection, "datum": scenario.world.datum})
         options = {"fixed": source.fixed, "fix_topic": source.fix_topic or ""}
         yield robot_process(setup, namespace, "pose_source", **options)

@@ -138,7 +138,7 @@ class Fusion:
         if estimate is None or (own := self._own) is None:
             return TargetBelief(stamp, line=line)
         covariance = tuple(own.covariance[_TRIANGLE].tolist())
-        _, position, velocity, *_, acceleration, _ = own.motion()
+        _, position, velocity, *_, acceleration, _, _ = own.motion()
         estimate = estimate._replace(
             position=position, velocity=velocity, acceleration=acceleration, covariance=()
         )

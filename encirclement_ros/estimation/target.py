@@ -55,7 +55,7 @@ def extrapolate(estimate: TargetEstimate, time: float) -> TargetEstimate:
 
 
 def is_sound(estimate: TargetEstimate) -> bool:
-    _, (x, y, z), (u, v, w), orientation, (p, q, r), age, _, (a, b, c), _ = estimate
+    _, (x, y, z), (u, v, w), orientation, (p, q, r), age, _, (a, b, c), _, _ = estimate
     return (
         math.isfinite(x + y + z + u + v + w + p + q + r + a + b + c + age)
         and abs(math.hypot(*orientation) - 1.0) < 1e-3
@@ -128,6 +128,9 @@ class TargetEstimator:
         self._abandoned_sample_time = -math.inf
         self._quiet_until = -math.inf
         self._time = 0.0
+        self.target = "target"
+        """The name of the one that it estimates."""
+        self._subject = 0
         self.links: tuple[str, ...] = ()
         """The robots whose estimates this one wants to receive."""
         self.belief: TargetBelief | None = None
@@ -138,7 +141,9 @@ class TargetEstimator:
         """That of the last tick, on the steady timeline."""
         return self._estimate
 
-    def receive_target(self, odometry: Odometry, now: float) -> None:
+    def receive_target(self, odometry: Odometry, now: float, name: str = "target") -> None:
+        if name != self.target:
+            return
         if not geo.is_finite(odometry.position + (ZERO if self._filter else odometry.velocity)):
             return
         stamp = self._timeline.sent_at(odometry.stamp, now, "the target", on_board=True)
@@ -192,7 +197,7 @@ class TargetEstimator:
             self._obey(links.orders, now)
 
     def receive_estimate(self, name: str, estimate: TargetEstimate, now: float) -> None:
-        if name not in self.links or not is_sound(estimate):
+        if name not in self.links or estimate.subject != self._subject or not is_sound(estimate):
             return
         sent = self._timeline.sent_at(estimate.stamp, now, name)
         if sent != estimate.stamp:
@@ -245,7 +250,9 @@ class TargetEstimator:
                 self._fusion.forget()
         self._estimate = estimate
         if estimate is not None:
-            estimate = TargetEstimate(now, *estimate[1:6], self._sequence, *estimate[7:])
+            estimate = TargetEstimate(
+                now, *estimate[1:6], self._sequence, *estimate[7:9], self._subject
+            )
         if self._fusion is not None:
             self.belief = self._fusion.belief(now, time, estimate)
         return estimate
@@ -333,11 +340,25 @@ class TargetEstimator:
         self._orders = orders
         if self._jumps.problem:
             self._jumps.reset()
+        if orders.target != self.target and orders.target in self._setup.target_names:
+            self._change_target(orders.target)
         if normal is None and turning is None:
             return
         # Dating a change from its issue keeps several informed robots' planes together.
         time, transit = self._timeline.steady(now), now - orders.stamp
-        self._plane_from(time).steer(time - transit if 0 < transit < 1 else time, normal, turning)
+        since = time - transit if 0 < transit < 1 else time
+        self._plane_from(time).steer(since, normal, turning, orders.over)
+
+    def _change_target(self, name: str) -> None:
+        """Nothing that is known of the last one says anything of this."""
+        self.target, self._subject = name, self._setup.target_names.index(name)
+        self._sample = self._estimate = None
+        self._filter = self._filter and TargetFilter()
+        self._abandoned_sample_time = -math.inf
+        self._jumps.reset()
+        self._heard.clear()
+        if self._fusion is not None:
+            self._fusion.forget()
 
     def _join_plane(self, senior: TargetEstimate) -> None:
         plane = self._plane_from(senior.stamp)

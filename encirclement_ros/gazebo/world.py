@@ -15,8 +15,9 @@ from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Odometry, VelocityReference
 from encirclement_ros.scenario.events import Event
 from encirclement_ros.settings.world import OdometrySettings
+from encirclement_ros.sim.batteries import Batteries
 from encirclement_ros.sim.odometry import OdometrySensor
-from encirclement_ros.sim.target import Target
+from encirclement_ros.sim.target import Target, with_targets
 from encirclement_ros.sim.target_path import flatten
 from encirclement_ros.sim.walkers import Walkers
 from encirclement_ros.sim.world import TARGET
@@ -51,6 +52,12 @@ class GazeboWorld:
         self.task = TrueTask(layout.robots)
         self._send, self.walkers = send, Walkers(scenario.world)
         self._target = Target(scenario.target, layout.on_ground, scenario.world.datum)
+        self._other_targets = {
+            each.name: Target(each, layout.on_ground, scenario.world.datum)
+            for each in scenario.targets
+        }
+        """They have no bodies here."""
+        self.batteries = Batteries(scenario, lambda name: self.bodies[name].state)
         self._target_tracker = make_tracker(layout.setups[TARGET], velocity_output=True)
         self._sensors: dict[str, OdometrySensor] = {}
         if (flaws := scenario.world.odometry) != OdometrySettings():
@@ -87,6 +94,7 @@ class GazeboWorld:
         for body in self.bodies.values():
             body.advance(self.tick)
         self._sense()
+        self.batteries.advance(1.0 / self._layout.tick_rate)
         return True
 
     def odometry(self, name: str) -> Odometry | None:
@@ -102,7 +110,7 @@ class GazeboWorld:
 
     def command(self, name: str, velocity: Vector, yaw_rate: float) -> None:
         """Hand a robot a body-frame twist, m/s and rad/s."""
-        if name not in self._absent:
+        if name not in self._absent and not self.batteries.is_empty(name):
             self.bodies[name].command(velocity, yaw_rate)
 
     def drive_target(self) -> None:
@@ -141,12 +149,20 @@ class GazeboWorld:
 
     def steer_target(self, goal: Vector) -> None:
         if geo.is_finite(goal):
-            self._target.steer(self.time, goal)
+            self._other_targets.get(self.task.target, self._target).steer(self.time, goal)
+
+    def obstacle_odometry(self) -> dict[str, Odometry]:
+        return self.walkers.at(self.time)
+
+    def target_states(self) -> dict[str, Odometry]:
+        others = {name: target.state(self.time) for name, target in self._other_targets.items()}
+        return {TARGET: self._true_target()} | others
 
     def snapshot(self, members: frozenset[str]) -> Snapshot:
         positions = {name: self.bodies[name].state.position for name in self.present}
-        snapshot = self.task.snapshot(self.time, positions, members, self._true_target())
-        return self.walkers.added_to(snapshot)
+        targets, followed = self.target_states(), self.task.target
+        snapshot = self.task.snapshot(self.time, positions, members, targets[followed])
+        return self.walkers.added_to(with_targets(snapshot, targets, followed))
 
     def _true_target(self) -> Odometry:
         state = self.bodies[TARGET].state

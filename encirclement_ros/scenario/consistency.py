@@ -12,6 +12,8 @@ Problem = tuple[str, str]
 """The key to blame, and a message that includes the fix."""
 
 SCAN_RATE = 10.0
+_ON_THE_GROUND = 0.2
+"""m."""
 
 
 def problems(scenario: Scenario) -> Iterator[Problem]:
@@ -19,6 +21,7 @@ def problems(scenario: Scenario) -> Iterator[Problem]:
     yield from _stability_problems(scenario)
     yield from _lock_problems(scenario)
     yield from _sight_problems(scenario)
+    yield from _job_problems(scenario)
     if scenario.sensing == "onboard":
         yield from _onboard_problems(scenario)
 
@@ -89,6 +92,26 @@ def _sight_problems(scenario: Scenario) -> Iterator[Problem]:
         )
 
 
+def _job_problems(scenario: Scenario) -> Iterator[Problem]:
+    ring_of = scenario.ring_of_each()
+    at_work = {ring_of[robot.name] for robot in scenario.robots if not robot.spare}
+    for index, robot in enumerate(scenario.robots):
+        if not robot.spare:
+            continue
+        if ring_of[robot.name] not in at_work:
+            yield f"robots.{index}.spare", "its ring has no robot to relieve; remove this key"
+        if robot.resolved_vehicle().traits.flies and robot.position[2] > _ON_THE_GROUND:
+            yield f"robots.{index}.position", "a spare waits on the ground; give it a z of 0"
+    if all(robot.resolved_vehicle().traits.on_ground for robot in scenario.robots):
+        heights = {"controller.height": scenario.controller.height} | {
+            f"events.{index}.controller.height": event.controller.height
+            for index, event in enumerate(scenario.events)
+            if event.controller and not event.ring
+        }
+        for key in (key for key, height in heights.items() if height):
+            yield key, "robots on wheels stay on the ground; remove this key"
+
+
 def _onboard_problems(scenario: Scenario) -> Iterator[Problem]:
     setups = scenario.setups().values()
     for index, setup in enumerate(setups):
@@ -108,5 +131,7 @@ def _onboard_problems(scenario: Scenario) -> Iterator[Problem]:
             "safety.geofence",
             "a geofence needs a world frame, which onboard sensing lacks; remove it",
         )
+    if scenario.targets:
+        yield "targets", "onboard sensing knows one target; remove this key"
     if scenario.rate < SCAN_RATE:
         yield ("rate", f"scans come at {SCAN_RATE:g} Hz; use a rate of at least that")

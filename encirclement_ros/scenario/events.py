@@ -30,9 +30,7 @@ class ControllerChange(Section):
     radius: float | None = same_as(ControllerSettings, "radius")
     angular_speed: float | None = same_as(ControllerSettings, "angular_speed")
     escape_window: float | None = same_as(ControllerSettings, "escape_window")
-    height: float | None = Field(
-        None, ge=-1e4, le=1e4, description="Of the `ring`, from the target along the normal, m."
-    )
+    height: float | None = same_as(ControllerSettings, "height")
 
 
 FAULTS = {
@@ -89,7 +87,7 @@ ACTIONS = {
     "move": Action(("robot", "position"), ("yaw",), "The robot is carried elsewhere, at once."),
     "set": Action(
         (),
-        ("target", "plane", "controller", "ring", "robot"),
+        ("target", "plane", "controller", "ring", "robot", "over"),
         "The task changes. With `ring`, `controller` changes that ring, and `robot` moves to it.",
     ),
     "kill": Action(("robot",), (), "Its software dies. Its body and its odometry stay."),
@@ -104,14 +102,22 @@ ACTIONS = {
     "start": Action((), ("robot",), "The robot, or the whole team, takes off or starts to drive."),
     "stop": Action((), ("robot",), "The robot, or the whole team, stops or hovers."),
     "land": Action((), ("robot",), "The robot, or the whole team, lands."),
+    "home": Action((), ("robot",), "The robot, or the whole team, returns to where it started."),
+    "follow": Action(("body",), (), "The team travels to another target, and circles that."),
+    "take": Action(("robot",), ("velocity", "turn"), "The robot leaves the ring, to be steered."),
+    "give": Action(("robot",), (), "The robot that was taken returns to the ring."),
 }
+OPERATIONS = ("start", "stop", "land", "home", "take", "give")
+"""The actions that are services of a robot's tracker."""
+LONGEST_CHANGE = 3600.0
+"""s."""
 
 
 class Event(Section):
     time: float = Field(..., ge=0, description="When it happens, s from the start.")
     action: Literal[
         "add", "remove", "move", "set", "kill", "restart", "partition", "heal", "start", "stop",
-        "land", "pose_fault", "forget",
+        "land", "pose_fault", "forget", "home", "follow", "take", "give",
     ] = Field(..., description="What happens.")  # fmt: skip
     robot: str | None = Field(None, description="The robot that it happens to.")
     ring: str | None = Field(None, description="The ring that it happens to.")
@@ -128,6 +134,17 @@ class Event(Section):
     plane: PlaneChange | None = Field(None, description="Changes to the plane.")
     controller: ControllerChange | None = Field(None, description="Changes to the circle.")
     fault: PoseFault | None = Field(None, description="What goes wrong with the robot's pose.")
+    over: float | None = Field(
+        None,
+        ge=0,
+        le=LONGEST_CHANGE,
+        description="Make the change of the circle, or of the normal, smoothly in this time, s.",
+    )
+    body: str | None = Field(None, description="The name of one of `targets`, or `target`.")
+    velocity: Vector | None = Field(
+        None, description="Steer the robot that is taken: forward, left and up, m/s."
+    )
+    turn: float | None = Field(None, ge=-10, le=10, description="And turn it, rad/s.")
 
     @pydantic.root_validator(skip_on_failure=True)
     def _keys_suit_action(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -150,10 +167,12 @@ class Event(Section):
     @property
     def task_changes(self) -> dict[str, Any]:
         """What it asks of the rings and the plane, by the names that `encircle set` uses."""
+        if self.action == "follow":
+            return {"target": self.body}
         if self.action != "set":
             return {}
         pairs = [*(self.controller or ()), *(self.plane or ())]
-        pairs += [("ring", self.ring), ("robot", self.robot)]
+        pairs += [("ring", self.ring), ("robot", self.robot), ("over", self.over)]
         return {key: value for key, value in pairs if value is not None}
 
 
@@ -162,9 +181,10 @@ def _check_set(values: dict[str, Any]) -> None:
         [name for name, value in values[key] or () if value is not None]
         for key in ("target", "plane", "controller")
     )
-    if values["ring"] is None and (values["robot"] or "height" in circle):
-        key = ("robot",) if values["robot"] else ("controller", "height")
-        raise KeyedError(key, "needs a ring to apply to; add the key 'ring'")
+    if values["ring"] is None and values["robot"]:
+        raise KeyedError(("robot",), "needs a ring to apply to; add the key 'ring'")
+    if values["over"] is not None and not (circle or "normal" in plane):
+        raise KeyedError(("over",), "only `controller` and the normal change gradually; remove it")
     if values["ring"] is not None and not (circle or values["robot"]):
         raise KeyedError(("ring",), "all rings share the target and the plane; remove this key")
     if not (target or plane or circle or values["robot"]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from encirclement_ros.settings.fields import quote
 
@@ -27,3 +28,12 @@ def check_robot_name(name: str) -> str:
             f"letters, digits or single underscores, as in {example!r}"
         )
     return name
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Return names as a person would sort them: r2 before r10."""
+
+    def key(name: str) -> list[str]:
+        return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+    return sorted(names, key=key)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any, Literal
 
 from encirclement_ros.geometry import Vector, dot
+from encirclement_ros.scenario.copies import shared_settings
 from encirclement_ros.scenario.events import (
     ControllerChange,
     Event,
@@ -25,7 +27,7 @@ from encirclement_ros.settings.control import (
     PlaneSettings,
     SafetySettings,
 )
-from encirclement_ros.settings.fields import KeyedError
+from encirclement_ros.settings.fields import KeyedError, quote, suggest
 from encirclement_ros.settings.onboard import OnboardSettings
 from encirclement_ros.settings.platforms import Platform
 from encirclement_ros.settings.presets import PRESETS, Preset, resolve_vehicle
@@ -34,7 +36,7 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.settings.vehicle import TrackerSettings, Vehicle, VehicleOverrides
 from encirclement_ros.settings.verdict import VerdictSettings
-from encirclement_ros.settings.world import RoomSettings, TargetSettings, WorldSettings
+from encirclement_ros.settings.world import NamedTarget, RoomSettings, TargetSettings, WorldSettings
 
 __all__ = ["ControllerChange", "Event", "PlaneChange", "Robot", "Scenario", "TargetChange"]
 
@@ -80,6 +82,9 @@ class Robot(Section):
         None, gt=0, le=1000, description="Speed limit, m/s. Default: the platform's."
     )
     present: bool = Field(True, description="False for a robot that an `add` event brings in.")
+    spare: bool = Field(
+        False, description="It waits at its position until it [relieves](jobs.md#relief) a robot."
+    )
     connection: Connection = Field(Connection(), description="The link to the real robot.")
 
     @pydantic.validator("name")
@@ -152,6 +157,9 @@ class Scenario(Section):
     )
     network: NetworkSettings = Field(NetworkSettings(), description="The links between robots.")
     target: TargetSettings = Field(TargetSettings(), description="The simulated target.")
+    targets: tuple[NamedTarget, ...] = Field(
+        (), description="More targets, which the team can [follow](jobs.md#several-targets)."
+    )
     plane: PlaneSettings = Field(PlaneSettings(), description="The plane of the circle.")
     tracker: TrackerSettings = Field(
         TrackerSettings(), description="How a vehicle follows its velocity reference."
@@ -190,6 +198,20 @@ class Scenario(Section):
         return rings
 
     @pydantic.root_validator(skip_on_failure=True)
+    def _targets_are_known(cls, values: dict[str, Any]) -> dict[str, Any]:
+        known = ["target"]
+        for index, target in enumerate(values["targets"]):
+            if target.name in known:
+                message = f"the name {target.name!r} is taken; give each target its own"
+                raise KeyedError(("targets", index, "name"), message)
+            known.append(target.name)
+        for index, event in enumerate(values["events"]):
+            if event.body is not None and event.body not in known:
+                message = f"no target is named {quote(event.body)}; {suggest(event.body, known)}"
+                raise KeyedError(("events", index, "body"), message)
+        return values
+
+    @pydantic.root_validator(skip_on_failure=True)
     def _everyone_has_a_ring(cls, values: dict[str, Any]) -> dict[str, Any]:
         if values["shape"] and values["rings"]:
             raise KeyedError(("shape",), "works out rings of its own; remove it, or `rings`")
@@ -216,6 +238,10 @@ class Scenario(Section):
             return self
         last_event = self.events[-1].time if self.events else 0.0
         return self.copy(update={"duration": last_event + DEFAULT_SIM_DURATION})
+
+    def all_targets(self) -> dict[str, TargetSettings]:
+        """Return them by name, starting with `target`."""
+        return {"target": self.target} | {target.name: target for target in self.targets}
 
     def all_rings(self) -> tuple[RingSettings, ...]:
         """Return those that are listed, or the shape's. A plain ring has no entry."""
@@ -261,12 +287,19 @@ class Scenario(Section):
         # Wheels ignore a height, but those that fly must know what is below them.
         ground = {"height": -self.target.position[2]}
         rings = tuple(r.copy(update=ground) if r.name in wheeled else r for r in self.all_rings())
+        places = Counter(ring_of[robot.name] for robot in self.robots if not robot.spare)
+        has_spares = any(robot.spare for robot in self.robots)
+        shared = None if simulated else shared_settings(self)
         return {
             robot.name: RobotSetup(
                 name=robot.name,
                 rate=self.rate,
                 autostart=simulated if self.autostart is None else self.autostart,
                 informed=robot.name in informed,
+                targets=tuple(target.name for target in self.targets) or None,
+                spare=robot.spare,
+                places=(places[ring_of[robot.name]] or None) if has_spares else None,
+                shared_settings=shared,
                 forcing=self.controller.angular_speed if robot.forcing is None else robot.forcing,
                 sensing=self.sensing,
                 look_out_for=tuple(name for name in known if name != robot.name) or None,

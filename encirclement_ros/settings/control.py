@@ -25,6 +25,13 @@ class ControllerSettings(Section):
         "speed", description="What sets the angular speed: the paper's Controller 1, 2 or 3."
     )
     radius: float = Field(2.0, gt=0, le=1e4, live=True, description="Radius of the circle, m.")
+    height: float = Field(
+        0.0,
+        ge=-1e4,
+        le=1e4,
+        live=True,
+        description="Of the circle above the target, along the plane's normal, m.",
+    )
     angular_speed: float = Field(
         0.8,
         ge=-20,
@@ -195,8 +202,8 @@ class NetworkSettings(Section):
     )
     carries_orders: bool = Field(
         False,
-        description="In `sim`, `set`, `forget`, `start`, `stop` and `land` events travel over this "
-        "network, so a robot that is cut off misses them.",
+        description="In `sim`, orders and commands such as `stop` travel over this network, so a "
+        "robot that is cut off misses them.",
     )
 
 

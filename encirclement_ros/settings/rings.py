@@ -37,7 +37,7 @@ class RingSettings(Section):
         None,
         ge=-1e4,
         le=1e4,
-        description="From the target, along the normal, m. Default: 0. Wheels ignore it.",
+        description="From the target, along the normal, m. Wheels ignore it.",
     )
     latitude: float | None = Field(
         None,
@@ -69,13 +69,13 @@ class RingSettings(Section):
     def is_on_sphere(self) -> bool:
         return self.latitude is not None and self.radius is None and self.height is None
 
-    def place(self, sphere: float) -> tuple[float, float]:
-        """Return its radius and height, m, where `controller.radius` is `sphere`."""
+    def place(self, sphere: float, centre: float) -> tuple[float, float]:
+        """Return its radius and height, m, given the radius and the height of `controller`."""
         latitude = self.latitude or 0.0
         radius = sphere * math.cos(latitude) if math.cos(latitude) > 1e-3 else 0.0
         return (
             radius if self.radius is None else self.radius,
-            sphere * math.sin(latitude) if self.height is None else self.height,
+            centre + sphere * math.sin(latitude) if self.height is None else self.height,
         )
 
 

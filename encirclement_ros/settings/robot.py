@@ -30,6 +30,16 @@ class RobotSetup(Section):
     rate: float = Field(20.0, ge=1, le=500, description="Rate of estimator and controller, Hz.")
     autostart: bool = Field(False, description="Move without waiting for `start`.")
     informed: bool = Field(False, description="Read the target's odometry.")
+    targets: tuple[str, ...] | None = Field(
+        None, description="The names of the targets besides `target`, in the scenario's order."
+    )
+    spare: bool = Field(False, description="After `start`, stand by until a robot needs relief.")
+    places: int | None = Field(
+        None, ge=1, description="How many robots its ring is meant to have, in a team with spares."
+    )
+    shared_settings: str | None = Field(
+        None, description="What its teammates' scenarios must say too, as a JSON object."
+    )
     forcing: float = Field(
         0.8, ge=-1000, le=1000, live=True, description="Forcing of the consensus mode, rad/s."
     )
@@ -76,6 +86,10 @@ class RobotSetup(Section):
     def period(self) -> float:
         """The control period, s."""
         return 1.0 / self.rate
+
+    @property
+    def target_names(self) -> tuple[str, ...]:
+        return ("target", *(self.targets or ()))
 
     @property
     def fuses(self) -> bool:

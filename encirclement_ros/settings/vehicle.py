@@ -35,6 +35,13 @@ class Vehicle(Section):
     tracking_error: float = Field(
         0.0, ge=0, le=10, description="Position error that the safety margin allows for, m."
     )
+    endurance: float | None = Field(
+        None,
+        ge=1,
+        le=1e7,
+        description="Of flight or driving on a full battery, s. It gives a simulated robot a "
+        "battery, and a real one a first guess. Default: none in simulation.",
+    )
     mass: float = Field(0.75, ge=0.005, le=1000, description="Mass, kg.")
     height: float = Field(0.1, ge=0.005, le=10, description="Height of the body, m.")
     max_tilt: float = Field(

@@ -83,6 +83,18 @@ class TargetSettings(Section):
         return values
 
 
+_TOPIC_NAME: dict[str, Any] = {
+    "regex": r"^[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*$",
+    "allowed": "letters, digits and single underscores between them, starting with a letter, "
+    "as in 'door_2'",
+    "max_length": 60,
+}
+
+
+class NamedTarget(TargetSettings):
+    name: str = Field(..., description="For `follow`, and in its topic.", **_TOPIC_NAME)
+
+
 class OdometrySettings(Section):
     position_noise: float = Field(
         0.0, ge=0, le=10, description="Standard deviation on each axis, m."
@@ -105,11 +117,8 @@ class Obstacle(Section):
     height: float = Field(0.3, ge=1e-3, le=1e4, description="Height above the ground, m.")
     name: str | None = Field(
         None,
-        regex=r"^[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*$",
-        allowed="letters, digits and single underscores between them, starting with a letter, "
-        "as in 'door_2'",
-        max_length=60,
         description="For reports, and a moving one's topic. Default: by its place in the list.",
+        **_TOPIC_NAME,
     )
     waypoints: tuple[tuple[float, float], ...] = Field(
         (), description="In simulation it walks to these places in order, and gives way to nobody."
@@ -170,6 +179,13 @@ class WorldSettings(Section):
     wind: Vector = Field(ZERO, description="Steady wind on quadrotors, world frame, m/s.")
     mass_factor: float = Field(
         1.0, ge=0.5, le=2, description="True mass of each vehicle over the mass it believes in."
+    )
+    battery_change: float = Field(
+        15.0,
+        ge=0,
+        le=1e7,
+        description="A simulated robot that has stood at its start for this long gets a full "
+        "battery, s.",
     )
     odometry: OdometrySettings = Field(
         OdometrySettings(), description="Flaws of the robots' simulated odometry."

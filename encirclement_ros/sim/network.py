@@ -64,10 +64,10 @@ class Network:
                 if not cuts.cuts or not cuts.sever(sender, receiver):
                     inboxes[receiver] += (handler, message)
 
-    def reaches(self, receiver: str) -> bool:
-        """Return whether a message from the operator, who is in no partition, gets through now."""
-        is_lost = self._settings.loss and self._is_lost(OPERATOR, receiver)
-        return not is_lost and not self.cuts.sever(OPERATOR, receiver)
+    def carries(self, sender: str, receiver: str) -> bool:
+        """Return whether a message would get through now. OPERATOR is in no partition."""
+        is_lost = self._settings.loss and self._is_lost(sender, receiver)
+        return not is_lost and not self.cuts.sever(sender, receiver)
 
     def deliver(self, receiver: str, now: float) -> None:
         """Empty an inbox. Doing so just before a robot's tick keeps its data in the CPU's cache."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
 from encirclement_ros.claims.ledger import Memory
@@ -10,7 +10,7 @@ from encirclement_ros.commands import Command
 from encirclement_ros.control.controller import Controller, ControllerOutput
 from encirclement_ros.control.laws.law import Law
 from encirclement_ros.estimation.target import TargetEstimator
-from encirclement_ros.messages import Odometry
+from encirclement_ros.messages import Health, Odometry, TrackerState
 from encirclement_ros.scenario.known_room import known_room
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.sim.network import Network
@@ -82,15 +82,30 @@ class SimulatedRobot:
 
     def control(self, odometry: Odometry | None, target: Odometry, now: float) -> Command | None:
         """Run the four parts of a control tick."""
-        self.estimate(target, now)
+        self.estimate({"target": target}, now)
         self.sense(odometry, now)
         self.decide(now)
         return self.act(now)
 
-    def estimate(self, target: Odometry, now: float) -> None:
+    def reports(self) -> dict[str, Health]:
+        """Return what each of its nodes would say in its diagnostics."""
+        return {
+            "estimator": self.estimator.health(),
+            "controller": self.controller.health(),
+            "tracker": self.tracker.health(),
+        }
+
+    def start_problem(self, now: float) -> str:
+        if self.tracker.state in (TrackerState.TAKING_OFF, TrackerState.FOLLOWING):
+            return ""
+        return self.controller.start_problem() or self.tracker.battery.problem(now)
+
+    def estimate(self, targets: Mapping[str, Odometry], now: float) -> None:
         estimator = self.estimator
         if self.informed:
-            estimator.receive_target(target, now)
+            estimator.receive_target(targets[estimator.target], now, estimator.target)
+        for name, pose in targets.items() if len(targets) > 1 else ():
+            self.controller.receive_other_target(name, pose, now)
         if (estimate := estimator.tick(now)) is not None:
             self.controller.receive_estimate(estimate, now)
         self._shared = estimator.belief or estimate
@@ -107,7 +122,7 @@ class SimulatedRobot:
 
     def act(self, now: float) -> Command | None:
         estimator, controller, tracker = self.estimator, self.controller, self.tracker
-        reference, state, beacon, links, clearance, claim = self._output
+        reference, state, beacon, links, clearance, claim, duty = self._output
         if claim is not None and controller.space is not None:
             self.memory = controller.space.ledger.memory
             self._network.publish(CLAIM, self.name, claim)
@@ -126,4 +141,6 @@ class SimulatedRobot:
             tracker.receive_clearance(clearance, now)
         if reference is not None:
             tracker.receive_reference(reference, now)
+        if duty is not None:
+            tracker.receive_request(duty, now)
         return tracker.tick(now)

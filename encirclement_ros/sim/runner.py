@@ -9,16 +9,18 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from encirclement_ros.claims.held import held_by_team
-from encirclement_ros.claims.ledger import EPOCH, Memory
+from encirclement_ros.claims.ledger import Memory
 from encirclement_ros.control.laws.law import Law
 from encirclement_ros.control.laws.paper import BUILT_IN
 from encirclement_ros.geometry import Vector
 from encirclement_ros.law_loader import find_law
-from encirclement_ros.messages import Forget, Level, Odometry, Operation, TrackerState
+from encirclement_ros.messages import Level, Odometry
+from encirclement_ros.operation.operator import Operator
+from encirclement_ros.operation.script import Script
 from encirclement_ros.scenario.events import cuts_after
 from encirclement_ros.scenario.schema import Event, Scenario
+from encirclement_ros.sim.link import SimulatedLink
 from encirclement_ros.sim.network import Network
-from encirclement_ros.sim.operator import SimulatedOperator
 from encirclement_ros.sim.robot import SimulatedRobot
 from encirclement_ros.sim.sensor import make_sensors
 from encirclement_ros.sim.world import World
@@ -33,6 +35,8 @@ _BATCH = 16
 SIGHTINGS = "sightings"
 HEALTH_PERIOD = 0.25
 """Seconds between looks at each component's health."""
+PATIENCE = 2.0
+"""For so long, s, an event's command is sent again to a robot that has not answered."""
 
 
 @contextlib.contextmanager
@@ -73,8 +77,13 @@ class Simulation:
         self.robots: dict[str, SimulatedRobot] = {}
         """The robots whose software is running."""
         self._instances = itertools.count(1)
-        self._operator = SimulatedOperator(scenario.network, self._network, self.robots)
         self._memories: dict[str, Memory | None] = {}
+        self._link = SimulatedLink(
+            scenario.network, self._network, self.world, self.robots, self._memories
+        )
+        self.operator = Operator(self._link)
+        self._script = Script(self.operator, PATIENCE + scenario.network.delay)
+        self._ticks = 0
         self._health: dict[tuple[str, str], str] = {}
         self._notices: list[tuple[float, str, str]] = []
         self._held: tuple[HeldSpace, ...] = ()
@@ -91,27 +100,35 @@ class Simulation:
     def snapshots(self) -> Iterator[Snapshot]:
         """Run, yielding the truth at every control tick from time 0 to the scenario's duration."""
         with _collector_allows(10_000 + 100 * len(self._setups)):
-            yield from self._run()
+            rate, duration = self._scenario.rate, self._scenario.duration
+            while True:
+                yield self.begin_tick()
+                if duration is not None and self._ticks + 1 > duration * rate + 1e-6:
+                    return
+                self.end_tick()
 
-    def _run(self) -> Iterator[Snapshot]:
-        world, rate, duration = self.world, self._scenario.rate, self._scenario.duration
-        health_ticks, following = max(1, round(HEALTH_PERIOD * rate)), TrackerState.FOLLOWING
-        for tick in itertools.count():
-            for event in world.due_events():
-                self._apply(event)
-            self._operator.tick(world.time)
-            members = [name for name, r in self.robots.items() if r.tracker.state is following]
-            snapshot = world.snapshot(frozenset(members))
-            yield snapshot._replace(held=self._held) if self._held else snapshot
-            if duration is not None and tick + 1 > duration * rate + 1e-6:
-                return
-            self._step(1.0 / rate)
-            if self._invariant is not None and not self.breach:
-                bodies = {name: world.plants[name].position for name in world.present}
-                breach = self._invariant.breach(world.time, self.robots, bodies)
-                self.breach = breach and f"at {world.time:.2f} s {breach}"
-            if tick % health_ticks == 0 and tick >= 2 * rate:  # Start-up is not news.
-                self._note_health()
+    def begin_tick(self) -> Snapshot:
+        """Act out the events that are due, and return the truth. Call `end_tick` next."""
+        for event in self.world.due_events():
+            self.apply(event)
+        self._link.tick()
+        self._script.poll()
+        members = [name for name, robot in self.robots.items() if robot.tracker.encircles]
+        snapshot = self.world.snapshot(frozenset(members))
+        return snapshot._replace(held=self._held) if self._held else snapshot
+
+    def end_tick(self) -> None:
+        """Run the robots, and move the world on by a control period."""
+        world, rate, tick = self.world, self._scenario.rate, self._ticks
+        self._ticks += 1
+        self._step(1.0 / rate)
+        if self._invariant is not None and not self.breach:
+            bodies = {name: world.plants[name].position for name in world.present}
+            breach = self._invariant.breach(world.time, self.robots, bodies)
+            self.breach = breach and f"at {world.time:.2f} s {breach}"
+        # Start-up is not news.
+        if tick % max(1, round(HEALTH_PERIOD * rate)) == 0 and tick >= 2 * rate:
+            self._note_health()
 
     def notices(self) -> list[tuple[float, str, str]]:
         """Return the time, robot and text of each fault or recovery since the last call."""
@@ -136,15 +153,18 @@ class Simulation:
         network.begin_tick()
         if self.rig is not None:
             self._localize(self.rig, now)
-        target = world.target_odometry()
-        self._look(target.position, now)
+        targets = world.target_states()
+        self._look(targets[world.task.target].position, now)
+        for name, reading in world.batteries.readings().items():
+            if name in self.robots:
+                self.robots[name].tracker.receive_battery(reading, now)
         if self.rig is None:
             for obstacle, pose in world.obstacle_odometry().items():
                 for robot in self.robots.values():
                     robot.controller.receive_obstacle(obstacle, pose, now)
         robots = list(self.robots.values())
         for first in range(0, len(robots), _BATCH):
-            self._control(robots[first : first + _BATCH], target, now)
+            self._control(robots[first : first + _BATCH], targets, now)
         if self.rig is None:  # A pose is published whether or not the robot's software runs.
             for name in sorted(
                 {name for r in self.robots.values() for name in r.controller.silent}
@@ -156,11 +176,13 @@ class Simulation:
             self._track(robots, world.time)
             world.advance(period / world.substeps)
 
-    def _control(self, robots: list[SimulatedRobot], target: Odometry, now: float) -> None:
+    def _control(
+        self, robots: list[SimulatedRobot], targets: dict[str, Odometry], now: float
+    ) -> None:
         for robot in robots:
             self._network.deliver(robot.name, now)
         for robot in robots:
-            robot.estimate(target, now)
+            robot.estimate(targets, now)
         for robot in robots:
             robot.sense(self._odometry(robot.name), now)
         for robot in robots:
@@ -197,24 +219,18 @@ class Simulation:
                 self.robots[name].estimator.receive_tracks(tracks, now)
                 self.robots[name].controller.receive_tracks(tracks, now)
 
-    def _apply(self, event: Event) -> None:
-        action, name, now = event.action, event.robot, self.world.time
+    def apply(self, event: Event) -> None:
+        """Act out what an event does to the robots' software, and to their network."""
+        action, name = event.action, event.robot
         if self._invariant is not None and name is not None:
             self._invariant.note_event(event, self._setups[name].vehicle.traits.flies)
         if name is not None and action in ("remove", "kill", "restart"):
             self._shut_down(name)
-        if name is not None and action in ("remove", "forget"):
-            memory = self.robots[name].memory if name in self.robots else self._memories.get(name)
-            last_claim = (memory.epoch if memory else 1) * EPOCH - 1
-            self._operator.order(now, forget=Forget(name, last_claim))
-        elif name is not None and action in ("add", "restart") and name in self.world.present:
+        if name is not None and action in ("add", "restart") and name in self.world.present:
             self._boot(name)
         elif action in ("partition", "heal"):
             self._network.cuts = cuts_after(event, self._network.cuts)
-        elif action in ("start", "stop", "land"):
-            self._operator.operate(now, Operation(action), name)
-        elif changes := event.task_changes:
-            self._operator.order(now, **changes)
+        self._script.apply(event, list(self.robots))
 
     def _boot(self, name: str) -> None:
         self.robots[name] = SimulatedRobot(

@@ -19,10 +19,16 @@ from encirclement_ros.sim.target_path import (
     make_path,
     through,
 )
+from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.tracking import make_tracker
 
 _PATH_GAIN = 1.0
 """How hard a target robot is drawn back to its path, 1/s."""
+
+
+def with_targets(snapshot: Snapshot, states: dict[str, Odometry], followed: str) -> Snapshot:
+    others = {name: state.position for name, state in states.items() if name != followed}
+    return snapshot._replace(other_targets=others)
 
 
 class Target:

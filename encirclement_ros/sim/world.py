@@ -7,7 +7,7 @@ from collections import deque
 from typing import TYPE_CHECKING
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.commands import BaseCommand, Command, VelocityCommand
+from encirclement_ros.commands import AttitudeCommand, BaseCommand, Command, VelocityCommand
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Odometry
 from encirclement_ros.references import resolve
@@ -15,10 +15,11 @@ from encirclement_ros.settings.presets import PRESETS
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import Vehicle
 from encirclement_ros.settings.world import OdometrySettings
+from encirclement_ros.sim.batteries import Batteries
 from encirclement_ros.sim.odometry import OdometrySensor
 from encirclement_ros.sim.plant import Plant, PointPlant
 from encirclement_ros.sim.pose_faults import PoseFaults
-from encirclement_ros.sim.target import Target, TargetRobot
+from encirclement_ros.sim.target import Target, TargetRobot, with_targets
 from encirclement_ros.sim.walkers import Walkers
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.task.truth import TrueTask
@@ -30,12 +31,15 @@ if TYPE_CHECKING:
     from encirclement_ros.sim.physics import Physics
 
 TARGET = "target"
+_NO_THRUST = AttitudeCommand(0.0, 0.0, 0.0, 0.0)
 
 
-def target_vehicle(scenario: Scenario, setups: dict[str, RobotSetup]) -> Vehicle | None:
-    """Return the target's body, if it has one. A laser must have something to see."""
-    if scenario.target.preset is not None:
-        vehicle = PRESETS[scenario.target.preset]
+def target_vehicle(
+    scenario: Scenario, setups: dict[str, RobotSetup], name: str = TARGET
+) -> Vehicle | None:
+    """Return a target's body, if it has one. A laser must have something to see."""
+    if (preset := scenario.all_targets()[name].preset) is not None:
+        vehicle = PRESETS[preset]
     elif scenario.sensing == "onboard":
         vehicle = next(iter(setups.values())).vehicle
     else:
@@ -43,9 +47,11 @@ def target_vehicle(scenario: Scenario, setups: dict[str, RobotSetup]) -> Vehicle
     return vehicle if vehicle.traits.rigid_body else None
 
 
-def target_is_grounded(scenario: Scenario, setups: dict[str, RobotSetup]) -> bool:
-    """Return whether the target's height is ignored: it, or the whole team, is on wheels."""
-    body = target_vehicle(scenario, setups)
+def target_is_grounded(
+    scenario: Scenario, setups: dict[str, RobotSetup], name: str = TARGET
+) -> bool:
+    """Return whether a target's height is ignored: it, or the whole team, is on wheels."""
+    body = target_vehicle(scenario, setups, name)
     if body is not None and body.traits.on_ground:
         return True
     return all(setup.vehicle.traits.on_ground for setup in setups.values())
@@ -58,6 +64,11 @@ def _target_setup(vehicle: Vehicle, control_rate: float, team_rate: float) -> Ro
     return setup.copy(update={"tracker": setup.tracker.copy(update={"rate": rate})})
 
 
+def _body_name(target: str) -> str:
+    """A target may have a robot's name."""
+    return TARGET if target == TARGET else f"target {target}"
+
+
 class World:
     """Every body's true motion. It knows nothing of the robots' software."""
 
@@ -67,11 +78,12 @@ class World:
         self.vehicles = {name: setup.vehicle for name, setup in setups.items()}
         """Every body by name, with the target's if it has one."""
         rates = [tracker_rate(setup) for setup in setups.values()]
-        target_setup = None
-        if (body := target_vehicle(scenario, setups)) is not None:
-            self.vehicles[TARGET] = body
-            target_setup = _target_setup(body, scenario.rate, max(rates))
-            rates.append(tracker_rate(target_setup))
+        target_setups = {}
+        for name in scenario.all_targets():
+            if (body := target_vehicle(scenario, setups, name)) is not None:
+                self.vehicles[_body_name(name)] = body
+                target_setups[name] = _target_setup(body, scenario.rate, max(rates))
+                rates.append(tracker_rate(target_setups[name]))
         self._tick_rate = max(rates)
         self.substeps = round(self._tick_rate / scenario.rate)
         """Tracker ticks in one control tick."""
@@ -90,12 +102,15 @@ class World:
             bodies = {n: v for n, v in self.vehicles.items() if n not in self._points}
             self.physics = physics.Physics(bodies, scenario.world, self._tick_rate)
             self.plants.update(self.physics.plants)
-        grounded, datum = target_is_grounded(scenario, setups), scenario.world.datum
-        self._target = (
-            Target(scenario.target, grounded, datum)
-            if target_setup is None
-            else TargetRobot(scenario.target, grounded, self.plants[TARGET], target_setup, datum)
-        )
+        self._targets: dict[str, Target] = {}
+        for name, settings in scenario.all_targets().items():
+            grounded, datum = target_is_grounded(scenario, setups, name), scenario.world.datum
+            if setup := target_setups.get(name):
+                plant = self.plants[_body_name(name)]
+                self._targets[name] = TargetRobot(settings, grounded, plant, setup, datum)
+            else:
+                self._targets[name] = Target(settings, grounded, datum)
+        self.batteries = Batteries(scenario, self.true_odometry)
 
         self._walkers = Walkers(scenario.world)
         self.task = TrueTask(setups)
@@ -139,7 +154,11 @@ class World:
         return self.faults.spoil(name, pose, self.time) if self.faults.active else pose
 
     def target_odometry(self) -> Odometry:
-        return self._target.state(self.time)
+        """Return the true state of the target that the team is to follow."""
+        return self._targets[self.task.target].state(self.time)
+
+    def target_states(self) -> dict[str, Odometry]:
+        return {name: target.state(self.time) for name, target in self._targets.items()}
 
     def obstacle_odometry(self) -> dict[str, Odometry]:
         """Return the true state of each obstacle that moves."""
@@ -155,7 +174,7 @@ class World:
             values = command
         if self.faults.active and isinstance(command, BaseCommand):
             command = self.faults.slip(name, command, self.vehicles[name].wheel_base)
-        if plant is not None and geo.is_finite(values):
+        if plant is not None and geo.is_finite(values) and not self.batteries.is_empty(name):
             plant.command(command)
             self._deadlines[name] = self.time + self._command_timeout
 
@@ -176,7 +195,7 @@ class World:
     def steer_target(self, goal: Vector) -> None:
         """Send the target to a world position, m, at its `speed`."""
         if geo.is_finite(goal):
-            self._target.steer(self.time, goal)
+            self._targets[self.task.target].steer(self.time, goal)
 
     def snapshot(self, members: frozenset[str]) -> Snapshot:
         positions = {name: plant.position for name, plant in self._present.items()}
@@ -184,6 +203,8 @@ class World:
         target = self.target_odometry()
         yaws = {n: geo.yaw_of(p.state(self.time).orientation) for n, p in self._present.items()}
         snapshot = self.task.snapshot(self.time, positions, members, target, contacts, yaws)
+        if len(self._targets) > 1:
+            snapshot = with_targets(snapshot, self.target_states(), self.task.target)
         return self._walkers.added_to(snapshot)
 
     def _tick(self, duration: float) -> None:
@@ -191,7 +212,12 @@ class World:
         for name in [name for name, deadline in self._deadlines.items() if deadline <= now]:
             del self._deadlines[name]
             self.plants[name].time_out()
-        self._target.drive(self.time)
+        for target in self._targets.values():
+            target.drive(self.time)
+        self.batteries.advance(duration)
+        for name in filter(self.batteries.is_empty, self.batteries.charges):
+            if self.vehicles[name].traits.flies:
+                self.plants[name].command(_NO_THRUST)
         for point in self._points.values():
             point.advance(duration)
         if self.physics:
@@ -210,7 +236,7 @@ class World:
         if changes := event.task_changes:
             self.task.change(self.time, changes)
         if event.action == "set" and event.target is not None:
-            self._target.change(self.time, event.target.position, event.target.velocity)
+            self._targets[TARGET].change(self.time, event.target.position, event.target.velocity)
         elif name is None:
             return
         elif event.fault is not None:

@@ -36,14 +36,13 @@ class Formation(NamedTuple):
         """Apply those of the changes that are RING_KEYS, to one ring or else to `controller`."""
         update = {key: changes[key] for key in RING_KEYS if changes.get(key) is not None}
         if not ring:
-            update.pop("height", None)
             return self._replace(controller=self.controller.copy(update=update))
         rings = (one.copy(update=update) if one.name == ring else one for one in self.rings)
         return self._replace(rings=tuple(rings))
 
     def tasks(self) -> dict[str, RingTask]:
         if not self.rings:
-            return {"": RingTask("", self.controller)}
+            return {"": RingTask("", self.controller, self.controller.height)}
         by_name = {ring.name: ring for ring in self.rings}
         return {ring.name: self._task(ring, by_name) for ring in self.rings}
 
@@ -71,7 +70,7 @@ class Formation(NamedTuple):
     def _task(self, ring: RingSettings, by_name: dict[str, RingSettings]) -> RingTask:
         team = self.controller
         keys = {k: v for k, v in ring if v is not None and k in ControllerSettings.__fields__}
-        keys["radius"], height = ring.place(team.radius)
+        keys["radius"], keys["height"] = ring.place(team.radius, team.height)
         keys["law"] = team.own_law or None  # A built-in law's name would overrule the ring's mode.
         if ring.gains:
             keys["gains"] = team.gains.copy(update=ring.gains.dict(exclude_unset=True))
@@ -81,7 +80,7 @@ class Formation(NamedTuple):
         if not keys["radius"]:
             keys |= {"mode": "speed", "angular_speed": 0.0}
         lock = ring.lock if keys["radius"] else None
-        return RingTask(ring.name, team.copy(update=keys), height, lock)
+        return RingTask(ring.name, team.copy(update=keys), keys["height"], lock)
 
 
 def ring_speed(

@@ -11,6 +11,7 @@ from encirclement_ros.task.formation import RING_KEYS, Formation
 
 ORDERED = {
     "controller.radius": "radius",
+    "controller.height": "height",
     "controller.angular_speed": "angular_speed",
     "controller.escape_window": "escape_window",
     "plane.normal": "normal",
@@ -45,6 +46,8 @@ def amend(previous: Orders | None, stamp: float, **changes: Any) -> Orders:
     """
     orders = previous or Orders(0, stamp)
     changes = {key: value for key, value in changes.items() if value is not None}
+    if changes.keys() & {*RING_KEYS, "normal"}:
+        changes.setdefault("over", None)
     if forget := changes.pop("forget", None):
         numbers = dict(sorted([*(orders.forgotten or ()), forget]))
         changes["forgotten"] = tuple(Forget(*each) for each in numbers.items())
@@ -77,16 +80,29 @@ def plane_change(before: Orders | None, orders: Orders) -> tuple[Vector | None, 
     )
 
 
+def changes_in(orders: Orders, before: Orders | None) -> list[dict[str, Any]]:
+    """Return what the orders ask for, by the names that `amend` takes."""
+    normal, turning = plane_change(before, orders)
+    news = orders._replace(normal=normal, angular_velocity=turning)._asdict()
+    shared = {key: news[key] for key in (*ORDERED.values(), "over", "target")}
+    of_rings: list[RingOrders | Move] = [*(orders.rings or ()), *(orders.moves or ())]
+    return [
+        {key: value for key, value in each.items() if value is not None}
+        for each in (shared, *(one._asdict() for one in of_rings))
+    ]
+
+
 def supersedes(orders: Orders, current: Orders | None) -> bool:
     """Return whether these orders are sound and newer than the current ones."""
     if current is not None and (orders.version, orders.stamp) <= (current.version, current.stamp):
         return False
     parts: list[Orders | RingOrders] = [orders, *(orders.rings or ())]
     sizes = [value for part in parts for value in (part.radius, part.escape_window)]
-    heights = [one.height or 0.0 for one in orders.rings or ()]
+    heights = [part.height or 0.0 for part in parts]
     return (
         all(value is None or 0.0 < value < math.inf for value in sizes)
         and is_finite((orders.stamp, *heights, *(part.angular_speed or 0.0 for part in parts)))
+        and 0.0 <= (orders.over or 0.0) < math.inf
         and is_finite(orders.angular_velocity or ZERO)
         and (orders.normal is None or 0.0 < norm(orders.normal) < math.inf)
     )

@@ -9,10 +9,8 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.formation import RING_KEYS, Formation
 from encirclement_ros.task.orders import ring_under_orders, supersedes, under_orders
 from encirclement_ros.task.pace import Pace
+from encirclement_ros.task.ramp import SetPoint
 from encirclement_ros.task.speed import mode_speed
-
-EASING_TIME = 0.5
-"""Time constant, s, with which a set point follows a change."""
 
 
 class Task:
@@ -29,10 +27,28 @@ class Task:
         self.size = 1
         """The robots in its ring, as far as it knows."""
         self.target_speed = 0.0
+        self._set_points: tuple[SetPoint, ...] = ()
         self._adopt(Formation.of(setup), setup.ring or "")
-        self.radius, self.height = self.settings.radius, self._wanted_height
-        self.angular_speed = self.settings.angular_speed
-        self.escape_window = self.settings.escape_window
+        self._target_names = setup.target_names
+        self.target = "target"
+        """The name of the one to follow."""
+        self.radius, self.height, self.angular_speed, self.escape_window = self._wanted()
+        self._set_points = tuple(map(SetPoint, self._wanted()))
+        self.radius_rate = self.height_rate = 0.0
+        """At which a gradual change moves them, m/s."""
+        self.is_changing = False
+        """Whether a set point has yet to reach its setting."""
+
+    @property
+    def subject(self) -> int:
+        """That of the estimates of the target to follow."""
+        return self._target_names.index(self.target)
+
+    @property
+    def to_go(self) -> float:
+        """How far, m, the circle has yet to move."""
+        radius, height, *_ = self._wanted()
+        return math.hypot(radius - self.radius, height - self.height)
 
     def reconfigure(self, setup: RobotSetup) -> None:
         """Take new parameters. Those that did not change leave the orders in force."""
@@ -51,16 +67,20 @@ class Task:
             return False
         self.orders, ring = orders, ring_under_orders(self._name, self.ring.name, orders)
         formation = under_orders(self._formation, orders)
-        self._adopt(formation, ring if ring in self.rings else self.ring.name)
+        self._adopt(formation, ring if ring in self.rings else self.ring.name, orders.over or 0.0)
+        if orders.target in self._target_names:
+            self.target = orders.target
         return True
 
     def ease(self, duration: float) -> None:
         """Move the set points on by a duration, s."""
-        settings, share = self.settings, 1.0 - math.exp(-duration / EASING_TIME)
-        self.radius += (settings.radius - self.radius) * share
-        self.height += (self._wanted_height - self.height) * share
-        self.angular_speed += (settings.angular_speed - self.angular_speed) * share
-        self.escape_window += (settings.escape_window - self.escape_window) * share
+        if not self.is_changing:
+            return
+        radius, height, speed, window = points = self._set_points
+        self.is_changing = sum(point.advance(duration) for point in points) > 0
+        self.radius, self.radius_rate = radius.value, radius.rate
+        self.height, self.height_rate = height.value, height.rate
+        self.angular_speed, self.escape_window = speed.value, window.value
 
     def slot_speed(self, census: Census) -> float | None:
         """Return the slots' angular speed, rad/s, or None if there are no slots to steer to."""
@@ -82,9 +102,15 @@ class Task:
         mode, window = self.settings.mode, self.escape_window
         return mode_speed(mode, self.angular_speed + self.lock_rate, window, gap, mean_forcing)
 
-    def _adopt(self, formation: Formation, ring: str) -> None:
+    def _adopt(self, formation: Formation, ring: str, over: float = 0.0) -> None:
         self._formation, self.rings = formation, formation.tasks()
         self.ring = self.rings[ring]
         self.other_rings = [other for other in self.rings.values() if other is not self.ring]
         self.settings = self.ring.settings
-        self._wanted_height = 0.0 if self._on_ground else self.ring.height
+        for point, wanted in zip(self._set_points, self._wanted(), strict=False):
+            point.aim(wanted, over)
+        self.is_changing = True
+
+    def _wanted(self) -> tuple[float, float, float, float]:
+        settings, height = self.settings, 0.0 if self._on_ground else self.ring.height
+        return settings.radius, height, settings.angular_speed, settings.escape_window

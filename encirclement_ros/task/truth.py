@@ -23,6 +23,8 @@ class TrueTask:
         self.forcing = {name: setup.forcing for name, setup in setups.items()}
         self.pace = Pace.of(first)
         self.plane = PlaneMotion(first.plane, 0.0)
+        self.target, self._target_names = "target", first.target_names
+        """The name of the one to follow."""
         self._asked: tuple[object, tuple[float, float, tuple[TrueRing, ...]]] | None = None
         """The task as last worked out, after what it was worked out for."""
 
@@ -38,7 +40,9 @@ class TrueTask:
         if robot in self.ring_of and ring in self.rings:
             self.ring_of[robot] = ring
         if "normal" in changes or "angular_velocity" in changes:
-            self.plane.steer(time, changes.get("normal"), changes.get("angular_velocity"))
+            self.plane.steer(time, *map(changes.get, ("normal", "angular_velocity", "over")))
+        if changes.get("target") in self._target_names:
+            self.target = changes["target"]
 
     def speed_of(self, ring: str, members: Iterable[str], target_speed: float | None) -> float:
         """Return a ring's angular speed, rad/s, while these robots encircle.
@@ -69,7 +73,8 @@ class TrueTask:
             self._asked = ((members, set(positions), moving), team_task(rings))
         (radius, speed, held), plane = self._asked[1], self.plane.at(time)[0]
         seen = (time, positions, members, target.position, plane)
-        return Snapshot(*seen, radius, speed, contacts, yaws or {}, {}, held)
+        height = self.rings[""].height if "" in self.rings else 0.0
+        return Snapshot(*seen, radius, speed, contacts, yaws or {}, {}, held, (), height)
 
 
 def true_rings(

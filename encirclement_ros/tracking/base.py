@@ -11,17 +11,23 @@ from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.estimation.trust import Scrutiny, TrustedPose
 from encirclement_ros.geometry import ZERO, Quaternion, Vector
 from encirclement_ros.messages import (
+    Battery,
     Clearance,
+    Duty,
+    DutyRequest,
     Health,
     Level,
     Odometry,
     Operation,
+    Request,
     TrackerState,
     TrackerStatus,
     VelocityReference,
+    is_parked,
 )
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import Timeline, stale_after
+from encirclement_ros.tracking.battery import BatteryCheck
 from encirclement_ros.tracking.clearance import ClearanceGate
 from encirclement_ros.tracking.failsafes import Failsafe, Ladder, Rung, Whereabouts
 from encirclement_ros.tracking.intake import PoseIntake
@@ -37,6 +43,14 @@ ACTIVE = (
     TrackerState.LANDING,
 )
 """The states in which a quadrotor is in the air."""
+_STARTED = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING, TrackerState.STOPPED)
+_SETTING_OFF = {Operation.START: Duty.RING, Operation.HOME: Duty.HOME, Operation.TAKE: Duty.MANUAL}
+"""The operations after which a robot may move."""
+_DUTY_WORDS = {
+    Duty.MANUAL: "manual",
+    Duty.HOME: "going home",
+    Duty.RECHARGE: "going home to recharge",
+}
 
 
 def tracker_rate(setup: RobotSetup) -> float:
@@ -54,6 +68,9 @@ class Tracker(ABC):
         self.setup = setup
         self.rate = tracker_rate(setup)
         self.state = TrackerState.IDLE
+        self.duty = Duty.RING
+        self.battery = BatteryCheck(setup.connection)
+        self._ring_is_full = self._ran_low = False
         self._autostart = setup.autostart
         self._timeline = Timeline()
         self._stale_after = stale_after(setup.period)
@@ -125,22 +142,86 @@ class Tracker(ABC):
         if operation is Operation.EMERGENCY:
             self.state = TrackerState.EMERGENCY
         elif self.state is TrackerState.EMERGENCY:
-            if operation is Operation.START:
+            if operation not in (Operation.STOP, Operation.LAND):
                 return False, "the emergency stop is latched; restart the tracker to clear it"
-        elif operation is Operation.START:
-            if problem := self._start_pose_problem(time):
+        elif operation in _SETTING_OFF:
+            if problem := self._take_up(_SETTING_OFF[operation], time):
                 return False, problem
-            if self.pose.scrutiny is Scrutiny.NONE and self.state is not TrackerState.TAKING_OFF:
-                self._ladder = Ladder(self.setup)
-                if self._flies:  # It cannot probe on the ground; its take-off is the probe.
-                    self.pose.believe_again(time)
-            self._cause, self._runaway = "", False
-            self._start(time)
-        elif operation is Operation.LAND:
+        elif operation is Operation.GIVE:
+            if self.duty not in (Duty.MANUAL, Duty.RING):
+                return False, f"it was not taken, and is {self.activity}; use `start`"
+            self.duty = Duty.RING
+        else:  # Whatever it was about, it does nothing more by itself.
+            self.duty = Duty.HOME if self.is_parked and self.duty is not Duty.RING else Duty.RING
+            (self._land if operation is Operation.LAND else self._stop)(time)
+        return True, self.activity
+
+    def receive_request(self, message: DutyRequest, now: float, start_problem: str = "") -> None:
+        """Do as the controller asks, unless an operator has said otherwise meanwhile."""
+        time, request = self._timeline.steady(now), message.request
+        self._ring_is_full, moves = message.ring_is_full, self.state is TrackerState.FOLLOWING
+        if request is Request.LAUNCH and self.duty is Duty.STANDBY and self.is_parked:
+            if problem := start_problem or self._set_off(Duty.RING, time):
+                self.duty, self._cause = Duty.HOME, f"no longer stands by: {problem}"
+        elif request is Request.RETURN and moves and self.duty in (Duty.RING, Duty.MANUAL):
+            self.duty, self._ran_low = Duty.RECHARGE, not self.setup.places
+        elif request is Request.PARK and moves and self.duty in (Duty.HOME, Duty.RECHARGE):
+            is_relieved = self.duty is Duty.RECHARGE and self.setup.places
+            self.duty = Duty.STANDBY if is_relieved else Duty.HOME
             self._land(time)
+
+    def receive_battery(self, battery: Battery, now: float) -> None:
+        time = self._timeline.steady(now)
+        self.battery.receive(battery, time)
+        hovers = self._flies and self.state is TrackerState.STOPPED
+        if self.battery.exhausted and (hovers or self.state is TrackerState.FOLLOWING):
+            self.duty, self._cause = Duty.RECHARGE, f"left the ring: {self.battery.exhausted}"
+            self._land(time)
+
+    @property
+    def is_parked(self) -> bool:
+        return is_parked(self.state, self.duty)
+
+    @property
+    def encircles(self) -> bool:
+        return self.state is TrackerState.FOLLOWING and self.duty is Duty.RING
+
+    @property
+    def activity(self) -> str:
+        """Its state and duty in a word or two."""
+        if self.duty is Duty.STANDBY and self.is_parked:
+            return "standing by"
+        if self.state is TrackerState.FOLLOWING and self.duty in _DUTY_WORDS:
+            return _DUTY_WORDS[self.duty]
+        return self.state.value.replace("_", " ")
+
+    def _take_up(self, duty: Duty, time: float) -> str:
+        """Return why it cannot, or an empty string."""
+        if duty is Duty.RING and (self.setup.spare or self._ring_is_full) and self._can_wait(time):
+            self.duty, self._cause = Duty.STANDBY, ""
+        elif duty is Duty.MANUAL and (self.is_parked or self.state not in _STARTED):
+            return f"it is {self.activity}; only a robot that has been started can be taken"
+        elif duty is Duty.HOME and self.state not in _STARTED:
+            self.duty = duty  # Nothing takes off, or breaks off a landing, in order to go home.
         else:
-            self._stop(time)
-        return True, self.state.value.replace("_", " ")
+            return self._set_off(duty, time)
+        return ""
+
+    def _set_off(self, duty: Duty, time: float) -> str:
+        if problem := self._start_pose_problem(time):
+            return problem
+        if self.pose.scrutiny is Scrutiny.NONE and self.state is not TrackerState.TAKING_OFF:
+            self._ladder = Ladder(self.setup)
+            if self._flies:  # It cannot probe on the ground; its take-off is the probe.
+                self.pose.believe_again(time)
+        self.duty, self._cause, self._runaway = duty, "", False
+        self._ran_low = False
+        self._start(time)
+        return ""
+
+    def _can_wait(self, time: float) -> bool:
+        """Return whether it stands where a spare may."""
+        return self.is_parked
 
     def release(self, reason: str) -> None:
         """Let go for good, because a pilot or the autopilot has taken control."""
@@ -169,6 +250,13 @@ class Tracker(ABC):
         return command
 
     def status(self, now: float) -> TrackerStatus:
+        status = self._pose_status(now)
+        charge = self.battery.margin(self._timeline.steady(now))
+        if charge is None and self.duty is Duty.RING:
+            return status
+        return status._replace(duty=self.duty, charge=charge)
+
+    def _pose_status(self, now: float) -> TrackerStatus:
         time, pose, offset = self._timeline.steady(now), self.pose, ZERO
         if self._obeys and self.has_nominal_point and not self._fault:
             offset = self._nominal_offset(time)
@@ -188,7 +276,14 @@ class Tracker(ABC):
 
     def health(self) -> Health:
         noise = self.pose.filter.position_noise.deviation
-        values = {"state": self.state.value, "pose noise (m)": f"{noise:.3f}"}
+        values = {
+            "state": self.state.value,
+            "duty": self.duty.value,
+            "activity": self.activity,
+            "pose noise (m)": f"{noise:.3f}",
+        }
+        if battery := self.battery.describe(self._last_tick or 0.0):
+            values["battery"] = battery
         if self.state is TrackerState.EMERGENCY:
             cut = self._cause.startswith("failsafe cut")
             return Health(Level.ERROR, self._cause if cut else "emergency stop", values)
@@ -203,7 +298,9 @@ class Tracker(ABC):
             )
         if self._timeline.problem:
             return Health(Level.WARN, self._timeline.problem, values)
-        return Health(Level.OK, self.state.value.replace("_", " "), values)
+        if self._ran_low:
+            return Health(Level.WARN, "left the ring: the battery is running low", values)
+        return Health(Level.OK, self.activity, values)
 
     @property
     def _obeys(self) -> bool:

@@ -17,7 +17,7 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.commands import BaseCommand
 from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import TrackerState
+from encirclement_ros.messages import Duty, TrackerState
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import Vehicle
 from encirclement_ros.tracking.base import Tracker
@@ -88,6 +88,8 @@ class DiffDriveTracker(Tracker):
             if not self._anchored:
                 self._follow(time, self._reference)
             self._last = self._linearise(time, step)
+            if self.duty is Duty.MANUAL and self._reference == geo.ZERO and not self._last.linear:
+                self._last = limit_wheels(0.0, self._yaw_rate, self.setup.vehicle)
         speed, turn = self._last
         yaw = self.pose.yaw(time) + turn * step / 2
         self.pose.command(time, (speed * math.cos(yaw), speed * math.sin(yaw), 0.0), turn=turn)

@@ -90,6 +90,11 @@ class FlightTracker(Tracker):
             self._known_height = abs(height - self._ground)
         self._enter(TrackerState.TAKING_OFF if low else TrackerState.FOLLOWING)
 
+    def _can_wait(self, time: float) -> bool:
+        # One whose software has started again may be hovering.
+        is_aloft = self._measured_position(time)[2] > self._ground + GROUND_BAND
+        return self.is_parked and not (self.state is TrackerState.IDLE and is_aloft)
+
     def _stop(self, time: float) -> None:
         # A landing goes on: it may be a failsafe's, and is what `stop` is usually a step towards.
         if self.state in (TrackerState.TAKING_OFF, TrackerState.FOLLOWING):

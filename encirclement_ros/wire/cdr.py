@@ -29,10 +29,10 @@ _LENGTH = struct.Struct("<I")
 _TWIST = struct.Struct("<6d")
 _ODOMETRY = struct.Struct("<7d288x6d")
 """The pose and, past its covariance, the twist."""
-_ESTIMATE = struct.Struct("<56xd40x2d32x3d168x48x5d")
-"""The position's part of the pose's covariance, and the first five of the twist's."""
+_ESTIMATE = struct.Struct("<56xd40x2d32x3d168x48x6d")
+"""The position's part of the pose's covariance, and the first six of the twist's."""
 _STAMP = struct.Struct("<4siI")
-_WHOLE_ESTIMATE = struct.Struct("<7d3d24x3d24x3d168x6d5d248x")
+_WHOLE_ESTIMATE = struct.Struct("<7d3d24x3d24x3d168x6d6d240x")
 _TWO_EMPTY_LISTS = bytes(8)
 
 
@@ -112,13 +112,13 @@ def pack_odometry(odometry: Odometry, frames: Frames) -> bytes:
 
 
 def pack_estimate(estimate: TargetEstimate, frames: Frames) -> bytes:
-    stamp, position, velocity, orientation, turning, age, sequence, acceleration, spread = estimate
-    (w, x, y, z), (xx, yx, yy, zx, zy, zz) = orientation, spread or (0.0,) * 6
+    stamp, position, velocity, orientation, turning, age, sequence, acceleration = estimate[:8]
+    (w, x, y, z), (xx, yx, yy, zx, zy, zz) = orientation, estimate.covariance or (0.0,) * 6
     numbers = _WHOLE_ESTIMATE.pack(
         *(*position, x, y, z, w),
         *(xx, yx, zx, yx, yy, zy, zx, zy, zz),
         *(*to_body(orientation, velocity), *to_body(orientation, turning)),
-        *(age, sequence, *acceleration),
+        *(age, sequence, *acceleration, estimate.subject),
     )
     return _stamp(stamp) + _frames(frames.world, TARGET_FRAME) + numbers
 

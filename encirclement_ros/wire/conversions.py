@@ -106,17 +106,17 @@ def write_odometry(odometry: Odometry, message: Message) -> None:
 def read_estimate(message: Message) -> TargetEstimate | None:
     pose, twist = message.pose.covariance, message.twist.covariance
     covariance = tuple(float(pose[6 * row + column]) for row, column in _TRIANGLE)
-    return make_estimate(read_odometry(message), covariance, tuple(map(float, twist[:5])))
+    return make_estimate(read_odometry(message), covariance, tuple(map(float, twist[:6])))
 
 
 def make_estimate(
     frame: Odometry, covariance: tuple[float, ...], extras: tuple[float, ...]
 ) -> TargetEstimate | None:
-    """`extras` are the first five entries of the twist's covariance."""
+    """`extras` are the first six entries of the twist's covariance."""
     stamp, position, velocity, orientation, rates = frame
     if not geo.is_finite(position + velocity + orientation + rates + covariance + extras):
         return None
-    sample_age, sequence, x, y, z = extras
+    sample_age, sequence, x, y, z, subject = extras
     return TargetEstimate(
         stamp,
         position,
@@ -127,6 +127,7 @@ def make_estimate(
         int(sequence),
         (x, y, z),
         covariance if any(covariance) else (),
+        int(subject),
     )
 
 
@@ -136,7 +137,7 @@ def write_estimate(estimate: TargetEstimate, message: Message) -> None:
     write_odometry(Odometry(stamp, position, velocity, orientation, rates), message)
     message.child_frame_id = TARGET_FRAME
     # The message has no other room for these, and rviz does not draw a twist's covariance.
-    message.twist.covariance[:5] = (sample_age, sequence, *estimate.acceleration)
+    message.twist.covariance[:6] = (sample_age, sequence, *estimate.acceleration, estimate.subject)
     matrix = message.pose.covariance
     for (row, column), value in zip(_TRIANGLE, estimate.covariance or (0.0,) * 6, strict=True):
         matrix[6 * row + column] = matrix[6 * column + row] = value

@@ -17,10 +17,12 @@ from encirclement_ros.messages import (
     Clearance,
     ControllerStatus,
     Cuts,
+    DutyRequest,
     Links,
     Odometry,
     Orders,
     PeerState,
+    Stick,
     TrackerStatus,
     Tracks,
 )
@@ -97,6 +99,13 @@ LINKS = _labelled("links", Links)
 TRACKS = _labelled("tracks", Tracks)
 TRACKER_STATUS = _labelled("tracker_status", TrackerStatus)
 CLEARANCE = _labelled("clearance", Clearance)
+DUTY_REQUEST = _labelled("duty_request", DutyRequest)
+TELEOP: Topic[Stick] = Topic(
+    "teleop",
+    "geometry_msgs/msg/Twist",
+    lambda message: Stick(*convert.read_twist(message)[1:]),
+    lambda stick, message: convert.write_twist((0.0, *stick), message),
+)
 START_PROBLEM = Topic("start_problem", "std_msgs/msg/String", convert.read_text, convert.write_text)
 VELOCITY_REFERENCE = Topic(
     "velocity_reference",
@@ -134,6 +143,14 @@ OBSTACLES = "obstacles"
 
 def obstacle_odom(name: str) -> Topic[Odometry]:
     return TARGET_ODOM.renamed(f"{OBSTACLES}/{name}/odom")
+
+
+TARGETS = "targets"
+"""The same for each target after the first."""
+
+
+def target_odom(name: str) -> Topic[Odometry]:
+    return TARGET_ODOM if name == "target" else TARGET_ODOM.renamed(f"{TARGETS}/{name}/odom")
 
 
 # Every robot writes to this one, and they may all do so at once.

@@ -54,6 +54,8 @@ class Truth(NamedTuple):
     """Those that move."""
     rings: tuple[TrueRing, ...] | None = None
     held: tuple[HeldSpace, ...] | None = None
+    height: float | None = None
+    other_targets: tuple[TrueObstacle, ...] | None = None
 
     @classmethod
     def of(
@@ -90,6 +92,8 @@ class Truth(NamedTuple):
             tuple(TrueObstacle(*each) for each in snapshot.obstacles.items()) or None,
             snapshot.rings or None,
             snapshot.held or None,
+            snapshot.height or None,
+            tuple(TrueObstacle(*each) for each in snapshot.other_targets.items()) or None,
         )
 
     def snapshot(self) -> Snapshot:
@@ -109,6 +113,8 @@ class Truth(NamedTuple):
             dict(self.obstacles or ()),
             self.rings or (),
             self.held or (),
+            self.height or 0.0,
+            dict(self.other_targets or ()),
         )
 
 

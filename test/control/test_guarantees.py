@@ -13,7 +13,7 @@ ROOM = "the formation is reached and left untouched"
 
 def broken(scenario):
     positions = {robot.name: robot.position for robot in scenario.robots}
-    guarantees = assess(scenario.setups(), positions, scenario.target.position)
+    guarantees = assess(scenario.setups(), positions, [scenario.target.position])
     return {each.name: each.detail for each in guarantees if not each.holds}
 
 

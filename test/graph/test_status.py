@@ -11,7 +11,8 @@ from formation_support import Watch, scenario_of, team
 
 from encirclement_ros.deploy.plan import simulation_plan
 from encirclement_ros.messages import Health, Level, TrackerState
-from encirclement_ros.report.views.status import TeamStatus, table
+from encirclement_ros.operation.status import TeamStatus
+from encirclement_ros.report.views.status import table
 from encirclement_ros.wire import topics
 
 FOLLOWING = Health(Level.OK, "following", {"state": "following", "battery": "87%"})

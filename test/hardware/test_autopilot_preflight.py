@@ -13,7 +13,6 @@ from mavlink_bench import DATUM, MavlinkFlight, common
 from test_mavlink import AS_DRIVEN, both_firmwares, standing, take_off
 
 from encirclement_ros.drivers.autopilots.own_fence import own_fence_problem
-from encirclement_ros.drivers.battery import BatteryCheck
 from encirclement_ros.drivers.mavlink.port import Port
 from encirclement_ros.drivers.mavlink.session import VehicleSession
 from encirclement_ros.errors import InputError
@@ -24,6 +23,7 @@ from encirclement_ros.settings.control import SafetySettings
 from encirclement_ros.settings.datum import Datum
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
+from encirclement_ros.tracking.battery import BatteryCheck
 from encirclement_ros.wire.hardware import FIX
 
 ARM = {"mavpackettype": "COMMAND_LONG", "command": 400, "confirmation": 0} | {

@@ -164,5 +164,5 @@ def test_the_examples_have_sound_connections_and_a_safe_start(vendors_installed,
     has_three_each = name in ("hardware_turtlebot3", "hardware_mavlink")
     assert len(hardware_plan(scenario).processes) == (10 if has_three_each else 7)
     positions = {robot.name: robot.position for robot in scenario.robots}
-    guarantees = assess(scenario.setups(), positions, scenario.target.position)
+    guarantees = assess(scenario.setups(), positions, [scenario.target.position])
     assert guarantees and all(guarantee.holds for guarantee in guarantees)

@@ -5,11 +5,11 @@ import random
 
 import pytest
 
-from encirclement_ros.drivers.battery import BatteryCheck
 from encirclement_ros.drivers.poses import MocapSource, OdometrySource
 from encirclement_ros.geometry import from_yaw, is_finite, yaw_of
 from encirclement_ros.messages import Battery, Odometry
 from encirclement_ros.settings.connection import Connection, Origin
+from encirclement_ros.tracking.battery import BatteryCheck
 
 NO_ORIENTATION = (math.nan,) * 4
 

@@ -21,9 +21,11 @@ _QUEUE = 1.4
 class Following:
     """Level positions and velocities are x + iy."""
 
-    def __init__(self, margins: Margins, routes: Routes, position: complex) -> None:
+    def __init__(
+        self, margins: Margins, routes: Routes, position: complex, distance: float
+    ) -> None:
         self._margins, self._routes = margins, routes
-        self.distance = margins.target_clearance + 1.5 * margins.separation
+        self.distance = distance
         """How far from the target the first robot stays, m."""
         self.is_waiting = False
         """Whether another robot holds it back."""

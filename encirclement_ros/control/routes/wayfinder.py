@@ -291,6 +291,7 @@ class Wayfinder:
         clearance = self._fence.limit(plan.clearance, plan.points, target[2], target)
         least = max(margins.from_solids, 0.75 * plan.cell)
         routes = Routes(plan, clearance, geo.level(target), least, least + needed)
-        self.following = Following(margins, routes, geo.level(position))
+        distance = margins.target_clearance + 1.5 * margins.separation
+        self.following = Following(margins, routes, geo.level(position), distance)
         if self.following.is_cut_off:
             self._search = min(2 * self._search, _WIDEST_SEARCH)

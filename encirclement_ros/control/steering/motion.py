@@ -70,6 +70,8 @@ class Motion:
         """The phase rate that the last velocity gives, rad/s."""
         self.wanted_speed = 0.0
         """The speed about the target that the laws last asked for, m/s."""
+        self.off_path = math.inf
+        """How far, m, its nominal point was from the circle, or from a bend in that."""
         self.settled = False
         self._obstructed = False
         self._last: Vector | None = None
@@ -84,7 +86,7 @@ class Motion:
 
     def rest(self) -> None:
         self.phase_rate = self.wanted_speed = 0.0
-        self._last = None
+        self._last, self.off_path = None, math.inf
         self.law.forget()
         if self._wayfinder is not None:
             self._wayfinder.rest()
@@ -110,6 +112,10 @@ class Motion:
         asked, self._team_speed = self.law.rates(view), view.angular_speed
         if asked is None:
             return Wish()
+        task = self._task
+        self.off_path = math.hypot(view.radius - view.wanted_radius, height)
+        if task.is_changing:
+            asked = (asked[0] + task.radius_rate, asked[1], asked[2] + task.height_rate)
         asked = self._pursuit.hasten(asked, frame, view.radius - view.wanted_radius, view.height)
         if self._wayfinder is not None and self._wayfinder.bends:
             asked = self._along_room(bends, frame, view, asked)
@@ -122,6 +128,7 @@ class Motion:
         unfiltered = linearizing_velocity(next_frame, nominal, coordinates, rates, period)
         if following := self._wayfinder and self._wayfinder.following:
             unfiltered = self._in_file(following, time, frame, position)
+            self.off_path = math.inf
         if self._wheeled:
             unfiltered = (unfiltered[0], unfiltered[1], 0.0)
         unfiltered = self._pursuit.reachable(unfiltered, self._last, frame, coordinates[1])
@@ -141,6 +148,7 @@ class Motion:
             self.hold_back(velocity)
         self._obstructed = limited or rates != wanted or bool(following)
         steady = not (following or self.filter.is_forming or self.filter.active)
+        steady &= not (task.radius_rate or task.height_rate)
         self.settled = self._may_settle and steady and self._keeps_pace(coordinates[0], wanted[1])
         if following or self.filter.active:
             return Wish(velocity, frame.velocity, limits=limits)

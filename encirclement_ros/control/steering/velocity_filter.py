@@ -64,6 +64,8 @@ class VelocityFilter:
                 self.walls.append((geo.scale(axis, -1.0), -fence.min[index]))
         self.uncertainty = 0.0
         """How far the robot may be from where it believes it is, m."""
+        self.other_targets: Sequence[tuple[Vector, Vector]] = ()
+        """The position and velocity of each target that the team does not follow."""
         self.is_forming = False
         """Whether it is off its circle."""
         self.active = False
@@ -113,7 +115,11 @@ class VelocityFilter:
                     velocity = _slow_along_orbit(velocity, frame.velocity, limit)
             limits += columns
             if frame is not None:
-                limits += self._target_limit(position, frame, target_uncertainty)
+                limits += self._target_limit(
+                    position, frame.position, frame.velocity, target_uncertainty
+                )
+            for other in self.other_targets:
+                limits += self._target_limit(position, *other, 0.0)
         bodies = len(limits)
         if self.surroundings is not None:
             for limit, drift in self._moving_limits(self.surroundings, position):
@@ -261,16 +267,16 @@ class VelocityFilter:
         return self._margins.passing_speed(distance, unheard)
 
     def _target_limit(
-        self, position: Vector, frame: TargetFrame, uncertainty: float
+        self, position: Vector, target: Vector, drift: Vector, uncertainty: float
     ) -> list[Limit]:
-        offset = geo.subtract(frame.position, position)
+        offset = geo.subtract(target, position)
         distance, clearance = geo.norm(offset), self._margins.target_clearance
         if not clearance or distance < 1e-9:
             return []
         direction = geo.scale(offset, 1.0 / distance)
         gap = self._doubted(distance - clearance - self._margins.position_margin, uncertainty)
         # The target does not give way, so the robot must retreat as fast as the target comes.
-        return [(direction, geo.dot(direction, frame.velocity) + self._margins.approach_speed(gap))]
+        return [(direction, geo.dot(direction, drift) + self._margins.approach_speed(gap))]
 
     def _nearest_safe(self, velocity: Vector, limits: list[Limit]) -> Vector:
         # A negative bound asks for a retreat. That may be impossible in a crowd, but coming no

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-from encirclement_ros.drivers.battery import BatteryCheck
 from encirclement_ros.drivers.own_frame import FramePlacement
 from encirclement_ros.drivers.poses import OdomFrame
 from encirclement_ros.geometry import ZERO, Vector, clamp, is_finite, wrap_angle, yaw_of
 from encirclement_ros.settings.connection import Connection
+from encirclement_ros.tracking.battery import BatteryCheck
 
 Fields = dict[str, Any]
 """A message's fields by dotted path, as {"pose.position.x": 1.0}."""

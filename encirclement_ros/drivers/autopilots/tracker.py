@@ -9,7 +9,7 @@ from encirclement_ros.drivers.autopilots.base import Autopilot, FlightPhase, Set
 from encirclement_ros.estimation import probe
 from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Health, Level, Operation, TrackerState, TrackerStatus
+from encirclement_ros.messages import Duty, Health, Level, Operation, TrackerState, TrackerStatus
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.tracking.base import Tracker
 from encirclement_ros.tracking.clearance import LONGEST_APPROACH
@@ -34,7 +34,7 @@ class AutopilotTracker(Tracker):
     def __init__(self, setup: RobotSetup, autopilot: Autopilot) -> None:
         wanted = setup.tracker.copy(update={"rate": setup.tracker.rate or _STREAM_RATE})
         super().__init__(setup.copy(update={"tracker": wanted}))
-        self.autopilot = autopilot
+        self.autopilot, self.battery = autopilot, autopilot.battery
         vehicle = setup.vehicle
         self._nominal = NominalPoint(setup.period, vehicle.max_speed, vehicle.max_acceleration)
         self._hover_after_climb = False
@@ -112,7 +112,7 @@ class AutopilotTracker(Tracker):
         if self.state not in (TrackerState.RELEASED, TrackerState.EMERGENCY):
             if operation is Operation.START and (problem := self.vehicle_problem(now)):
                 return False, problem
-            if operation is Operation.STOP and self.autopilot.abandoned(time):
+            if operation in (Operation.STOP, Operation.HOME) and self.autopilot.abandoned(time):
                 return False, "another program began this flight; only land and emergency apply"
         if self.state is not TrackerState.RELEASED and self.autopilot.piloted(time):
             return False, "a pilot or the autopilot has control; use the transmitter"
@@ -265,6 +265,7 @@ class AutopilotTracker(Tracker):
             reason = "the autopilot and the pose disagree on where the vehicle is"
             self._land(time, f"{reason}, and {self._fault}" if self._fault else reason)
         elif self.autopilot.battery.exhausted and self.state is not TrackerState.LANDING:
+            self.duty = Duty.RECHARGE
             self._land(time, self.autopilot.battery.exhausted)
 
     def _follow_phase(self, time: float) -> None:

@@ -10,7 +10,7 @@ from encirclement_ros.calibration.drive_log import DriveLog, Sources
 from encirclement_ros.calibration.fit import PoorDriveError
 from encirclement_ros.calibration.pattern import Pattern
 from encirclement_ros.commands import BaseCommand
-from encirclement_ros.nodes.operator.services import Operator
+from encirclement_ros.nodes.operator.session import RosSession
 from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME, TopicPublisher, subscribe
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.wire import topics
@@ -27,26 +27,26 @@ _SPARE_ROOM = 0.05
 
 
 class CalibrationDrive:
-    def __init__(self, operator: Operator, setup: RobotSetup, sources: Sources) -> None:
-        self._operator, self._setup, self._sources = operator, setup, sources
+    def __init__(self, session: RosSession, setup: RobotSetup, sources: Sources) -> None:
+        self._session, self._setup, self._sources = session, setup, sources
         self.pattern, self.log = Pattern(setup.vehicle), DriveLog(setup)
         self._heard_at = dict.fromkeys(sources[:2], -math.inf)
         self._follows_sensor = False
 
     def refuse_if_in_use(self) -> None:
-        self._operator.spin(DISCOVERY_TIME)
-        if self._setup.name in self._operator.robots_in_view():
+        self._session.spin(DISCOVERY_TIME)
+        if self._setup.name in self._session.link.robots_in_view():
             raise PoorDriveError(f"{self._setup.name}'s nodes are running; end them first")
 
     def run(self, command_topic: str, interrupted: Callable[[], bool]) -> None:
         """Raises PoorDriveError if it cannot begin, or must stop."""
         stamped = self._setup.connection.cmd_vel_type == "TwistStamped"
         kind = topics.CMD_VEL if stamped else topics.CMD_VEL_UNSTAMPED
-        commands = TopicPublisher(self._operator.node, kind, command_topic)
+        commands = TopicPublisher(self._session.node, kind, command_topic)
 
         def send(command: BaseCommand) -> None:
             commands.send((time.time(), (command.linear, 0.0, 0.0), command.angular))
-            self._operator.spin(_PERIOD)
+            self._session.spin(_PERIOD)
 
         self._listen(topics.ODOM, self._sources.odometry, self.log.add_odometry)
         deadline = time.monotonic() + _PATIENCE
@@ -57,7 +57,7 @@ class CalibrationDrive:
             if time.monotonic() > deadline:
                 raise PoorDriveError(problem)
             self._follow_sensor()
-            self._operator.spin(_PERIOD)
+            self._session.spin(_PERIOD)
         self._check_room()
         began = time.monotonic()
         try:
@@ -79,11 +79,11 @@ class CalibrationDrive:
             if add != log.add_poses or len(log.poses) > count:
                 self._heard_at[name] = time.monotonic()
 
-        subscribe(self._operator.node, kind, name, receive)
+        subscribe(self._session.node, kind, name, receive)
 
     def _follow_sensor(self) -> None:
         name = self._sources.sensor
-        types = {info.topic_type for info in self._operator.node.get_publishers_info_by_topic(name)}
+        types = {info.topic_type for info in self._session.node.get_publishers_info_by_topic(name)}
         if self._follows_sensor:
             return
         if self._sources.is_laser:

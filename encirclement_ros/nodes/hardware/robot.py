@@ -9,12 +9,10 @@ from typing import Any
 from encirclement_ros.commands import BaseCommand, Command
 from encirclement_ros.drivers.autopilots.own_fence import own_fence_problem
 from encirclement_ros.drivers.autopilots.tracker import AutopilotTracker
-from encirclement_ros.drivers.battery import BatteryCheck
 from encirclement_ros.drivers.placement import placement_problem
 from encirclement_ros.drivers.wheels import WheelCorrection
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import (
-    Battery,
     ControllerStatus,
     Health,
     Level,
@@ -68,19 +66,13 @@ class HardwareTrackerNode(TrackerNode):
         self._awaits_autostart = self.setup.autostart
         self._stay_until = 0.0
         connection = self.setup.connection
-        self._battery = BatteryCheck(connection)
-        self._ran_flat = ""
         self._target: TargetEstimate | None = None
         self._task: ControllerStatus | None = None
         self._disarmed = self.advertise(DISARMED) if connection.traits.fix_topic else None
         if isinstance(self.tracker, AutopilotTracker):
-            self._battery = self.tracker.autopilot.battery
             self.listen(AUTOPILOT_ORIGIN, self.tracker.autopilot.place)
             self.listen(topics.TARGET_ESTIMATE, self._receive_estimate)
             self.listen_to_team(topics.CONTROLLER_STATUS, self._receive_task)
-        elif connection.traits.executable or connection.battery_topic:
-            topic = BATTERY.renamed(connection.battery_topic or BATTERY.name)
-            self.listen(topic, self._receive_battery)
         self._feed_warnings: dict[str, tuple[str, float]] = {}
         for body in (self.robot, "target"):
             self.listen(POSE_WARNING, functools.partial(self._receive_warning, body), body)
@@ -95,6 +87,12 @@ class HardwareTrackerNode(TrackerNode):
         link = RosVendorLink(self, adapter, connection.vendor_names(), self._receive_telemetry)
         return AutopilotTracker(setup, adapter(connection, link))
 
+    def battery_topic(self) -> str:
+        connection = self.setup.connection
+        if connection.traits.adapter:
+            return ""
+        return connection.battery_topic or (BATTERY.name if connection.traits.executable else "")
+
     def make_output(self) -> CommandOutput:
         self.velocity_output = True
         vehicle, calibration = self.setup.vehicle, self.setup.connection.calibration
@@ -105,13 +103,6 @@ class HardwareTrackerNode(TrackerNode):
     def _receive_telemetry(self, topic: str, message: Any, now: float) -> None:
         assert isinstance(self.tracker, AutopilotTracker)
         self.tracker.receive_telemetry(topic, message, now)
-
-    def _receive_battery(self, battery: Battery, now: float) -> None:
-        self._battery.receive(battery, now)
-        hovers = self._flies and self.tracker.state is TrackerState.STOPPED
-        if self._battery.exhausted and (hovers or self.tracker.state is TrackerState.FOLLOWING):
-            self.operate(Operation.LAND)
-            self._ran_flat = self._battery.exhausted
 
     def _receive_warning(self, body: str, warning: str, _: float) -> None:
         self._feed_warnings[body] = warning, time.monotonic()
@@ -170,7 +161,7 @@ class HardwareTrackerNode(TrackerNode):
             ):
                 return f"{problem}; {why}"
             return problem or misread or super().start_problem()
-        return misread or super().start_problem() or self._battery.problem(self.now())
+        return misread or super().start_problem() or self.tracker.battery.problem(self.now())
 
     def operate(self, operation: Operation) -> tuple[bool, str]:
         self._awaits_autostart = False
@@ -183,8 +174,6 @@ class HardwareTrackerNode(TrackerNode):
             return False, "the tracker is shutting down"
         warnings = self.start_warnings() if operation is Operation.START else []
         accepted, outcome = super().operate(operation)
-        if accepted and operation is Operation.START:
-            self._ran_flat = ""
         for warning in warnings if accepted else ():
             self.get_logger().warning(warning)
             outcome += f"; warning: {warning}"
@@ -199,11 +188,7 @@ class HardwareTrackerNode(TrackerNode):
 
     def health(self) -> Health:
         health = super().health()
-        if battery := self._battery.describe(self.now()):
-            health.values["battery"] = battery
-        if health.level is Level.OK and self._ran_flat:
-            return Health(Level.ERROR, f"left the ring: {self._ran_flat}", health.values)
-        if health.level is Level.OK and self.tracker.state is TrackerState.IDLE:
+        if health.level is Level.OK and self.tracker.activity == TrackerState.IDLE.value:
             problem = self.start_problem()
             # The text leaves out the reason, whose figures would flood the log.
             message = "idle: the pre-flight check fails" if problem else "idle: ready to start"

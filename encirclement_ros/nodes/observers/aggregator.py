@@ -5,8 +5,8 @@ from __future__ import annotations
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from encirclement_ros.messages import Level
-from encirclement_ros.report.views.palette import in_order
-from encirclement_ros.report.views.status import STALE_AFTER
+from encirclement_ros.operation.status import STALE_AFTER
+from encirclement_ros.scenario.names import in_order
 
 STALE = 3
 _FORGOTTEN_AFTER = 60.0

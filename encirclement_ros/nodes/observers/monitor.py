@@ -20,9 +20,9 @@ from encirclement_ros.nodes.runtime.host import Host, say, spin
 from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.report.judge import metrics, observer, stages
 from encirclement_ros.report.judge.context import RunContext
-from encirclement_ros.report.views import palette
 from encirclement_ros.report.views.markers import Scene
 from encirclement_ros.scenario.loader import load_scenario
+from encirclement_ros.scenario.names import in_order
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.wire import conversions, topics
 from encirclement_ros.wire.topics import DIAGNOSTICS
@@ -95,7 +95,7 @@ class MonitorNode(HostedNode):
                 listener.team, self._scenario, context, self._observe
             )
             self._scene = Scene(self._observer)
-        obstacles = observer.obstacle_topics(self._scenario).values()
+        obstacles = observer.moving_things(self._scenario)
         wanted = (
             observer.WITH_TRUTH if listener.has_truth else (*observer.WITHOUT_TRUTH, *obstacles)
         )
@@ -210,8 +210,7 @@ class MonitorNode(HostedNode):
             least, limit = metrics.least_distance(snapshot.positions), _limit(snapshot, context)
             rows.append(("Least distance", f"{least:.2f} m (2r = {limit:.2f})", least < limit))
         states = [
-            (name, *self._scene.state_of(name, snapshot))
-            for name in palette.in_order(snapshot.positions)
+            (name, *self._scene.state_of(name, snapshot)) for name in in_order(snapshot.positions)
         ]
         if len(states) > _MOST_LISTED:
             rows.append(("Encircling", f"{len(snapshot.members)} of {len(states)}", False))

@@ -15,7 +15,7 @@ from encirclement_ros.report.judge.observer import (
     WITH_TRUTH,
     WITHOUT_TRUTH,
     Observer,
-    obstacle_topics,
+    moving_things,
 )
 from encirclement_ros.report.storage import folder
 from encirclement_ros.report.storage.bag import BagWriter
@@ -60,7 +60,7 @@ class RecorderNode(HostedNode):
         robots = self._scenario.robots if self._scenario else ()
         wired = any(robot.connection != Connection() for robot in robots)
         self._ends_at = math.inf if wired else self._duration
-        self._without_truth = (*WITHOUT_TRUTH, *obstacle_topics(self._scenario).values())
+        self._without_truth = (*WITHOUT_TRUTH, *moving_things(self._scenario))
         self._team_started = False
         self._observer: Observer | None = None
         self._finished = False

@@ -1,1 +1,1 @@
-"""The short-lived nodes behind an operator's commands."""
+"""An operator's way to a team on a ROS 2 graph."""

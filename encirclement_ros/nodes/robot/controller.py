@@ -6,8 +6,13 @@ import math
 import secrets
 import time
 from functools import partial
+from typing import Any
+
+from rcl_interfaces.srv import SetParametersAtomically
+from rclpy.parameter import parameter_value_to_python
 
 from encirclement_ros.checks import tuning
+from encirclement_ros.checks.orders import refuse_orders, requested_changes
 from encirclement_ros.control.controller import Controller
 from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import LawFile, find_law
@@ -60,6 +65,7 @@ class ControllerNode(RobotNode):
         self._references = self.advertise(topics.VELOCITY_REFERENCE)
         flies = self.setup.vehicle.traits.flies
         self._clearances = self.advertise(topics.CLEARANCE) if flies else None
+        self._duty_requests = self.advertise(topics.DUTY_REQUEST)
         self._phases = self.advertise(topics.PHASE)
         self._beacons = self.advertise(topics.BEACON)
         self._links = self.advertise(topics.LINKS)
@@ -81,6 +87,10 @@ class ControllerNode(RobotNode):
         self._silent = self.peers(topics.ODOM, controller.receive_peer_odometry)
         for name in (obstacle.name or "" for obstacle in self.setup.room.moving or ()):
             self.listen(topics.obstacle_odom(name), partial(controller.receive_obstacle, name))
+        for name in self.setup.target_names if self.setup.targets else ():
+            self.listen(topics.target_odom(name), partial(controller.receive_other_target, name))
+        self.listen(topics.TELEOP, controller.receive_stick)
+        self.create_service(SetParametersAtomically, "order", self._serve_order)
         self._shares_frame = self.setup.sensing == "global"
         if not self._shares_frame:
             self.listen(topics.TRACKS, controller.receive_tracks)
@@ -101,6 +111,8 @@ class ControllerNode(RobotNode):
             self._clearances.send(output.clearance)
         if output.reference is not None:
             self._references.send(output.reference)
+        if output.duty is not None:
+            self._duty_requests.send(output.duty)
         # After the reference, since a claim gives up space that only the last one needed.
         if output.claim is not None and controller.space is not None:
             self._memory.keep(controller.space.ledger.memory)
@@ -141,6 +153,25 @@ class ControllerNode(RobotNode):
         else:
             self.controller.receive_orders(orders, now)
 
+    def _serve_order(self, request: Any, response: Any) -> Any:
+        """Give the whole team an order on behalf of any node."""
+        given = {each.name: parameter_value_to_python(each.value) for each in request.parameters}
+        latest, now = self.controller.orders, self.now()
+        try:
+            changes = requested_changes(given, self.controller.held)
+            orders = amend(latest, now, **changes)
+            refuse_orders([self.setup], changes, latest, orders, self._target, ())
+        except InputError as error:
+            response.result.successful, response.result.reason = False, str(error)
+        else:
+            self._spread(orders, now)
+            response.result.successful, response.result.reason = True, str(orders.version)
+        return response
+
+    def _spread(self, orders: Orders, now: float) -> None:
+        self.controller.receive_orders(orders, now)
+        self._orders.send(orders)
+
     def check(self, setup: RobotSetup) -> None:
         count = self._state.census.size if self._state else 0
         before, after = (
@@ -165,9 +196,7 @@ class ControllerNode(RobotNode):
         changes = {key: value for key, value in setup.plane if value != getattr(self._plane, key)}
         if changes:
             self._plane = setup.plane
-            orders = amend(self.controller.orders, now, **changes)
-            self.controller.receive_orders(orders, now)
-            self._orders.send(orders)
+            self._spread(amend(self.controller.orders, now, **changes), now)
 
     def housekeep(self) -> None:
         orders = self.controller.orders
@@ -192,32 +221,15 @@ class ControllerNode(RobotNode):
         return self.controller.start_problem() or (searching if self._discovering else "")
 
     def _status_now(self) -> ControllerStatus:
-        setup, settings, heard = self.setup, self.controller.settings, 0
-        ring, pace = self.controller.ring, self.controller.pace
+        heard = 0
         if not self.clock.started:
             # The simulator listens to the beacons too.
             listeners = self._beacons.handle.get_subscription_count() - 1
             heard = min(self._beacons_in.get_publisher_count(), listeners)
-        return ControllerStatus(
-            self.robot,
-            setup.vehicle.platform,
-            setup.safety_radius,
-            settings.mode,
-            settings.radius,
-            settings.angular_speed,
-            settings.escape_window,
-            setup.forcing,
-            settings.own_law,
-            heard,
-            *((ring.name, ring.height) if ring.name else ()),
-            *((ring.lock.to, ring.lock.angle) if ring.lock else ()),
-        )._replace(pace=pace if pace.lag else None, held=self.controller.held or None)
+        return self.controller.task_status()._replace(controllers_heard=heard)
 
     def health(self) -> Health:
-        task = self._status_now()._asdict()
-        del task["name"], task["own_law"], task["controllers_heard"], task["pace"], task["held"]
-        shown = {key: str(value) for key, value in task.items() if value is not None}
-        return self.with_loop_rate(self.controller.health(), **shown)
+        return self.with_loop_rate(self.controller.health())
 
 
 def main() -> int:

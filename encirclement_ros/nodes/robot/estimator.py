@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from encirclement_ros.estimation.target import TargetEstimator
 from encirclement_ros.messages import Health
 from encirclement_ros.nodes.runtime.clocks import SimulatedClock
@@ -12,7 +14,10 @@ from encirclement_ros.wire.sensing import TARGET_BELIEF, sighting_topic
 
 
 class EstimatorNode(RobotNode):
-    SECTIONS = ("rate", "informed", "sensing", "estimator", "network", "plane", "vehicle", "sensor")
+    SECTIONS = (
+        "rate", "informed", "sensing", "estimator", "network", "plane", "vehicle", "sensor",
+        "targets",
+    )  # fmt: skip
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "estimator", namespace)
@@ -33,7 +38,8 @@ class EstimatorNode(RobotNode):
         if not self._shares_frame:
             self.listen(topics.TRACKS, estimator.receive_tracks)
         elif self.setup.informed:
-            self.listen(topics.TARGET_ODOM, estimator.receive_target)
+            for name in self.setup.target_names:
+                self.listen(topics.target_odom(name), partial(estimator.receive_target, name=name))
         self.every(self.setup.rate, self._tick)
 
     def _tick(self, now: float) -> None:

@@ -11,10 +11,13 @@ from std_srvs.srv import Trigger
 
 from encirclement_ros.commands import Command
 from encirclement_ros.messages import (
+    Duty,
+    DutyRequest,
     Health,
     Level,
     Odometry,
     Operation,
+    Request,
     TrackerState,
     VelocityReference,
 )
@@ -26,6 +29,7 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.tracking import Tracker, make_tracker
 from encirclement_ros.tracking.base import ACTIVE
 from encirclement_ros.wire import topics
+from encirclement_ros.wire.hardware import BATTERY
 
 STATUS_PERIOD = 0.5
 CONTROLLER_TIMEOUT = 2.0
@@ -40,7 +44,7 @@ class TrackerNode(RobotNode):
 
     SECTIONS: ClassVar[tuple[str, ...]] = (
         "rate", "autostart", "safety", "network", "vehicle", "tracker", "connection",
-        "listed_position",
+        "listed_position", "spare", "places",
     )  # fmt: skip
     LIVE = ("tracker",)
     NEEDS_CONTROLLER = False
@@ -57,7 +61,7 @@ class TrackerNode(RobotNode):
         self._ticked_at = self._referenced_at = self._status_due = -math.inf
         self._awaits_reference = self._sends_estimate = False
         self._command: Command | None = None
-        self._state: TrackerState | None = None
+        self._state: tuple[TrackerState, Duty] | None = None
         self._controller_says: tuple[str, float] | None = None
         self._output_problem, self._output_checked_at = "", -math.inf
         self._exit_asked_at: float | None = None
@@ -68,6 +72,9 @@ class TrackerNode(RobotNode):
         if self._flies:
             self.listen(topics.CLEARANCE, self.tracker.receive_clearance)
         self.listen(topics.START_PROBLEM, self._receive_start_problem)
+        self.listen(topics.DUTY_REQUEST, self._receive_request)
+        if battery_topic := self.battery_topic():
+            self.listen(BATTERY.renamed(battery_topic), self.tracker.receive_battery)
         for operation in Operation:
             self.create_service(Trigger, operation.value, functools.partial(self._serve, operation))
         self.create_service(Trigger, "preflight", functools.partial(self._serve, None))
@@ -80,6 +87,10 @@ class TrackerNode(RobotNode):
         if self.setup.vehicle.traits.flies and not self.velocity_output:
             return AttitudeOutput(self)
         return TwistOutput(self)
+
+    def battery_topic(self) -> str:
+        """Return where its charge is told, or an empty string."""
+        return BATTERY.name if self.setup.vehicle.endurance else ""
 
     def start_problem(self) -> str:
         """Return why the robot must not start now, or an empty string."""
@@ -102,6 +113,8 @@ class TrackerNode(RobotNode):
         """Return whether the operation was accepted, and otherwise why not."""
         if operation is Operation.START and (problem := self.start_problem()):
             return False, problem
+        if operation in (Operation.HOME, Operation.TAKE) and self._exit_asked_at is not None:
+            return False, "the tracker is shutting down"
         return self.tracker.operate(operation, self.now())
 
     def reconfigure(self, setup: RobotSetup, now: float) -> None:
@@ -122,6 +135,10 @@ class TrackerNode(RobotNode):
     def _act_at_once(self) -> None:
         if self.clock.started:
             self._tick(self.now())
+
+    def _receive_request(self, message: DutyRequest, now: float) -> None:
+        problem = self.start_problem() if message.request is Request.LAUNCH else ""
+        self.tracker.receive_request(message, now, problem)
 
     def _receive_start_problem(self, problem: str, _: float) -> None:
         self._controller_says = (problem, time.monotonic())
@@ -158,18 +175,22 @@ class TrackerNode(RobotNode):
 
     def _tick(self, now: float) -> None:
         self._awaits_reference = False
-        if abs(now - self._ticked_at) < INSTANT and self.tracker.state is self._state:
+        if abs(now - self._ticked_at) < INSTANT and self._state == self._state_now:
             return
         jumped_back, self._ticked_at = now < self._ticked_at, now
         self.count_tick(now)
         self._command = self.tracker.tick(now)
         if self._command is not None:
             self.output.send(self._command, now)
-        changed, self._state = self.tracker.state is not self._state, self.tracker.state
+        changed, self._state = self._state != self._state_now, self._state_now
         if changed or jumped_back or self._is_status_due(now):
             self._send_status(now)
         if changed:
             self.report_health()
+
+    @property
+    def _state_now(self) -> tuple[TrackerState, Duty]:
+        return self.tracker.state, self.tracker.duty
 
     def _send_status(self, now: float) -> None:
         status = self.tracker.status(now)

@@ -22,6 +22,7 @@ from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.nodes.simulation.director import Director, scenario_option
+from encirclement_ros.nodes.simulation.feeds import Feeds
 from encirclement_ros.nodes.simulation.readiness import Readiness, refuse_strangers
 from encirclement_ros.nodes.simulation.sightings import SightingPublishers
 from encirclement_ros.sim.world import TARGET
@@ -55,9 +56,7 @@ class GazeboWorldNode(HostedNode):
         self._odometry = {name: self.advertise(topics.ODOM, name) for name in layout.setups}
         for name, publisher in self._odometry.items():
             publisher.message.child_frame_id = f"{name}/{BODY_FRAME}"
-        self._obstacles = {
-            n: self.advertise(topics.obstacle_odom(n)) for n in scenario.world.moving
-        }
+        self._feeds = Feeds(self, scenario, self._world)
         self._commands = {
             name: self.listen(topics.CMD_VEL, functools.partial(self._receive_command, name), name)
             for name in layout.robots
@@ -149,9 +148,10 @@ class GazeboWorldNode(HostedNode):
                 self._odometry[name].send(odometry)
         if control_tick:
             there = {name: world.bodies[name].state for name in (TARGET, *world.present)}
+            if world.task.target != TARGET:
+                there[TARGET] = world.target_states()[world.task.target]
             self._sightings.publish(there.get)
-            for name, pose in world.walkers.at(world.time).items():
-                self._obstacles[name].send(pose)
+            self._feeds.publish()
         self._clock_publisher.send(world.time)
         world.drive_target()
         world.drive_walkers()

@@ -9,6 +9,7 @@ from encirclement_ros.commands import BaseCommand, Command, VelocityCommand
 from encirclement_ros.geometry import IDENTITY, Quaternion
 from encirclement_ros.nodes.runtime import endpoints
 from encirclement_ros.nodes.runtime.node import HostedNode
+from encirclement_ros.nodes.simulation.feeds import Feeds
 from encirclement_ros.nodes.simulation.sightings import SightingPublishers
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.onboard import OnboardSensors
@@ -40,9 +41,7 @@ class Ports:
         for name, scanner in self._scans.items():
             scanner.message.header.frame_id = f"{name}/{LASER_FRAME}"
         self._sightings = SightingPublishers(node, scenario)
-        self._obstacles = {
-            n: node.advertise(topics.obstacle_odom(n)) for n in scenario.world.moving
-        }
+        self._feeds = Feeds(node, scenario, world)
         self._commands = {}
         for name, platform in self._platforms.items():
             flies = platform.flies
@@ -76,13 +75,11 @@ class Ports:
     def publish(self, names: Iterable[str], control_tick: bool) -> None:
         source = self._sensors or self._world
         if control_tick:
-            target = (
-                self._sensors.odometry(TARGET) if self._sensors else self._world.target_odometry()
-            )
+            sensors = self._sensors
+            target = sensors.odometry(TARGET) if sensors else self._world.target_states()[TARGET]
             if target is not None:
                 self._odometry[TARGET].send(target)
-            for name, pose in self._world.obstacle_odometry().items():
-                self._obstacles[name].send(pose)
+            self._feeds.publish()
         for name in names:
             odometry = source.odometry(name)
             if odometry is not None:

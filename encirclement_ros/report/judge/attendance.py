@@ -61,7 +61,8 @@ class Attendance:
         return tuple(
             name
             for name in sorted(self._running & self._context.bodies.keys() - self._joined)
-            if self._time_on_duty(name, end) >= self._time_needed(name)
+            if name not in self._context.spares
+            and self._time_on_duty(name, end) >= self._time_needed(name)
         )
 
     def _time_needed(self, name: str) -> float:
@@ -81,7 +82,7 @@ class Attendance:
                 running, since = True, time if starts else math.inf
             elif action == "start" and running:
                 since = min(since, time)
-            elif action in ("stop", "land", "kill", "remove"):
+            elif action in ("stop", "land", "home", "take", "kill", "remove"):
                 longest = 0.0 if robot else max(longest, time - since)
-                running, since = running and action in ("stop", "land"), math.inf
+                running, since = running and action not in ("kill", "remove"), math.inf
         return max(longest, end - since)

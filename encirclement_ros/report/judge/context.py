@@ -31,6 +31,9 @@ _PAST_TENSE = {
     "start": "started",
     "stop": "stopped",
     "land": "told to land",
+    "home": "sent home",
+    "take": "taken",
+    "give": "given back",
 }
 
 
@@ -83,6 +86,7 @@ class RunContext:
     started: set[str] = field(default_factory=set)
     """Robots that are otherwise known to have been told to start."""
     absent_at_first: set[str] = field(default_factory=set)
+    spares: set[str] = field(default_factory=set)
     actions: list[tuple[float, str, str]] = field(default_factory=list)
     """The time, action and robot of each event. No robot means the whole team."""
     world: WorldSettings = field(default_factory=WorldSettings)
@@ -111,6 +115,7 @@ class RunContext:
             own_law=scenario.controller.own_law,
             autostart=scenario.autostart is not False,
             absent_at_first={robot.name for robot in scenario.robots if not robot.present},
+            spares={robot.name for robot in scenario.robots if robot.spare},
             actions=[(event.time, event.action, event.robot or "") for event in events],
             world=scenario.world,
             fence=scenario.safety.geofence,
@@ -155,7 +160,10 @@ def _scripted(event: Event) -> ScriptedEvent:
             for key, value in section.dict(exclude_none=True).items()
         ]
         changes += [f"{event.robot} joins"] * bool(event.robot)
+        changes += [f"over {event.over:g} s"] if event.over else []
         return ScriptedEvent(event.time, f"{event.ring}: " * bool(event.ring) + ", ".join(changes))
+    if event.action == "follow":
+        return ScriptedEvent(event.time, f"following {event.body}")
     if event.action == "heal":
         return ScriptedEvent(event.time, "network healed")
     who = event.robot or name_list(event.robots) or "team"

@@ -38,6 +38,8 @@ class Keyframe(NamedTuple):
     """Of each name in turn, rad; NaN where it is not known."""
     obstacles: Mapping[str, Vector] = {}
     rings: tuple[TrueRing, ...] = ()
+    height: float = 0.0
+    other_targets: Mapping[str, Vector] = {}
 
 
 class History:
@@ -121,4 +123,6 @@ class History:
             array("f", [snapshot.yaws.get(name, math.nan) for name in names]),
             snapshot.obstacles,
             snapshot.rings,
+            snapshot.height,
+            snapshot.other_targets,
         )

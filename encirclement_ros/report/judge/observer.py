@@ -18,6 +18,7 @@ from encirclement_ros.claims.held import held_by_team
 from encirclement_ros.geometry import IDENTITY, Quaternion, Vector
 from encirclement_ros.messages import (
     ControllerStatus,
+    Duty,
     Level,
     Odometry,
     TargetEstimate,
@@ -46,6 +47,7 @@ WITHOUT_TRUTH = (
     *(topics.CLOCK, DIAGNOSTICS, topics.CONTROLLER_STATUS, topics.TARGET_ODOM),
     *(topics.ODOM, topics.TARGET_ESTIMATE, topics.TRACKER_STATUS, topics.TRACKS),
 )
+_ENCIRCLING = (TrackerState.FOLLOWING, Duty.RING)
 _POSE_TIMEOUT = 1.0
 _STATUS_TIMEOUT = 1.5
 _DIAGNOSTICS_TIMEOUT = 3.0
@@ -53,9 +55,12 @@ _LONGEST_PAUSE = 60.0
 """A clock that moves on by more than this at once, s, has jumped."""
 
 
-def obstacle_topics(scenario: Scenario | None) -> dict[str, topics.Topic[Odometry]]:
-    """Return, by name, what an observer needs to hear beside WITHOUT_TRUTH."""
-    return {name: topics.obstacle_odom(name) for name in scenario.world.moving} if scenario else {}
+def moving_things(scenario: Scenario | None) -> list[topics.Topic[Odometry]]:
+    """Return the obstacles' and other targets' topics, which it needs beside WITHOUT_TRUTH."""
+    if scenario is None:
+        return []
+    targets = [topics.target_odom(target.name) for target in scenario.targets]
+    return [*map(topics.obstacle_odom, scenario.world.moving), *targets]
 
 
 class Heard(NamedTuple):
@@ -117,11 +122,9 @@ class Observer:
         self._pace = Pace()
         """As the robots tell it, since a bag may be from a release that set no limit."""
         self._orientation: Quaternion | None = None
-        self._target: Heard | None = None
-        self._obstacle_names = {
-            topic.name: name for name, topic in obstacle_topics(scenario).items()
-        }
-        self._obstacles: dict[str, Heard] = {}
+        self._followed = "target"
+        self._things: dict[str, dict[str, Heard]] = {topics.OBSTACLES: {}, topics.TARGETS: {}}
+        """The poses of the obstacles that move, and of all targets, by name."""
         self._now = 0.0
         """Seconds on a timeline that follows the team's clock, but never jumps."""
         self._clock: float | None = None
@@ -150,11 +153,10 @@ class Observer:
         elif topic.name == topics.CONTROLLER_STATUS.name:
             self._has_task_topic = True
             self._learn_task(value)
-        elif topic.name == topics.TARGET_ODOM.name:
-            self._target = self._dated(value) if _is_sound(value) else self._target
-        elif topic.name in self._obstacle_names:
+        elif isinstance(value, Odometry) and topic.scope == "team":
+            *_, kind, name, _ = (topics.TARGETS, *topic.name.split("/"))
             if _is_sound(value):
-                self._obstacles[self._obstacle_names[topic.name]] = self._dated(value)
+                self._things[kind][name] = self._dated(value)
         elif not isinstance(value, Odometry) or _is_sound(value):
             self._robot(source.robot).messages[topic.name] = self._dated(value)
             if isinstance(value, TrackerStatus) and value.state is TrackerState.TAKING_OFF:
@@ -223,12 +225,15 @@ class Observer:
         self.context.add(task.name, Footprint(task.platform, task.safety_radius))
         self._forcing[task.name] = task.forcing
         self._pace = Pace(*task.pace or ())
+        if task.target and task.target != (before.target if before else "target"):
+            self._followed = task.target
         self.context.own_law = task.own_law or self.context.own_law
         # Only a change counts, so that a robot that is slow to hear an order does not undo it.
         changes = {
             key: value
             for key, value in task._asdict().items()
-            if key in ControllerSettings.__fields__ and value != getattr(before, key, None)
+            if key in ControllerSettings.__fields__
+            and value not in (None, getattr(before, key, None))
         }
         if task.ring and re.match(RING_NAME, task.ring):
             self._learn_ring(task.ring, task, before)
@@ -295,17 +300,25 @@ class Observer:
         rings = self._rings or {"": RingTask("", self.task)}
         ring_of = {name: self._ring_of.get(name, next(iter(rings))) for name in positions}
         forcing = {name: self._forcing.get(name, self.task.angular_speed) for name in members}
-        moving = self._target or estimate
+        moving = self._things[topics.TARGETS].get(self._followed) or estimate
         target_speed = geo.norm(moving.value.velocity) if moving else 0.0
         asked = true_rings(positions, members, rings, ring_of, forcing, self._pace, target_speed)
         radius, speed, rings_now = team_task(asked)
         held = held_by_team(
             [t.held or () for name, t in self._tasks.items() if self.statuses(name)]
         )
-        poses = {n: pose for n, pose in self._obstacles.items() if due - pose.at <= _POSE_TIMEOUT}
-        obstacles = {name: _carried_on(pose, due) for name, pose in poses.items()}
+        obstacles, others = (
+            {
+                n: _carried_on(pose, due)
+                for n, pose in poses.items()
+                if due - pose.at <= _POSE_TIMEOUT
+            }
+            for poses in self._things.values()
+        )
+        others.pop(self._followed, None)
+        height = 0.0 if self._rings else self.task.height
         seen = (self._time, positions, members, target, plane)
-        return Snapshot(*seen, radius, speed, (), yaws, obstacles, rings_now, held)
+        return Snapshot(*seen, radius, speed, (), yaws, obstacles, rings_now, held, height, others)
 
     def _poses_at(self, due: float) -> tuple[dict[str, Vector], Vector | None, Heard | None]:
         """Return the robots' positions, the target's, and the newest estimate of its frame."""
@@ -317,7 +330,7 @@ class Observer:
                 self.robots[name].orientation = heard.value.orientation
         estimates = self._fresh(topics.TARGET_ESTIMATE, due).values()
         estimate = max(estimates, key=lambda heard: heard.at, default=None)
-        target = self._target
+        target = self._things[topics.TARGETS].get(self._followed)
         if target is None or due - target.at > _POSE_TIMEOUT:
             target = estimate or target
         positions = {name: _carried_on(heard, due) for name, heard in odometry.items()}
@@ -348,10 +361,11 @@ class Observer:
         robot = self._robot(name)
         if topics.TRACKER_STATUS.name in robot.messages:
             status = self.latest(name, topics.TRACKER_STATUS, _STATUS_TIMEOUT)
-            return status is not None and status.state is TrackerState.FOLLOWING
+            return status is not None and status.encircles
         if "tracker" in robot.statuses:
             tracker = self.statuses(name).get("tracker")
-            return tracker is not None and tracker.values.get("state") == TrackerState.FOLLOWING
+            said = tracker.values if tracker else {}
+            return (said.get("state"), said.get("duty", Duty.RING)) == _ENCIRCLING
         return self.presume_encircling
 
 

@@ -154,6 +154,10 @@ class StageWatch:
             return f"{name_list(changed) or 'the rings'} changed"
         if snapshot.radius != latest.radius:
             return f"radius {snapshot.radius:g}"
+        if abs(snapshot.height - latest.height) > 1e-4:
+            return f"height {snapshot.height:g}"
+        if snapshot.other_targets.keys() ^ latest.other_targets.keys():
+            return "another target"
         if abs(snapshot.angular_speed - latest.angular_speed) > 1e-9:
             return f"angular speed {snapshot.angular_speed:g}"
         return ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from encirclement_ros import geometry as geo
@@ -38,7 +38,7 @@ class TrespassWatch:
     def __init__(self, context: RunContext) -> None:
         self._context = context
         self._found: dict[tuple[Kind, str], Trespass] = {}
-        self._excused: set[tuple[Kind, str]] = set()
+        self._excused: set[tuple[Kind, str, str]] = set()
         self._previous: Snapshot | None = None
         self.least_target_distance = math.inf
 
@@ -48,9 +48,27 @@ class TrespassWatch:
 
     def observe(self, snapshot: Snapshot, placed: Collection[str]) -> None:
         """`placed` are the robots that have just been put where they are."""
-        context, target, before = self._context, snapshot.target, self._previous or snapshot
-        self._previous, stated = snapshot, context.target_clearance
-        stride = math.dist(target, before.target)
+        before, self._previous = self._previous or snapshot, snapshot
+        earlier, targets = _targets(before), _targets(snapshot)
+        is_same = earlier.keys() == targets.keys()  # Or the team has turned to another.
+        for key, target in targets.items():
+            last = earlier[key] if is_same else target
+            self._weigh_target(key, (last, target), before, snapshot, placed)
+        if self._context.fence is not None and self._context.in_world_frame:
+            for name, position in snapshot.positions.items():
+                if geo.is_finite(position):
+                    self._weigh_fence(snapshot, name, name in placed)
+
+    def _weigh_target(
+        self,
+        key: str,
+        way: tuple[Vector, Vector],
+        before: Snapshot,
+        snapshot: Snapshot,
+        placed: Collection[str],
+    ) -> None:
+        context, (start, target), stated = self._context, way, self._context.target_clearance
+        stride = math.dist(target, start)
         leapt = not stride <= _FASTEST_TARGET * (snapshot.time - before.time)
         for name, position in snapshot.positions.items():
             last, distance = before.positions.get(name, position), math.dist(position, target)
@@ -61,14 +79,10 @@ class TrespassWatch:
             near = max(radius, stated or 0.0) + stride + math.dist(position, last)
             if distance < near or self._excused:
                 if not (sudden := leapt or name in placed):
-                    distance = _closest(
-                        geo.subtract(last, before.target), geo.subtract(position, target)
-                    )
-                self._weigh(Trespass("target", name, snapshot.time, distance, radius), sudden)
-                limit = stated or 0.0
-                self._weigh(Trespass("clearance", name, snapshot.time, distance, limit), sudden)
-            if context.fence is not None and context.in_world_frame:
-                self._weigh_fence(snapshot, name, name in placed)
+                    distance = _closest(geo.subtract(last, start), geo.subtract(position, target))
+                hit = Trespass("target", name, snapshot.time, distance, radius)
+                self._weigh(hit, sudden, key)
+                self._weigh(replace(hit, kind="clearance", limit=stated or 0.0), sudden, key)
 
     def _weigh_fence(self, snapshot: Snapshot, name: str, sudden: bool) -> None:
         fence, position = self._context.fence, snapshot.positions[name]
@@ -79,14 +93,18 @@ class TrespassWatch:
         lands = name not in snapshot.members and beyond == fence.min[2] - position[2]
         self._weigh(Trespass("geofence", name, snapshot.time, beyond, 0.0), sudden or lands)
 
-    def _weigh(self, moment: Trespass, excusable: bool) -> None:
+    def _weigh(self, moment: Trespass, excusable: bool, target: str = "") -> None:
         key = (moment.kind, moment.robot)
         if not _depth(moment) > _ROUNDING:
-            self._excused.discard(key)
+            self._excused.discard((*key, target))
         elif excusable:
-            self._excused.add(key)
-        elif key not in self._excused:
+            self._excused.add((*key, target))
+        elif (*key, target) not in self._excused:
             self._found[key] = max(self._found.get(key, moment), moment, key=_depth)
+
+
+def _targets(snapshot: Snapshot) -> dict[str, Vector]:
+    return {"": snapshot.target, **snapshot.other_targets}
 
 
 def _depth(moment: Trespass) -> float:

@@ -147,7 +147,7 @@ class _TeamBag:
         robots = discovery.find_robots(graph, team, any_odometry=True)
         robots |= {robot.name for robot in scenario.robots} if scenario else set()
         self.has_truth = GROUND_TRUTH.type in graph.get(GROUND_TRUTH.path(team), ())
-        without_truth = (*observer.WITHOUT_TRUTH, *observer.obstacle_topics(scenario).values())
+        without_truth = (*observer.WITHOUT_TRUTH, *observer.moving_things(scenario))
         wanted = observer.WITH_TRUTH if self.has_truth else without_truth
         self._sources = {
             source.path: source

@@ -1,7 +1,8 @@
 """trace.csv and notes.csv: written as the run goes, and readable wherever they were cut.
 
 A tick is one row for each robot present and then the row of `target`, which carries the task. That
-last row is how a reader knows that it has the whole tick. A moving obstacle has a row too.
+last row is how a reader knows that it has the whole tick. A moving obstacle has a row too, as have
+the other targets, and the centre of a plain ring that has a height.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from encirclement_ros import geometry as geo
 from encirclement_ros.errors import InputError
 from encirclement_ros.geometry import Vector
 from encirclement_ros.report.judge.judge import Note
@@ -20,6 +22,7 @@ from encirclement_ros.snapshot import Snapshot, TrueRing, in_order
 TARGET = "target"
 OBSTACLE = "obstacles/"
 """Begins the name in a moving obstacle's row. No robot's name has a slash."""
+OTHER_TARGET, CENTRE = "targets/", "circle/centre"
 COLUMNS = (
     *("time", "name", "x", "y", "z", "encircling", "touching"),
     *("radius", "angular_speed", "plane_w", "plane_x", "plane_y", "plane_z"),
@@ -61,8 +64,12 @@ class TraceWriter:
             f"{yaws.get(name, '')}{rings.get(name, blank)}\n"
             for name, (x, y, z) in snapshot.positions.items()
         ]
-        for name, (x, y, z) in snapshot.obstacles.items():
-            rows.append(f"{time},{OBSTACLE}{name},{x:.6f},{y:.6f},{z:.6f},,,,,,,,,{blank}\n")
+        places = {OBSTACLE + name: place for name, place in snapshot.obstacles.items()}
+        places |= {OTHER_TARGET + name: place for name, place in snapshot.other_targets.items()}
+        if snapshot.height:
+            places[CENTRE] = snapshot.by_ring()[""].target
+        for name, (x, y, z) in places.items():
+            rows.append(f"{time},{name},{x:.6f},{y:.6f},{z:.6f},,,,,,,,,{blank}\n")
         task = (snapshot.radius, snapshot.angular_speed, *snapshot.plane)
         if task != self._task:
             self._task, self._task_text = task, ",".join(f"{value:.9g}" for value in task)
@@ -99,7 +106,7 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
         rings: dict[str, TrueRing] = {}
         positions: dict[str, Vector] = {}
         yaws: dict[str, float] = {}
-        obstacles: dict[str, Vector] = {}
+        places: dict[str, Vector] = {}
         members: list[str] = []
         contacts: list[tuple[str, str]] = []
         for number, line in enumerate(file, start=2):
@@ -110,8 +117,8 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
                 position = (float(x), float(y), float(z))
                 if touching:
                     contacts += [(name, other) for other in touching.split(";")]
-                if name.startswith(OBSTACLE):
-                    obstacles[name.removeprefix(OBSTACLE)] = position
+                if "/" in name:
+                    places[name] = position
                     continue
                 if name != TARGET:
                     positions[name] = position
@@ -132,9 +139,21 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
                 raise InputError(
                     f"{path}:{number}: this is not a row of a trace; mend or delete the line"
                 ) from None
-            snapshot = snapshot._replace(contacts=tuple(contacts), yaws=yaws, obstacles=obstacles)
+            snapshot = _with_places(snapshot._replace(contacts=tuple(contacts), yaws=yaws), places)
             yield snapshot._replace(rings=in_order(rings.values()))
-            positions, yaws, obstacles, members, contacts, rings = {}, {}, {}, [], [], {}
+            positions, yaws, places, members, contacts, rings = {}, {}, {}, [], [], {}
+
+
+def _with_places(snapshot: Snapshot, places: dict[str, Vector]) -> Snapshot:
+    obstacles, targets = (
+        {name.removeprefix(start): at for name, at in places.items() if name.startswith(start)}
+        for start in (OBSTACLE, OTHER_TARGET)
+    )
+    height = 0.0
+    if CENTRE in places:
+        rise = geo.subtract(places[CENTRE], snapshot.target)
+        height = round(geo.dot(rise, geo.axes(snapshot.plane)[2]), 5)
+    return snapshot._replace(obstacles=obstacles, other_targets=targets, height=height)
 
 
 def _ring_in(cells: list[str]) -> TrueRing:

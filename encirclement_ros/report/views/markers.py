@@ -141,8 +141,8 @@ class Scene:
             return worst.level, worst.message
         tracker, controller = statuses.get("tracker"), statuses.get("controller")
         state = tracker.values.get("state", "") if tracker else ""
-        if state and state != TrackerState.FOLLOWING:
-            return Level.OK, state.replace("_", " ")
+        if tracker and state and state != TrackerState.FOLLOWING:
+            return Level.OK, tracker.values.get("activity") or state.replace("_", " ")
         if controller is not None:
             avoiding = controller.values.get("safety filter") == "active"
             return Level.OK, "avoiding" if avoiding else controller.message
@@ -153,6 +153,8 @@ class Scene:
     def _task(self, snapshot: Snapshot, line: float) -> Iterator[Shape]:
         target, plane, radius = snapshot.target, snapshot.plane, snapshot.radius
         yield Shape("target", "target", "sphere", palette.TARGET, 0.045 * radius, target)
+        for name, place in snapshot.other_targets.items():
+            yield Shape("target", f"{name} unfollowed", "sphere", _GREY, 0.045 * radius, place)
         for name, ring in snapshot.by_ring().items():
             size, pose = max(ring.radius, 3 * line), (ring.target, plane)
             yield Shape("plane", name or "plane", "cylinder", _GREY, size, *pose, 0.12, 0.1 * line)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
+
+from encirclement_ros.scenario.names import in_order
 
 # No red: it is kept for the target and for trouble.
 _ROBOTS = (
@@ -17,15 +18,6 @@ MUTED = "#64748b"
 OBSTACLE = "#a8a29e"
 WALKER = "#57534e"
 GRID = "#e2e8f0"
-
-
-def in_order(names: Iterable[str]) -> list[str]:
-    """Return names as a person would sort them: r2 before r10."""
-
-    def key(name: str) -> list[str]:
-        return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
-
-    return sorted(names, key=key)
 
 
 def colours_of(names: Iterable[str]) -> dict[str, str]:

@@ -54,6 +54,9 @@ class RoomDrawing(NamedTuple):
                 name, one = scenery.moving[key]
                 path = series.obstacles[key]
                 drawing.walkers.append(Walker(name, one.radius or 0.0, one.height, path))
+        for name, path in sorted(series.other_targets.items()):
+            top = float(np.nanmax(path[:, 2]))
+            drawing.walkers.append(Walker(name, 0.03 * radius, top, path[:, :2]))
         if (fence := context.fence) is None:
             return drawing
         # Sides that are far off would only be drawn behind the camera.

@@ -40,6 +40,8 @@ class Series:
     """(time, xy) of each that moves, m."""
     rings: list[tuple[TrueRing, ...]]
     """At each time. A plain ring is one with no name."""
+    other_targets: dict[str, Array]
+    """(time, xyz) of each while the team does not follow it, m."""
 
     @classmethod
     def of(cls, frames: list[Keyframe]) -> Series:
@@ -71,9 +73,14 @@ class Series:
                 for name in {name for frame in frames for name in frame.obstacles}
             },
             rings=[
-                frame.rings or (TrueRing("", frame.names, frame.radius, 0.0, frame.angular_speed),)
+                frame.rings
+                or (TrueRing("", frame.names, frame.radius, frame.height, frame.angular_speed),)
                 for frame in frames
             ],
+            other_targets={
+                name: np.array([frame.other_targets.get(name, (np.nan,) * 3) for frame in frames])
+                for name in {name for frame in frames for name in frame.other_targets}
+            },
         )
 
     @property

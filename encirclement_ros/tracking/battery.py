@@ -74,6 +74,11 @@ class BatteryCheck:
         elif not self.exhausted:
             self.exhausted = f"the battery is low: {self.describe(now)}"
 
+    def margin(self, now: float) -> float | None:
+        """Return the fraction of a battery that is left before it must land, if that is known."""
+        charge = self._reading(now).charge
+        return charge - self._land_charge if charge >= 0.0 else None
+
     def describe(self, now: float) -> str:
         """Return the reading, as `87% 3.95 V`, or an empty string if there is no recent one."""
         charge, voltage = self._reading(now)

@@ -1,0 +1,35 @@
+"""Makes the planners that a robot needs. They load scipy and shapely, which cost time and memory.
+
+That happens at the start or never: a process that paused for it in flight would stop commanding.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from encirclement_ros.settings.robot import RobotSetup
+
+if TYPE_CHECKING:
+    from encirclement_ros.control.routes.pathfinder import Pathfinder
+    from encirclement_ros.control.routes.surroundings import Surroundings
+    from encirclement_ros.control.routes.wayfinder import Wayfinder
+    from encirclement_ros.room import Room
+
+
+def make_wayfinder(setup: RobotSetup, room: Room | None) -> Wayfinder | None:
+    has_room = room or setup.room.moving or setup.safety.geofence or setup.sensing == "onboard"
+    if setup.safety.mode != "full" or not has_room:
+        return None
+    from encirclement_ros.control.routes.surroundings import Surroundings
+    from encirclement_ros.control.routes.wayfinder import Wayfinder
+
+    return Wayfinder(setup, Surroundings(setup, room))
+
+
+def make_pathfinder(setup: RobotSetup, surroundings: Surroundings | None) -> Pathfinder | None:
+    """Wheels need one in the open too, as they cannot pass over robots that have parked."""
+    if setup.safety.mode != "full" or not (surroundings or setup.vehicle.traits.on_ground):
+        return None
+    from encirclement_ros.control.routes.pathfinder import Pathfinder
+
+    return Pathfinder(setup, surroundings)

@@ -1,0 +1,1 @@
+"""Commanding a team and hearing its answers, whatever carries the words."""

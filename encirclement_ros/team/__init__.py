@@ -1,0 +1,1 @@
+"""`Team`, with which a script flies a whole job."""
