@@ -252,7 +252,7 @@ def observers(
         role: Literal["lead", "observer"] = "lead" if trace else "observer"
         processes.append(Process("recorder", namespace, parameters, role=role, grace=REPORT_GRACE))
     if outputs.view:
-        parameters = shared | {"view": True}
+        parameters = shared | {"view": True, "directory": output_parameters(outputs)["directory"]}
         processes.append(Process("monitor", namespace, parameters, role="observer", grace=10.0))
     return processes
 

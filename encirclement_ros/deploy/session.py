@@ -16,6 +16,8 @@ from encirclement_ros.errors import EXIT_BAD_INPUT, InputError
 
 PROGRESS = "progress "
 """Starts the line with which the lead tells the time of the run."""
+CONSOLE_KEY = "Key to its controls: "
+"""Starts the line that is for the terminal alone."""
 LOG = "nodes.log"
 """The file in the run's folder that gets all that the nodes say."""
 
@@ -66,13 +68,11 @@ class Session:
             raise InputError(self._refusal)
 
     def _wind_down(self) -> None:
-        # The recorder goes last, so that it has the landing.
+        # The recorder outlasts the robots, to have the landing, and the live view shows its verdict.
         supervisor = self._supervisor
         try:
-            first = [
-                child for child in supervisor.children if child.process.executable != "recorder"
-            ]
-            for group in (first, list(supervisor.children)):
+            for later in (("recorder", "monitor"), ("monitor",), ()):
+                group = [c for c in supervisor.children if c.process.executable not in later]
                 supervisor.terminate(group)
                 while any(child in supervisor.children for child in group):
                     self._wait()
@@ -106,7 +106,8 @@ class Session:
             if progress := _PROGRESS_LINE.fullmatch(line):
                 self._progress(float(progress[1]))
                 continue
-            self._log.write(line + "\n")
+            if CONSOLE_KEY not in line:
+                self._log.write(line + "\n")
             if line.startswith("error: ") and not self._refusal:
                 self._refusal = line.removeprefix("error: ")
             elif line.startswith(_VERDICTS) or (self.printed and line.startswith("  ")):

@@ -31,10 +31,15 @@ def binary(variable):
 
 
 class Sitl:
-    def __init__(self, index, folder, place, heading):
-        """`place` is in the world frame, and `heading` in degrees from north."""
+    def __init__(self, index, folder, place, heading, twin=None):
+        """`place` is in the world frame, and `heading` in degrees from north.
+
+        It has the system id of its `twin`, if it has one, and sends to the same port.
+        """
         self.index, self.link_up = index, True
-        self.port = f"udpin:{HOST}:{15000 + index}"
+        self.system_id = twin.system_id if twin else index + 1
+        self._stack = twin._stack if twin else (HOST, 15000 + index)
+        self.port = f"udpin:{HOST}:{self._stack[1]}"
         self.track = []
         """True (time, position, velocity), on the monotonic clock and in the world frame."""
         self.armed, self.mode = False, None
@@ -77,16 +82,16 @@ class Sitl:
 
     def command(self, number, *parameters):
         seven = (*parameters, *[0] * 7)[:7]
-        self._send(self._codec.command_long_encode(self.index + 1, 1, number, 0, *seven))
+        self._send(self._codec.command_long_encode(self.system_id, 1, number, 0, *seven))
 
     def set_parameter(self, name, value):
-        self._send(self._codec.param_set_encode(self.index + 1, 1, name.encode(), value, 9))
+        self._send(self._codec.param_set_encode(self.system_id, 1, name.encode(), value, 9))
 
     def slow_streams(self):
         """Ask on the stack's link for 2 Hz of position and attitude, as a ground station would."""
         for message in (31, 32):
             slow = self._codec.command_long_encode(
-                self.index + 1, 1, 511, 0, message, 5e5, *[0] * 5
+                self.system_id, 1, 511, 0, message, 5e5, *[0] * 5
             )
             self._radio.sendto(slow.pack(self._codec), self._peers[self._radio])
 
@@ -117,7 +122,7 @@ class Sitl:
                     for message in self._codec.parse_buffer(data) or ():
                         self._hear(message)
                 elif self.link_up and ready is self._radio:
-                    self._to_stack.sendto(data, (HOST, 15000 + self.index))
+                    self._to_stack.sendto(data, self._stack)
                 elif self.link_up:
                     self._radio.sendto(data, self._peers[self._radio])
             if time.monotonic() - asked_at > 0.5:
@@ -148,7 +153,7 @@ class ArduCopter(Sitl):
         frame = os.environ.get("ENCIRCLE_ARDUCOPTER_DEFAULTS", frame)
         return [
             *(program, "--model", "+", "--defaults", frame, "--speedup", 1),
-            *("-I", self.index, "--sysid", self.index + 1),
+            *("-I", self.index, "--sysid", self.system_id),
             *("--home", ",".join(map(str, (*home, heading)))),
             *("--serial0", f"udpclient:{HOST}:{14540 + self.index}"),
             *("--serial1", f"udpclient:{HOST}:{19410 + self.index}"),
@@ -159,7 +164,7 @@ class ArduCopter(Sitl):
             self.command(511, 108, 50_000)
         if self._throttle:
             sticks = (1500, 1500, self._throttle, 1500, 0, 0, 0, 0)
-            self._send(self._codec.rc_channels_override_encode(self.index + 1, 1, *sticks))
+            self._send(self._codec.rc_channels_override_encode(self.system_id, 1, *sticks))
 
     def _truth(self, message):
         return message.lat_int, message.lon_int, message.alt, (message.ve, message.vn, -message.vd)
@@ -184,7 +189,8 @@ class Px4(Sitl):
             for key, value in zip(("LAT", "LON", "ALT"), home, strict=True)
         }
         command = [program, "-i", self.index, "-d", "-w", folder, program.parents[1] / "etc"]
-        return command, {"PX4_SIM_MODEL": "sihsim_quadx", **place}
+        identity = {"PX4_PARAM_MAV_SYS_ID": str(self.system_id)}
+        return command, {"PX4_SIM_MODEL": "sihsim_quadx", **place, **identity}
 
     def _keep_up(self):
         if len(self.track) < 100:

@@ -4,8 +4,10 @@ docs/hardware_autopilots.md says how to run these, and has the figures that they
 """
 
 import itertools
+import json
 import math
 import signal
+import sys
 import time
 
 import pytest
@@ -20,7 +22,7 @@ from encirclement_ros.wire import topics
 psutil = pytest.importorskip("psutil", reason="needs psutil")
 pytestmark = pytest.mark.timeout(900)
 
-RADIUS, TARGET = 8.0, (0.0, 0.0, 5.0)
+RADIUS, TARGET, SECOND = 8.0, (0.0, 0.0, 5.0), (12.0, 8.0, 5.0)
 MARKS = {"r1": (3.0, -8.0, 0.0), "r2": (-9.0, 0.0, 0.0), "r3": (0.0, 9.0, 0.0)}
 MISPLACED = ((0.0, -2.0), (1.2, 1.6), (-2.0, 0.0))
 
@@ -54,7 +56,7 @@ class Field:
                 "informed": True,
                 "connection": {"driver": "mavlink", "port": vehicle.port},
             }
-            for (name, mark), vehicle in zip(MARKS.items(), vehicles, strict=True)
+            for (name, mark), vehicle in zip(MARKS.items(), vehicles, strict=False)
         ]
         fence = {"min": [-20, -20, 0], "max": [east_fence, 20, 40]}
         scenario = {
@@ -65,8 +67,10 @@ class Field:
                 "gains": {"radius": 0.5, "height": 0.5, "phase": 0.5},
             },
             "safety": {"radius": 0.5, "geofence": fence},
+            "verdict": {"position_tolerance": 1.0, "speed_tolerance": 0.04},
             "tracker": {"takeoff_height": 3.0},
             "target": {"position": [*TARGET], "connection": {"fixed": True}},
+            "targets": [{"name": "second", "position": [*SECOND], "connection": {"fixed": True}}],
             "robots": robots,
         }
         (graph.folder / "field.yaml").write_text(yaml.safe_dump(scenario))
@@ -87,7 +91,7 @@ class Field:
     def order(self, service, names=MARKS):
         return [self.graph.trigger(f"/{name}/{service}") for name in names]
 
-    def take_off(self):
+    def wait_until_ready(self):
         self.graph.wait(
             lambda: (
                 all(self.report(name).get("state") in ("idle", "landed") for name in MARKS)
@@ -96,6 +100,9 @@ class Field:
             "the pre-flight checks",
             timeout=180,
         )
+
+    def take_off(self):
+        self.wait_until_ready()
         answers = self.order("start")
         assert all(answer.success for answer in answers), answers
         self.graph.wait(lambda: self.states() == [TrackerState.FOLLOWING] * 3, "the take-off", 40)
@@ -272,3 +279,34 @@ def test_preflight_knows_its_fence_and_a_slowed_or_lost_link_ends_well(vehicles,
         assert climb < 0.5
     print(f"least distance {field.least_distance():.1f} m")
     assert field.least_distance() > 1.0
+
+
+def test_two_vehicles_with_one_id_on_one_port_are_not_started(firmware, vehicles, graph, tmp_path):
+    vehicles.append(firmware(3, tmp_path / "twin", (15.0, -15.0, 0.0), 0, twin=vehicles[0]))
+    field = Field(graph, vehicles, angular_speed=0.2, east_fence=20)
+    graph.wait(lambda: field.report("r2").get("preflight", "").startswith("passes"), "r2", 180)
+    (answer,) = field.order("start", ["r1"])
+    print(f"\nstart: {answer.message}")
+    assert not answer.success and "system id" in answer.message
+    field.watch(5)
+    assert not any(vehicle.armed for vehicle in vehicles)
+
+
+def test_the_shot_list_flies_unchanged(vehicles, graph, repository):
+    field = Field(graph, vehicles, angular_speed=0.2, east_fence=20)
+    field.wait_until_ready()
+    pads = [vehicle.position for vehicle in vehicles]
+    script = graph.command(
+        sys.executable, repository / "examples/shot_list.py", "field.yaml", "ros"
+    )
+    graph.wait(lambda: script.poll() is not None, "the shot list", 400)
+    assert script.returncode == 0, graph.log
+    missed = max(math.dist(v.position[:2], pad[:2]) for v, pad in zip(vehicles, pads, strict=True))
+    print(f"\nlanded {missed:.2f} m from its pad; least distance {field.least_distance():.1f} m")
+    assert all(min(math.dist(p[:2], SECOND[:2]) for p in v.since(0)) < 6 for v in vehicles)
+    assert missed < 1.0 and field.least_distance() > 1.0
+    field.run.send_signal(signal.SIGINT)
+    graph.finish(field.run)
+    summary = json.loads((graph.folder / "run/summary.json").read_text())
+    print(summary["verdict"], summary["reasons"], [stage["cause"] for stage in summary["stages"]])
+    assert summary["verdict"] == "pass"

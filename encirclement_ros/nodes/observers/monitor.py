@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -11,18 +12,24 @@ from geometry_msgs.msg import TransformStamped, Vector3Stamped
 from sensor_msgs.msg import JointState
 from visualization_msgs.msg import MarkerArray
 
+from encirclement_ros.checks import orders
+from encirclement_ros.deploy.session import CONSOLE_KEY
 from encirclement_ros.errors import InputError
-from encirclement_ros.messages import Level
+from encirclement_ros.messages import Level, Operation
 from encirclement_ros.nodes.observers.aggregator import Aggregator
 from encirclement_ros.nodes.observers.listener import Sample, TeamListener
 from encirclement_ros.nodes.observers.marker_writer import MarkerWriter
+from encirclement_ros.nodes.operator.link import RosLink
 from encirclement_ros.nodes.runtime.host import Host, say, spin
 from encirclement_ros.nodes.runtime.node import HostedNode
-from encirclement_ros.report.judge import metrics, observer, stages
+from encirclement_ros.operation.desk import PATIENCE, Desk
+from encirclement_ros.operation.operator import Answers, Errand, Operator
+from encirclement_ros.report.judge import metrics, observer
 from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.views import panel
+from encirclement_ros.report.views.console import Console
 from encirclement_ros.report.views.markers import Scene
 from encirclement_ros.scenario.loader import load_scenario
-from encirclement_ros.scenario.names import in_order
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.wire import conversions, topics
 from encirclement_ros.wire.topics import DIAGNOSTICS
@@ -32,7 +39,6 @@ RATE = 15.0
 SIGNALS = ("radius_error", "phase_error", "speed_error", "height_error")
 _GONE_AFTER = 3.0
 """Seconds of wall time without a snapshot, after which the team has gone."""
-_MOST_LISTED = 12
 
 
 class MonitorNode(HostedNode):
@@ -45,15 +51,19 @@ class MonitorNode(HostedNode):
         self._wall_stamps = self.option(
             "wall_stamps", False, "Stamp the error signals with the wall clock, as rqt_plot needs."
         )
+        directory = self.option("directory", "", "The run's folder, whose verdict ends the view.")
+        self._directory = Path(directory) if directory else None
         if not 0 < port < 65536:
             raise InputError(f"view_port: {port} is no port; give one from 1 to 65535")
         self._scenario = load_scenario(scenario) if scenario else None
+        self._desk: Desk | None = None
         self._view = None
         if view:
             from encirclement_ros.report.views.live_view import LiveView
 
             self._view = LiveView(port)
             say(f"Live view: {self._view.url}")
+            say(f"{CONSOLE_KEY}{self._view.console.key}")
 
         self._markers = self.create_publisher(MarkerArray, "monitor/markers", 5)
         self._tree = self.create_publisher(DiagnosticArray, "/diagnostics_agg", 5)
@@ -109,6 +119,7 @@ class MonitorNode(HostedNode):
         self._markers.publish(self._marker_writer.write([]))
         self._listener.close()
         if self._view:
+            self._view.conclude(panel.ending(self._directory) or [("The view has ended", "", 0)])
             self._view.close()
 
     def _make_tf_publisher(self) -> Any:
@@ -123,6 +134,8 @@ class MonitorNode(HostedNode):
         watcher, heard_at = self._observer, self._heard_at
         if watcher is None:
             return
+        if self._view:
+            self._serve_console(self._view.console, watcher.team)
         for sample in _without_outdated(self._listener.drain()):
             message, self._arrival = sample.message(), sample.arrival * 1e-9
             watcher.receive(sample.source, message, self._arrival)
@@ -137,12 +150,13 @@ class MonitorNode(HostedNode):
             self._publish_frames(snapshot, watcher)
         if snapshot and view:
             view.aim(snapshot, watcher.context.grounded >= snapshot.positions.keys())
+            view.console.circle = (snapshot.radius, snapshot.angular_speed)
         to_rviz, to_view = self._markers.get_subscription_count(), view and view.watched
         shapes = self._scene.shapes(snapshot) if snapshot and (to_rviz or to_view) else []
         if to_rviz:
             self._markers.publish(self._marker_writer.write(shapes))
         if view and to_view:
-            view.show(shapes, self._panel(snapshot, watcher.context))
+            view.show(shapes, self._rows(snapshot, watcher.context))
 
     def _observe(self, snapshot: Snapshot) -> None:
         assert self._observer is not None
@@ -157,7 +171,10 @@ class MonitorNode(HostedNode):
             if values := [row[index] for row in signals.values() if math.isfinite(row[index])]:
                 self._send(name, stamp, (min(values), sum(values) / len(values), max(values)))
         if len(snapshot.positions) > 1:
-            least, limit = metrics.least_distance(snapshot.positions), _limit(snapshot, context)
+            least, limit = (
+                metrics.least_distance(snapshot.positions),
+                panel.diameter(snapshot, context),
+            )
             self._send("least_distance", stamp, (least, limit, least - limit))
         self._send_each_robot(signals, stamp)
 
@@ -194,33 +211,29 @@ class MonitorNode(HostedNode):
             message.transforms.append(link)
         self._tf.publish(message)
 
-    def _panel(self, snapshot: Snapshot | None, context: RunContext) -> list[tuple[str, str, bool]]:
+    def _rows(self, snapshot: Snapshot | None, context: RunContext) -> list[panel.Row]:
         if snapshot is None:
-            return [("Waiting for a team", "", False)]
-        rows = [("Time", f"{snapshot.time:.1f} s", False)]
-        for ring in (ring for ring in self._rings if ring.places):
-            radius, height, gap = metrics.worst_errors(ring.places, ring.snapshot.radius)
-            rows += [("Ring", f"{ring.name}, of {len(ring.places)}", False)] * bool(ring.name)
-            rows += [
-                ("Radius error", stages.length(radius), False),
-                ("Height error", stages.length(height), False),
-                ("Gap error", stages.percent(gap), False),
-            ]
-        if len(snapshot.positions) > 1:
-            least, limit = metrics.least_distance(snapshot.positions), _limit(snapshot, context)
-            rows.append(("Least distance", f"{least:.2f} m (2r = {limit:.2f})", least < limit))
-        states = [
-            (name, *self._scene.state_of(name, snapshot)) for name in in_order(snapshot.positions)
-        ]
-        if len(states) > _MOST_LISTED:
-            rows.append(("Encircling", f"{len(snapshot.members)} of {len(states)}", False))
-            states = [state for state in states if state[1] > Level.OK][:_MOST_LISTED]
-        return rows + [(name, text, level > Level.OK) for name, level, text in states]
+            return panel.ending(self._directory) or [("Waiting for a team", "", Level.OK)]
+        commands = self._desk.commands.values() if self._desk else ()
+        return panel.team(snapshot, self._rings, self._scene, context) + panel.outcomes(commands)
+
+    def _serve_console(self, console: Console, team: str) -> None:
+        """It speaks to the team only once someone has given the key."""
+        if self._desk is None and console.is_unlocked:
+            self._desk = Desk(Operator(RosLink(self, team)), ())
+            self._desk.operator.link.heard()
+        if (desk := self._desk) is None:
+            return
+        for press in console.presses():
+            if isinstance(press, Operation):
+                desk.command(press)
+            else:
+                desk.begin("set", _change(desk.operator, press))
+        desk.poll()
 
 
-def _limit(snapshot: Snapshot, context: RunContext) -> float:
-    """Return 2r, m: of the two largest robots, in a mixed team."""
-    return sum(sorted(context.body(name).safety_radius for name in snapshot.positions)[-2:])
+def _change(operator: Operator, given: dict[str, float]) -> Errand[Answers]:
+    return (yield from orders.change(operator, orders.valid_changes(given), PATIENCE))
 
 
 def _without_outdated(samples: list[Sample]) -> list[Sample]:

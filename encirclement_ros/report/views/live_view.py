@@ -6,6 +6,7 @@ import contextlib
 import html
 import io
 import math
+import time
 import typing
 from typing import Any
 
@@ -14,10 +15,14 @@ import numpy as np
 from encirclement_ros import geometry as geo
 from encirclement_ros.extras import require
 from encirclement_ros.report.views import palette
+from encirclement_ros.report.views.console import Console
 from encirclement_ros.report.views.markers import Layer, Shape
+from encirclement_ros.report.views.panel import Row
 from encirclement_ros.snapshot import Snapshot
 
 HOST = "127.0.0.1"
+_LAST_WORD = 1.5
+"""For so long, s, the server outlives its last message, which a slow browser may yet drop."""
 
 
 class LiveView:
@@ -37,7 +42,10 @@ class LiveView:
         gui, scene = self._server.gui, self._server.scene
         gui.configure_theme(show_logo=False, show_share_button=False, brand_color=(37, 99, 235))
         scene.configure_default_lights(cast_shadow=False)  # Too dear without a graphics card.
-        self._panel = gui.add_html(_table([("Waiting for a team", "", False)]))
+        scene.configure_environment_map(None)  # So is this, which dims the scene while it loads.
+        scene.add_light_ambient("/daylight", intensity=1.5)
+        self._panel = gui.add_html(_table([("Waiting for a team", "", 0)]), order=1)
+        self.console = Console(self._server)
         self._follow = gui.add_checkbox("Follow target", True)
         self._layers = {}
         with gui.add_folder("Layers", expand_by_default=False):
@@ -77,8 +85,8 @@ class LiveView:
             self._centre = (x, y, 0.0)
             self._world.position = geo.scale(self._centre, -1.0)
 
-    def show(self, shapes: list[Shape], rows: list[tuple[str, str, bool]]) -> None:
-        """Draw a scene, and a panel of (label, value, is it trouble)."""
+    def show(self, shapes: list[Shape], rows: list[Row]) -> None:
+        """Draw a scene, and a panel."""
         with self._server.atomic():
             before, self._drawn = self._drawn, {}
             for shape in shapes:
@@ -91,6 +99,14 @@ class LiveView:
             for _, handle in before.values():
                 handle.remove()
             self._panel.content = _table(rows)
+
+    def conclude(self, rows: list[Row]) -> None:
+        """Leave the scene as it is, beside a last panel."""
+        self._panel.content = _table(rows)
+        self.console.close()
+        self._server.flush()
+        if self.watched:
+            time.sleep(_LAST_WORD)
 
     def close(self) -> None:
         with contextlib.redirect_stdout(io.StringIO()):
@@ -141,12 +157,12 @@ def _ends(shape: Shape) -> Any:
     return np.array(shape.points, dtype=np.float32).reshape(-1, 2, 3)
 
 
-def _table(rows: list[tuple[str, str, bool]]) -> str:
+def _table(rows: list[Row]) -> str:
     cells = "".join(
         f'<tr><td style="color:{palette.MUTED};white-space:nowrap;vertical-align:top">'
-        f'{html.escape(label)}</td><td style="text-align:right;'
-        f'color:{palette.TROUBLE if trouble else palette.INK}">{html.escape(value)}</td></tr>'
-        for label, value, trouble in rows
+        f'{html.escape(label)}</td><td style="text-align:right;overflow-wrap:anywhere;'
+        f'color:{palette.ink_for(level)}">{html.escape(value)}</td></tr>'
+        for label, value, level in rows
     )
     style = "width:100%;padding:0 10px 8px;font-size:13px;font-variant-numeric:tabular-nums"
     return f'<table id="team" style="{style}">{cells}</table>'

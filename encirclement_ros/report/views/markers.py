@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from encirclement_ros import geometry as geo
+from encirclement_ros.claims.held import held_text
 from encirclement_ros.geometry import IDENTITY, ZERO, Quaternion, Vector
 from encirclement_ros.messages import Level, TrackerState
 from encirclement_ros.report.judge.context import Footprint
@@ -25,10 +26,12 @@ if TYPE_CHECKING:
 NEAR_MISS = 1.25
 """Robots closer than this many times 2r are marked."""
 _NEAR_MISS_MEMORY = 2.0
+_MUTE_AFTER = 0.5
+"""s."""
 _TRAIL_POINTS = 20
 _MOST_SOLIDS = 300
 """Of a larger map, those nearest to the target are drawn."""
-_WARNING, _GREY = "#d97706", "#94a3b8"
+_GREY = "#94a3b8"
 
 Layer = Literal[
     "robots", "labels", "safety", "trails", "references", "target", "plane", "circle", "links",
@@ -108,15 +111,17 @@ class Scene:
             shapes += self._room(snapshot, line)
         for name, outline in snapshot.held:
             edges, text = _segments([*outline, *outline[:1]]), f"held: encircle forget {name}"
-            shapes.append(Shape("held", name, "lines", _WARNING, 2 * line, points=edges))
+            shapes.append(Shape("held", name, "lines", palette.WARNING, 2 * line, points=edges))
             shapes.append(
-                Shape("held", f"{name} text", "text", _WARNING, 9 * line, edges[0], text=text)
+                Shape(
+                    "held", f"{name} text", "text", palette.WARNING, 9 * line, edges[0], text=text
+                )
             )
         for name in snapshot.positions:
             shapes += self._robot(name, snapshot, line)
         for (a, b), (_, least) in self._near.items():
             limit = sum(self._observer.context.body(name).safety_radius for name in (a, b))
-            colour = palette.TROUBLE if least < limit else _WARNING
+            colour = palette.TROUBLE if least < limit else palette.WARNING
             ends, key = (snapshot.positions[a], snapshot.positions[b]), f"{a} {b}"
             middle = geo.scale(geo.add(*ends), 0.5)
             shapes += [
@@ -136,7 +141,12 @@ class Scene:
     def state_of(self, name: str, snapshot: Snapshot) -> tuple[int, str]:
         """Return the level and the words of what matters most about a robot."""
         statuses = self._observer.statuses(name)
-        worst = max(statuses.values(), key=lambda status: status.level, default=None)
+        if self._is_silent(name, snapshot):
+            return Level.ERROR, "silent"
+        # Held space is shown where it is. It is no fault of the robots that go round it.
+        held = held_text([space.robot for space in snapshot.held]) if snapshot.held else None
+        complaints = (status for status in statuses.values() if status.message != held)
+        worst = max(complaints, key=lambda status: status.level, default=None)
         if worst is not None and worst.level > Level.OK:
             return worst.level, worst.message
         tracker, controller = statuses.get("tracker"), statuses.get("controller")
@@ -145,10 +155,20 @@ class Scene:
             return Level.OK, tracker.values.get("activity") or state.replace("_", " ")
         if controller is not None:
             avoiding = controller.values.get("safety filter") == "active"
-            return Level.OK, "avoiding" if avoiding else controller.message
-        if "controller" in self._observer.robots[name].statuses:
-            return Level.WARN, "silent"
+            own = controller.values.get("state", "") if controller.level else controller.message
+            return Level.OK, "avoiding" if avoiding else own
         return Level.OK, "encircling" if name in snapshot.members else "waiting"
+
+    def _is_silent(self, name: str, snapshot: Snapshot) -> bool:
+        """Its last report may still be fresh, and say that all is well."""
+        observer, report = self._observer, self._observer.statuses(name).get("controller")
+        if report is None:
+            return "controller" in observer.robots[name].statuses
+        has_dropped_out = (
+            report.values.get("state") == "encircling" and name not in snapshot.members
+        )
+        is_mute = observer.latest(name, topics.VELOCITY_REFERENCE, _MUTE_AFTER) is None
+        return is_mute and (has_dropped_out or any(name == s.robot for s in snapshot.held))
 
     def _task(self, snapshot: Snapshot, line: float) -> Iterator[Shape]:
         target, plane, radius = snapshot.target, snapshot.plane, snapshot.radius
@@ -189,13 +209,19 @@ class Scene:
         observer, position, colour = self._observer, snapshot.positions[name], self._colours[name]
         body = observer.context.body(name)
         level, state = self.state_of(name, snapshot)
+        colour, is_down = (palette.TROUBLE, True) if level >= Level.ERROR else (colour, False)
         yield from _body(name, body, colour, position, observer.robots[name].orientation)
         radius = body.safety_radius
         if body.traits.on_ground:
-            yield Shape("safety", name, "cylinder", colour, radius, position, IDENTITY, 0.25, line)
+            opacity = 0.8 if is_down else 0.25
+            yield Shape(
+                "safety", name, "cylinder", colour, radius, position, IDENTITY, opacity, line
+            )
         else:
-            yield Shape("safety", name, "sphere", colour, radius, position, opacity=0.14)
-        ink = palette.INK if level == Level.OK else _WARNING if level == 1 else palette.TROUBLE
+            yield Shape(
+                "safety", name, "sphere", colour, radius, position, opacity=0.8 if is_down else 0.14
+            )
+        ink = palette.ink_for(level)
         above = geo.add_scaled(position, geo.UP, 1.3 * radius + 10 * line)
         text = f"{name}: {state if len(state) <= 40 else state[:37] + '...'}"
         yield Shape("labels", name, "text", ink, 9 * line, above, text=text)

@@ -13,11 +13,17 @@ _ROBOTS = (
 )
 TARGET = "#dc2626"
 TROUBLE = "#dc2626"
+WARNING = "#d97706"
 INK = "#1e293b"
 MUTED = "#64748b"
 OBSTACLE = "#a8a29e"
 WALKER = "#57534e"
 GRID = "#e2e8f0"
+
+
+def ink_for(level: int) -> str:
+    """Return the colour of a text with a level of the diagnostics."""
+    return (INK, WARNING, TROUBLE)[min(level, 2)]
 
 
 def colours_of(names: Iterable[str]) -> dict[str, str]:
