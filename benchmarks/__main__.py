@@ -17,6 +17,7 @@ NAMES = (
     "chaos",
     "wifi",
     "promises",
+    "relief",
     "shapes",
     "landings",
     "pose_faults",

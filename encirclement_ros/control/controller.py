@@ -376,8 +376,7 @@ class Controller:
             values["position (m)"] = " ".join(f"{each:.3f}" for each in position)
             values["at home"] = str(errands.home.is_near(position))
         if self._encircling.is_moving and position is not None and frame is not None:
-            off_path = self._motion.off_path + task.to_go
-            values |= error_values(self._team, frame, position, task.radius, off_path)
+            values |= error_values(self._team, frame, position, task, self._motion)
         return Health(*self.condition(), values)
 
     def condition(self) -> tuple[Level, str]:

@@ -11,6 +11,7 @@ from encirclement_ros.claims.held import held_text
 from encirclement_ros.claims.space import Space
 from encirclement_ros.control.inputs import Inputs
 from encirclement_ros.control.routes.detour import Orbit, largest_doubt
+from encirclement_ros.control.steering.motion import Motion
 from encirclement_ros.geometry import ZERO, Quaternion, Vector, is_at_rest
 from encirclement_ros.messages import ControllerStatus, Level, Problem
 from encirclement_ros.ring.membership import Membership
@@ -18,6 +19,7 @@ from encirclement_ros.ring.peer import Peer
 from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
+from encirclement_ros.task.set_points import Task
 
 if TYPE_CHECKING:
     from encirclement_ros.control.routes.wayfinder import Wayfinder
@@ -107,13 +109,16 @@ def team_values(team: Membership, ring_size: int) -> dict[str, str]:
 
 
 def error_values(
-    team: Membership, frame: TargetFrame, position: Vector, wanted_radius: float, off_path: float
+    team: Membership, frame: TargetFrame, position: Vector, task: Task, motion: Motion
 ) -> dict[str, str]:
     radius, _, height = frame.cylindrical(position)
     return {
-        "radius error (m)": f"{radius - wanted_radius:.3f}",
+        "radius error (m)": f"{radius - task.radius:.3f}",
         "height error (m)": f"{height:.3f}",
         "phase error (rad)": f"{(team.ring.behind - team.ring.ahead) / 2:.3f}",
         "gap ahead (rad)": f"{team.ring.ahead:.4f}",
-        "off its path (m)": f"{off_path:.4f}",
+        "off its path (m)": f"{motion.off_path:.4f}",
+        "speed error (rad/s)": f"{motion.speed_error:.4f}",
+        "phase rate (rad/s)": f"{motion.phase_rate:.4f}",
+        "changing (s)": f"{task.time_to_go:.1f}",
     }

@@ -68,7 +68,7 @@ class Session:
             raise InputError(self._refusal)
 
     def _wind_down(self) -> None:
-        # The recorder outlasts the robots, to have the landing, and the live view shows its verdict.
+        # The recorder must have the landing, and the live view then shows the verdict.
         supervisor = self._supervisor
         try:
             for later in (("recorder", "monitor"), ("monitor",), ()):

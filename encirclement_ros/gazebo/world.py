@@ -154,13 +154,13 @@ class GazeboWorld:
     def obstacle_odometry(self) -> dict[str, Odometry]:
         return self.walkers.at(self.time)
 
-    def target_states(self) -> dict[str, Odometry]:
+    def target_feeds(self) -> dict[str, Odometry]:
         others = {name: target.state(self.time) for name, target in self._other_targets.items()}
         return {TARGET: self._true_target()} | others
 
     def snapshot(self, members: frozenset[str]) -> Snapshot:
         positions = {name: self.bodies[name].state.position for name in self.present}
-        targets, followed = self.target_states(), self.task.target
+        targets, followed = self.target_feeds(), self.task.target
         snapshot = self.task.snapshot(self.time, positions, members, targets[followed])
         return self.walkers.added_to(with_targets(snapshot, targets, followed))
 

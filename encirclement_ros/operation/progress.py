@@ -96,7 +96,9 @@ def _misfit(
         return _describe(row)
     if (row.orders or 0) < orders:
         return f"it has not got order {orders}"
-    position, gap, _ = platform_traits(values["platform"]).tolerances
+    if float(values["changing (s)"]):
+        return f"its circle is still changing, for {values['changing (s)']} s"
+    position, gap, speed = platform_traits(values["platform"]).tolerances
     position = limits.position_tolerance or max(position, 0.01 * float(values["radius"]))
     if (off_path := float(values["off its path (m)"])) == math.inf:
         return row.complaint or "it has no room to circle"
@@ -105,6 +107,9 @@ def _misfit(
     error = abs(float(values["gap ahead (rad)"]) * size / math.tau - 1.0)
     if error > (gap := limits.gap_tolerance or gap):
         return f"its gap to {row.successor} is {error:.0%} off, and may be {gap:.0%}"
+    speed = limits.speed_tolerance or max(speed * abs(float(values["phase rate (rad/s)"])), 0.01)
+    if (error := abs(float(values["speed error (rad/s)"]))) > speed:
+        return f"its angular speed is {error:.3f} rad/s off, and may be {speed:.3f} rad/s"
     return ""
 
 

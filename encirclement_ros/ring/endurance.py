@@ -6,6 +6,8 @@ import math
 
 _USUAL = 600.0
 """s from full to empty, until it has been measured."""
+_SHORTEST = 240.0
+"""s. A gauge that falls faster is settling under load, or is a simulator's, as PX4's is."""
 _GUESS_WEIGHT = 0.05
 """The first guess counts for as much as a drop in charge of this fraction."""
 
@@ -13,6 +15,7 @@ _GUESS_WEIGHT = 0.05
 class Endurance:
     def __init__(self, stated: float | None) -> None:
         self._guess = self._per_battery = stated or _USUAL
+        self._shortest = stated / 2 if stated else _SHORTEST
         self._first: tuple[float, float] | None = None
         """The time and charge at which it set off."""
 
@@ -26,4 +29,4 @@ class Endurance:
             since, then = self._first = self._first or (time, charge)
             used = max(0.0, then - charge) + _GUESS_WEIGHT
             self._per_battery = (time - since + _GUESS_WEIGHT * self._guess) / used
-        return charge * self._per_battery
+        return charge * max(self._per_battery, self._shortest)

@@ -36,7 +36,7 @@ class ControllerChange(Section):
 FAULTS = {
     "lost": "", "zeros": "", "no_heading": "", "freeze": "", "y_up": "", "turn": "size",
     "scale": "size", "noise": "size", "delay": "size", "bursts": "size", "slip": "size",
-    "jump": "offset", "drift": "offset", "swap": "body",
+    "jump": "offset", "drift": "offset", "swap": "body", "accuracy": "size",
     "scan_turn": "size", "scan_flip": "", "scan_posts": "size", "scan_blank": "",
 }  # fmt: skip
 """Each kind of pose fault, and the key that it needs."""
@@ -51,7 +51,8 @@ class PoseFault(Section):
         None,
         ge=-1e4,
         le=1e4,
-        description="turn, scan_turn: rad. scale: a factor. noise, scan_posts: m. "
+        description="turn, scan_turn: rad. scale: a factor. noise, accuracy, scan_posts: "
+        "m. "
         "delay, bursts: s. slip: the share of the wheels' motion that is lost; 1 is stuck.",
     )
     offset: Vector | None = Field(None, description="jump: m. drift: m/s. World frame.")
@@ -65,7 +66,7 @@ class PoseFault(Section):
                 raise ValueError(f"the fault {kind!r} needs the key {key!r}; add it")
             if key != FAULTS[kind] and values[key] is not None:
                 raise KeyedError((key,), f"has no meaning for {kind!r}; remove it")
-        if kind in ("noise", "delay", "bursts", "slip") and size < 0:
+        if kind in ("noise", "delay", "bursts", "slip", "accuracy") and size < 0:
             raise KeyedError(("size",), f"cannot be negative for {kind!r}")
         if kind == "slip" and size > 1:
             raise KeyedError(("size",), "is a share; give 1 for a robot that is stuck")
@@ -97,7 +98,7 @@ ACTIONS = {
     ),
     "heal": Action((), (), "Every partition ends."),
     "pose_fault": Action(
-        ("robot", "fault"), (), "Its pose goes wrong, or its wheels slip; built-in simulator only."
+        ("robot", "fault"), (), "Its pose, or `target`'s, goes wrong; built-in simulator only."
     ),
     "start": Action((), ("robot",), "The robot, or the whole team, takes off or starts to drive."),
     "stop": Action((), ("robot",), "The robot, or the whole team, stops or hovers."),
@@ -207,7 +208,8 @@ def check_events(events: Sequence[Event], present_at_start: Mapping[str, bool]) 
     """Raise a KeyedError for an event that names a stranger, or cannot happen at its time."""
     present = dict(present_at_start)
     for index, event in sorted(enumerate(events), key=lambda item: item[1].time):
-        for name in (event.robot, *event.robots):
+        of_target = event.fault is not None and event.robot == "target"
+        for name in () if of_target else (event.robot, *event.robots):
             if name is not None and name not in present:
                 raise KeyedError(
                     ("events", index, "robots" if event.robots else "robot"),
@@ -219,7 +221,7 @@ def check_events(events: Sequence[Event], present_at_start: Mapping[str, bool]) 
                 ("events", index, "fault", "body"),
                 f"no robot is named {quote(body)}; {suggest(body, [*present, 'target'])}",
             )
-        if event.robot is None:
+        if event.robot is None or of_target:
             continue
         key = ("events", index, "robot")
         if event.action == "add" and present[event.robot]:

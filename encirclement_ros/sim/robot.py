@@ -53,6 +53,7 @@ class SimulatedRobot:
     ) -> None:
         self.name = name = setup.name
         self.informed = setup.informed and setup.sensing == "global"
+        self._has_targets = bool(setup.targets)
         self.estimator = TargetEstimator(setup, start_time=0.0)
         self.controller = controller = Controller(setup, instance, law, known_room(setup), memory)
         self.memory = memory
@@ -102,9 +103,9 @@ class SimulatedRobot:
 
     def estimate(self, targets: Mapping[str, Odometry], now: float) -> None:
         estimator = self.estimator
-        if self.informed:
+        if self.informed and estimator.target in targets:
             estimator.receive_target(targets[estimator.target], now, estimator.target)
-        for name, pose in targets.items() if len(targets) > 1 else ():
+        for name, pose in targets.items() if self._has_targets else ():
             self.controller.receive_other_target(name, pose, now)
         if (estimate := estimator.tick(now)) is not None:
             self.controller.receive_estimate(estimate, now)

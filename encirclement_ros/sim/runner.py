@@ -153,8 +153,11 @@ class Simulation:
         network.begin_tick()
         if self.rig is not None:
             self._localize(self.rig, now)
-        targets = world.target_states()
-        self._look(targets[world.task.target].position, now)
+        targets = world.target_feeds()
+        if self._sensors:
+            self._look(world.target_odometry().position, now)
+        for name in world.faults.active.keys() & self.robots.keys():
+            self.robots[name].tracker.accuracy = world.faults.sizes(name, now).get("accuracy", 0.0)
         for name, reading in world.batteries.readings().items():
             if name in self.robots:
                 self.robots[name].tracker.receive_battery(reading, now)
@@ -222,7 +225,7 @@ class Simulation:
     def apply(self, event: Event) -> None:
         """Act out what an event does to the robots' software, and to their network."""
         action, name = event.action, event.robot
-        if self._invariant is not None and name is not None:
+        if self._invariant is not None and name in self._setups:
             self._invariant.note_event(event, self._setups[name].vehicle.traits.flies)
         if name is not None and action in ("remove", "kill", "restart"):
             self._shut_down(name)

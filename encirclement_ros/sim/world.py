@@ -160,6 +160,15 @@ class World:
     def target_states(self) -> dict[str, Odometry]:
         return {name: target.state(self.time) for name, target in self._targets.items()}
 
+    def target_feeds(self) -> dict[str, Odometry]:
+        """Return what is reported of each target. A fault of `target` is of the one followed."""
+        feeds, followed = self.target_states(), self.task.target
+        if TARGET in self.faults.active and (
+            pose := self.faults.spoil(TARGET, feeds.pop(followed), self.time)
+        ):
+            feeds[followed] = pose
+        return feeds
+
     def obstacle_odometry(self) -> dict[str, Odometry]:
         """Return the true state of each obstacle that moves."""
         return self._walkers.at(self.time)

@@ -22,17 +22,23 @@ class SetPoint:
         """Of a gradual change, for the laws to feed forward; per second."""
         self._elapsed = self._duration = 0.0
 
+    @property
+    def time_to_go(self) -> float:
+        """Until it has arrived, as near as matters, s."""
+        is_there = self.value == self._end
+        return 0.0 if is_there else max(0.0, (self._duration or 5 * EASING_TIME) - self._elapsed)
+
     def aim(self, end: float, duration: float) -> None:
         """Go to a value in so many seconds. A change to the same value goes on as it was."""
         if end != self._end:
-            self._start, self._end, self._elapsed, self._duration = self.value, end, 0.0, duration
+            self._start, self._end, self._elapsed = self.value, end, 0.0
+            # Any quicker, and it would be a harder jolt than a change that is given no time.
+            self._duration = duration and max(duration, 2 * EASING_TIME)
 
     def advance(self, step: float) -> bool:
         """Move on by a time, s. Return whether it is still on its way."""
         self._elapsed += step
-        # Any quicker, and it would be a harder jolt than a change that is given no time.
-        duration = self._duration and max(self._duration, 2 * EASING_TIME)
-        if self._elapsed < duration:
+        if self._elapsed < (duration := self._duration):
             share, pace = progress(self._elapsed / duration)
             change = self._end - self._start
             self.value, self.rate = self._start + share * change, pace * change / duration

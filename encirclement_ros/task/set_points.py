@@ -45,10 +45,9 @@ class Task:
         return self._target_names.index(self.target)
 
     @property
-    def to_go(self) -> float:
-        """How far, m, the circle has yet to move."""
-        radius, height, *_ = self._wanted()
-        return math.hypot(radius - self.radius, height - self.height)
+    def time_to_go(self) -> float:
+        """Until a gradual change ends, s."""
+        return max(point.time_to_go for point in self._set_points)
 
     def reconfigure(self, setup: RobotSetup) -> None:
         """Take new parameters. Those that did not change leave the orders in force."""

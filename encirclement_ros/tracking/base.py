@@ -70,6 +70,8 @@ class Tracker(ABC):
         self.state = TrackerState.IDLE
         self.duty = Duty.RING
         self.battery = BatteryCheck(setup.connection)
+        self.accuracy = 0.0
+        """How far off, m, the source of its pose says that it may be."""
         self._ring_is_full = self._ran_low = False
         self._autostart = setup.autostart
         self._timeline = Timeline()
@@ -252,9 +254,10 @@ class Tracker(ABC):
     def status(self, now: float) -> TrackerStatus:
         status = self._pose_status(now)
         charge = self.battery.margin(self._timeline.steady(now))
-        if charge is None and self.duty is Duty.RING:
+        if charge is None and self.duty is Duty.RING and not self.accuracy:
             return status
-        return status._replace(duty=self.duty, charge=charge)
+        doubt = status.uncertainty + self.accuracy
+        return status._replace(uncertainty=doubt, duty=self.duty, charge=charge)
 
     def _pose_status(self, now: float) -> TrackerStatus:
         time, pose, offset = self._timeline.steady(now), self.pose, ZERO

@@ -15,8 +15,8 @@ Parameter = pytest.importorskip("rclpy.parameter").Parameter
 # With no time to look round, it is as if the search had ended before r2 was discovered.
 HASTY_ENCIRCLE = """
 from encirclement_ros.cli import main
-from encirclement_ros.nodes.operator import orders
-orders.DISCOVERY_TIME = 0.0
+from encirclement_ros.nodes.operator import link
+link.DISCOVERY_TIME = 0.0
 raise SystemExit(main())
 """
 
@@ -43,9 +43,12 @@ def test_set_asks_a_ring_that_is_found_late_and_whose_reply_is_lost(graph):
         serve_parameters(graph, setup)
     beacons, orders = graph.advertise(topics.BEACON), graph.listen(topics.ORDERS)
 
+    heard = []
+
     def announce():
         beacons.send(Beacon(PeerState(1.0, "r1", 1, (2.0, 0.0, 2.0)), 1.0, 1.0, hears=("r2",)))
-        if graph.node.count_subscribers(topics.TARGET_ESTIMATE.path("/", "r1")):  # r1 was heard.
+        heard.append(beacons.handle.get_subscription_count() > 0)
+        if sum(heard) > 10:  # r1 alone has been heard ten times.
             beacons.send(Beacon(PeerState(1.0, "r2", 2, (0.0, 2.0, 3.5)), 1.0, 1.0, hears=("r1",)))
 
     graph.node.create_timer(0.1, announce)

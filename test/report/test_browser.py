@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import shutil
 import socket
 from pathlib import Path
@@ -11,15 +12,19 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+import yaml
 from made_runs import orbit, recorded, ring, roster
 from PIL import Image
+from team_support import on_circle
 
+from encirclement_ros.messages import TrackerState
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.discovery import Source
 from encirclement_ros.report.judge.observer import Observer
 from encirclement_ros.report.views.live_view import LiveView
 from encirclement_ros.report.views.markers import Scene
 from encirclement_ros.report.views.palette import colours_of
+from encirclement_ros.wire import topics
 from encirclement_ros.wire.records import Codec
 from encirclement_ros.wire.truth import GROUND_TRUTH, Truth
 
@@ -137,3 +142,59 @@ def test_the_live_view_listens_on_loopback_only_and_finds_a_free_port():
     listening = {row[1] for row in rows if row[3] == "0A" and row[1].endswith(f":{port:04X}")}
     assert port > wanted
     assert listening == {f"0100007F:{port:04X}"}
+
+
+def test_the_console_commands_a_running_team_only_from_the_page_that_gives_the_key(page, graph):
+    viser, sockets = pytest.importorskip("viser"), pytest.importorskip("websockets.sync.client")
+    robots = [{**robot, "position": [*robot["position"]]} for robot in on_circle(3, max_speed=3)]
+    events = [{"time": 1, "action": "kill", "robot": "r3"}]
+    content = {"robots": robots, "rate": 10, "controller": {"angular_speed": 0.3}, "events": events}
+    (graph.folder / "team.yaml").write_text(yaml.safe_dump(content))
+    run = graph.encircle("run", "team.yaml", "--view", "--out", "run", "--no-report")
+    tasks = graph.listen(topics.CONTROLLER_STATUS)
+    states = graph.listen(topics.TRACKER_STATUS, "r1")
+    printed = r"(?s)(http://\S+).*Key to its controls: (\w+)"
+    url, key = graph.wait(lambda: re.search(printed, graph.log)).groups()
+    sent = []
+    page.on("websocket", lambda socket: socket.on("framesent", lambda frame: sent.append(frame)))
+    page.set_viewport_size({"width": 640, "height": 240})  # Software has to draw every pixel.
+    page.goto(url)
+
+    def press(label, outcome):
+        page.get_by_role("button", name=label, exact=True).dispatch_event("click")
+        graph.wait(outcome, f"the outcome of {label}")
+
+    page.get_by_label("Key").fill(key[:-1])
+    page.wait_for_selector("#team tr:has-text('r3'):has-text('silent')")
+    assert not page.get_by_role("button", name="Stop").count()
+    page.get_by_label("Key").fill(key)
+    page.get_by_label("Radius, m").fill("2.5")
+    page.get_by_label("Speed, rad/s").fill("-0.2")
+    press("Set the radius", lambda: tasks and tasks[-1].radius == 2.5)
+    press("Set the speed", lambda: tasks[-1].angular_speed == -0.2)
+    page.wait_for_selector("#team tr:has-text('r1'):has-text('encircling')")
+    sent.clear()
+    press("Land", lambda: states[-1].state is TrackerState.STOPPED)
+    page.wait_for_selector("#team:has-text('land: accepted by 2')")
+
+    assert graph.trigger("/r1/start").success
+    protocol = [f"viser-v{viser.__version__}"]
+    with sockets.connect(url.replace("http", "ws"), subprotocols=protocol, proxy=None) as keyless:
+        keyless.recv()
+        for frame in sent:  # The very bytes of that press.
+            keyless.send(frame)
+        since = graph.wait(lambda: states[-1].encircles and states[-1].stamp)
+        graph.wait(lambda: states[-1].stamp > since + 1.5)
+    assert any(b"GuiUpdate" in frame for frame in sent) and states[-1].encircles
+
+    press("Stop", lambda: states[-1].state is TrackerState.STOPPED)
+    press("Home", lambda: states[-1].duty == "home")
+    assert page.get_by_role("button", name="Emergency").is_disabled()
+    page.get_by_label("Allow emergency").dispatch_event("click")
+    page.wait_for_selector("button:has-text('Emergency'):enabled")
+    press("Emergency", lambda: states[-1].state is TrackerState.EMERGENCY)
+    run.terminate()
+    page.wait_for_selector("#team tr:has-text('Verdict')")
+    graph.finish(run)
+    assert str(graph.folder / "run") in page.inner_text("#team")
+    assert not [path for path in (graph.folder / "run").glob("*.*") if key in path.read_text()]

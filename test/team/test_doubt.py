@@ -11,16 +11,11 @@ from encirclement_ros.task.orders import amend
 
 
 def with_poor_accuracy(names, accuracy):
-    def spoil(simulation, snapshot):
-        for name in names:
-            tracker, doubt = simulation.robots[name].tracker, accuracy * (3 < snapshot.time < 8)
-            tracker.status = lambda now, t=tracker, d=doubt: (
-                type(t).status(t, now)._replace(uncertainty=d)
-            )
-
+    fault = {"kind": "accuracy", "size": accuracy, "duration": 5}
+    events = [{"time": 3, "action": "pose_fault", "robot": name, "fault": fault} for name in names]
     fence = {"min": (-6, -6, 0), "max": (6, 6, 4)}
     keys = {"controller": {"radius": 4, "angular_speed": 0.3}, "safety": {"geofence": fence}}
-    return Run(robots=on_circle(3, 4.0), duration=22, each_tick=spoil, **keys)
+    return Run(robots=on_circle(3, 4.0), duration=22, events=events, **keys)
 
 
 def test_a_team_whose_accuracy_is_15_m_holds_says_why_and_goes_on_afterwards():
@@ -34,6 +29,16 @@ def test_one_robots_doubt_throws_no_other_out():
     run = with_poor_accuracy(["r2"], 15.0)
     places = [place for now in run.snapshots for place in now.positions.values()]
     assert max(abs(math.dist(place, (0, 0, 2)) - 4) for place in places) < 1.0
+    run.assert_formed()
+
+
+def test_a_team_does_not_set_off_for_a_fix_on_the_other_side_of_the_world():
+    fault = {"kind": "jump", "offset": (-640e3, -4413e3, 0), "duration": 8}
+    events = [{"time": 3, "action": "pose_fault", "robot": "target", "fault": fault}]
+    run = Run(robots=on_circle(3), duration=18, events=events)
+    assert max(math.dist(now.positions["r1"], now.target) for now in run.snapshots) < 2.1
+    assert run.path_length("r1", 7, 11) == 0.0
+    assert any("has jumped by 4,459" in text for _, _, text in run.notices)
     run.assert_formed()
 
 

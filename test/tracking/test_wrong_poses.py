@@ -8,6 +8,8 @@ from tracking_support import LaggingAutopilot, Rig, orbit_error
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import VelocityCommand
+from encirclement_ros.estimation.pose_checks import LARGEST_NOISE
+from encirclement_ros.estimation.scatter import Scatter
 from encirclement_ros.messages import Level, Operation, TrackerState
 
 pytest.importorskip("mujoco")
@@ -228,3 +230,12 @@ def test_a_robot_that_is_moved_while_stopped_starts_from_there_at_once():
     assert rig.tracker.operate(Operation.START, rig.now) == (True, "following")
     rig.run(1, orbit)
     assert rig.tracker.health().level is Level.OK
+
+
+@pytest.mark.parametrize(("noise", "is_refused"), [(0.35, False), (0.5, True)])
+def test_the_noise_that_is_borne_is_as_documented(noise, is_refused):
+    chance, scatter, learnt = random.Random(0), Scatter(3, 1e-4), []
+    for tick in range(60 * 120):
+        scatter.add(tick / 60, tuple(chance.gauss(0.0, noise) for _ in range(3)))
+        learnt.append(scatter.deviation)
+    assert (max(learnt[30:]) > LARGEST_NOISE) == is_refused

@@ -37,6 +37,8 @@ _LEAST_TURNING = 0.25
 """The share of the team's angular speed that a robot keeps among obstacles, whatever its gaps."""
 _STIFFEST = 2.5
 """The highest gain with which a robot holds to a bend, 1/s."""
+_LATELY = 0.5
+"""s."""
 
 
 class Motion:
@@ -72,6 +74,8 @@ class Motion:
         """The speed about the target that the laws last asked for, m/s."""
         self.off_path = math.inf
         """How far, m, its nominal point was from the circle, or from a bend in that."""
+        self.speed_error = 0.0
+        """By how much, rad/s, it has lately turned faster than the team should."""
         self.settled = False
         self._obstructed = False
         self._last: Vector | None = None
@@ -112,7 +116,8 @@ class Motion:
         asked, self._team_speed = self.law.rates(view), view.angular_speed
         if asked is None:
             return Wish()
-        task = self._task
+        task, surplus = self._task, self.phase_rate - view.angular_speed
+        self.speed_error += (surplus - self.speed_error) * min(1.0, period / _LATELY)
         self.off_path = math.hypot(view.radius - view.wanted_radius, height)
         if task.is_changing:
             asked = (asked[0] + task.radius_rate, asked[1], asked[2] + task.height_rate)

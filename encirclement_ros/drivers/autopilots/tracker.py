@@ -103,9 +103,8 @@ class AutopilotTracker(Tracker):
         )
 
     def status(self, now: float) -> TrackerStatus:
-        status = super().status(now)
-        wider = self.autopilot.uncertainty + self._extra_stop
-        return status._replace(uncertainty=status.uncertainty + wider)
+        self.accuracy = self.autopilot.uncertainty + self._extra_stop
+        return super().status(now)
 
     def operate(self, operation: Operation, now: float) -> tuple[bool, str]:
         time = self._timeline.steady(now)

@@ -16,7 +16,7 @@ class Source(Protocol):
     batteries: Batteries
 
     def obstacle_odometry(self) -> dict[str, Odometry]: ...
-    def target_states(self) -> dict[str, Odometry]: ...
+    def target_feeds(self) -> dict[str, Odometry]: ...
 
 
 class Feeds:
@@ -33,7 +33,8 @@ class Feeds:
     def publish(self) -> None:
         for name, pose in self._world.obstacle_odometry().items():
             self._obstacles[name].send(pose)
-        for name, publisher in self._targets.items():
-            publisher.send(self._world.target_states()[name])
+        for name, pose in self._world.target_feeds().items() if self._targets else ():
+            if name in self._targets:
+                self._targets[name].send(pose)
         for name, reading in self._world.batteries.readings().items():
             self._batteries[name].send(reading)

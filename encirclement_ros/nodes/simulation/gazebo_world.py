@@ -149,7 +149,7 @@ class GazeboWorldNode(HostedNode):
         if control_tick:
             there = {name: world.bodies[name].state for name in (TARGET, *world.present)}
             if world.task.target != TARGET:
-                there[TARGET] = world.target_states()[world.task.target]
+                there[TARGET] = world.target_feeds()[world.task.target]
             self._sightings.publish(there.get)
             self._feeds.publish()
         self._clock_publisher.send(world.time)

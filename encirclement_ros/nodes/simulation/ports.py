@@ -76,7 +76,7 @@ class Ports:
         source = self._sensors or self._world
         if control_tick:
             sensors = self._sensors
-            target = sensors.odometry(TARGET) if sensors else self._world.target_states()[TARGET]
+            target = sensors.odometry(TARGET) if sensors else self._world.target_feeds().get(TARGET)
             if target is not None:
                 self._odometry[TARGET].send(target)
             self._feeds.publish()
