@@ -12,7 +12,7 @@ from encirclement_ros.claims.ledger import Memory
 from encirclement_ros.claims.planner import Wish
 from encirclement_ros.claims.space import Space
 from encirclement_ros.control.behaviours.encircling import LONGEST_WAIT, Encircling
-from encirclement_ros.control.behaviours.errands import Errands
+from encirclement_ros.control.behaviours.excursions import Excursions
 from encirclement_ros.control.behaviours.manoeuvres import Manoeuvres
 from encirclement_ros.control.duties import Duties
 from encirclement_ros.control.health import (
@@ -117,8 +117,8 @@ class Controller:
         self._encircling = Encircling(setup, self._task, self._team, self._motion, fingerprint)
         safety, is_restart = self._motion.filter, memory is not None and setup.autostart
         pathfinder = make_pathfinder(setup, safety.surroundings)
-        self._errands = Errands(setup, self._team, safety, pathfinder, is_restart)
-        self._duties = Duties(setup, self._errands, self._team.beacons)
+        self._excursions = Excursions(setup, self._team, safety, pathfinder, is_restart)
+        self._duties = Duties(setup, self._excursions, self._team.beacons)
         self._other_targets, self._copies = OtherTargets(setup), CopyCheck(setup)
         self._time = self._born = self._waiting_since = math.inf
         self._law_may_retry = False
@@ -181,7 +181,7 @@ class Controller:
         self._other_targets.receive(name, time, odometry.position, odometry.velocity)
 
     def receive_stick(self, stick: Stick, now: float) -> None:
-        self._errands.manual.receive(stick, self._timeline.steady(now))
+        self._excursions.manual.receive(stick, self._timeline.steady(now))
 
     def receive_status(self, status: TrackerStatus, now: float) -> None:
         self._inputs.receive_status(status, now)
@@ -245,7 +245,7 @@ class Controller:
             self._other_targets.receive(name, time, frame.position, frame.velocity)
             if position is not None and self._encircling.is_moving:
                 arm = geo.subtract(position, frame.centre)
-        self._errands.transfer(time, arm)
+        self._excursions.transfer(time, arm)
         self._inputs.forget_estimate()
 
     def reconfigure(self, setup: RobotSetup, now: float) -> None:
@@ -259,7 +259,7 @@ class Controller:
         position, frame = inputs.position(time), inputs.frame(time, self._task.height)
         tracker_problem = self._begin_tick(time, position)
         wish, encircling, odometry = Wish(), self._encircling, inputs.odometry
-        errands, is_away = self._errands, self._errands.is_under_way and not self._hold
+        excursions, is_away = self._excursions, self._excursions.is_under_way and not self._hold
         if position is not None and frame is not None and not (self._hold or is_away):
             wish = encircling.wish(time, frame, position, inputs.nominal_offset(time))
         else:
@@ -268,7 +268,7 @@ class Controller:
         velocity, yaw_rate = ZERO, 0.0
         if position is not None and odometry is not None:
             if is_away:
-                wish = errands.wish(time, frame, position, inputs.nominal_offset(time), odometry)
+                wish = excursions.wish(time, frame, position, inputs.nominal_offset(time), odometry)
             elif not encircling.is_moving:
                 wish = self._manoeuvres.wish(time, frame, position, odometry.velocity)
             velocity = wish.velocity
@@ -276,8 +276,8 @@ class Controller:
                 velocity = space.confine(wish, position, odometry, inputs.uncertainty)
             if encircling.is_moving and velocity != wish.velocity:
                 motion.hold_back(velocity)
-        if errands.duty is Duty.MANUAL:
-            yaw_rate = errands.manual.yaw_rate * is_away
+        if excursions.duty is Duty.MANUAL:
+            yaw_rate = excursions.manual.yaw_rate * is_away
         elif position is not None and frame is not None and not tracker_problem:
             # Also while it holds, or its camera would lose the target.
             yaw_rate = self._yaw_rate(frame, position, velocity)
@@ -303,11 +303,11 @@ class Controller:
         elif self._law_may_retry:  # It has been started again.
             motion.law.error, self._law_may_retry = "", False
         motion.filter.uncertainty, status = inputs.uncertainty, inputs.tracker_status(time)
-        tracker, errands = status and status.state, self._errands
+        tracker, excursions = status and status.state, self._excursions
         self._manoeuvres.begin_tick(time, tracker)
-        errands.begin_tick(None if tracker_problem else status.duty if status else Duty.RING)
-        if errands.home.place is None and tracker not in (None, TrackerState.IDLE):
-            errands.home.place = position
+        excursions.begin_tick(None if tracker_problem else status.duty if status else Duty.RING)
+        if position is not None:
+            excursions.home.note(position, tracker not in (None, TrackerState.IDLE))
         if self._setup.targets and position is not None:
             others = self._other_targets.at(time, self._task.target, position[2])
             motion.filter.other_targets = others
@@ -315,9 +315,9 @@ class Controller:
             space.begin_tick(time, not tracker_problem or tracker is TrackerState.TAKING_OFF)
         if self._wayfinder is not None:
             self._wayfinder.surroundings.advance(time)
-        law_fails = self.law_error and not errands.is_under_way
+        law_fails = self.law_error and not excursions.is_under_way
         self._hold = (
-            self._data_problem(errands.needs_target(time))
+            self._data_problem(excursions.needs_target(time))
             or (Problem(Level.ERROR, self.law_error) if law_fails else None)
             or tracker_problem
             or space_problem(space, time)
@@ -362,8 +362,8 @@ class Controller:
         )
 
     def health(self) -> Health:
-        inputs, time, errands, task = self._inputs, self._time, self._errands, self._task
-        state = errands.activity if errands.is_under_way and not self._hold else "holding"
+        inputs, time, excursions, task = self._inputs, self._time, self._excursions, self._task
+        state = excursions.activity if excursions.is_under_way and not self._hold else "holding"
         values = {
             "state": "encircling" if self._encircling.is_moving else state,
             **task_values(self.task_status()),
@@ -374,7 +374,7 @@ class Controller:
         position, frame = inputs.position(time), inputs.frame(time, self._task.height)
         if position is not None:
             values["position (m)"] = " ".join(f"{each:.3f}" for each in position)
-            values["at home"] = str(errands.home.is_near(position))
+            values["at home"] = str(excursions.home.is_near(position))
         if self._encircling.is_moving and position is not None and frame is not None:
             values |= error_values(self._team, frame, position, task, self._motion)
         return Health(*self.condition(), values)
@@ -390,8 +390,8 @@ class Controller:
             return Level.WARN, problem
         if held := self.held:
             return Level.WARN, held_text([claim.name for claim in held])
-        if self._errands.is_under_way:
-            return Level.OK, self._errands.activity
+        if self._excursions.is_under_way:
+            return Level.OK, self._excursions.activity
         if self._wayfinder and self._wayfinder.following:
             return route_condition(self._wayfinder)
         return Level.OK, "encircling" if self._encircling.is_moving else "joining the ring"
@@ -421,7 +421,7 @@ class Controller:
         status = self._inputs.tracker_status(time)
         if status is None or position is None or not self._duties.is_due(time, status):
             return None
-        circles = frame is not None and self._errands.duty is not Duty.MANUAL
+        circles = frame is not None and self._excursions.duty is not Duty.MANUAL
         circle = (frame.centre, self._task.radius) if frame and circles else (position, 0.0)
         is_on_circle = self._motion.off_path < self._setup.safety_radius / 2
         is_fit = status.duty is Duty.STANDBY and not self.start_problem()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from encirclement_ros.control.behaviours.errands import Errands
+from encirclement_ros.control.behaviours.excursions import Excursions
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import DutyRequest, ReliefState, Request, TrackerStatus
 from encirclement_ros.ring.beacon_timer import BeaconTimer
@@ -16,8 +16,8 @@ PERIOD = 0.25
 
 
 class Duties:
-    def __init__(self, setup: RobotSetup, errands: Errands, beacons: BeaconTimer) -> None:
-        self._errands, self._beacons, self._has_spares = errands, beacons, bool(setup.places)
+    def __init__(self, setup: RobotSetup, excursions: Excursions, beacons: BeaconTimer) -> None:
+        self._excursions, self._beacons, self._has_spares = excursions, beacons, bool(setup.places)
         self.relief = Relief(setup)
         self._due = -math.inf
 
@@ -27,7 +27,7 @@ class Duties:
         return self.relief.state if self._has_spares else None
 
     def is_due(self, time: float, status: TrackerStatus) -> bool:
-        parks = self._errands.request is Request.PARK
+        parks = self._excursions.request is Request.PARK
         return time >= self._due and (parks or self._has_spares or status.charge is not None)
 
     def request(
@@ -40,10 +40,10 @@ class Duties:
     ) -> DutyRequest:
         """`circle` is a centre and a radius, m, and `is_fit` says that it could be started."""
         self._due, before = time + PERIOD - 1e-6, self.relief.state
-        trip = self._errands.home.trip_time(*circle)
+        trip = self._excursions.home.trip_time(*circle)
         request = self.relief.update(time, status, trip, is_on_circle, is_fit)
         if self._has_spares and before != self.relief.state._replace(time_left=before.time_left):
             self._beacons.send_soon()
-        if self._errands.request is Request.PARK:
+        if self._excursions.request is Request.PARK:
             request = Request.PARK
         return DutyRequest(status.stamp, request, self.relief.ring_is_full)

@@ -157,17 +157,18 @@ def test_the_console_commands_a_running_team_only_from_the_page_that_gives_the_k
     url, key = graph.wait(lambda: re.search(printed, graph.log)).groups()
     sent = []
     page.on("websocket", lambda socket: socket.on("framesent", lambda frame: sent.append(frame)))
-    page.set_viewport_size({"width": 640, "height": 240})  # Software has to draw every pixel.
+    page.set_viewport_size({"width": 800, "height": 240})  # Software has to draw every pixel.
     page.goto(url)
 
     def press(label, outcome):
         page.get_by_role("button", name=label, exact=True).dispatch_event("click")
         graph.wait(outcome, f"the outcome of {label}")
 
-    page.get_by_label("Key").fill(key[:-1])
+    field = page.locator("xpath=//label[.='Key']/following::input[1]")
+    field.fill(key[:-1])
     page.wait_for_selector("#team tr:has-text('r3'):has-text('silent')")
     assert not page.get_by_role("button", name="Stop").count()
-    page.get_by_label("Key").fill(key)
+    field.fill(key)
     page.get_by_label("Radius, m").fill("2.5")
     page.get_by_label("Speed, rad/s").fill("-0.2")
     press("Set the radius", lambda: tasks and tasks[-1].radius == 2.5)

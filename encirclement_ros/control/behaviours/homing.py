@@ -21,10 +21,16 @@ class Home:
     def __init__(self, setup: RobotSetup, is_restart: bool) -> None:
         """One that has started again by itself is no longer where it first stood."""
         self.place: Vector | None = setup.listed_position if is_restart else None
+        self._is_fixed = self.place is not None
         self._traits, self._speed = setup.vehicle.traits, cruise_speed(setup)
         self._lowest = setup.tracker.takeoff_height
         self._precision = geo.clamp(0.2 * setup.safety_radius, 0.02, 0.05)
         self._near = Margins(setup).separation
+
+    def note(self, position: Vector, is_started: bool) -> None:
+        """Home is wherever the robot stands, until it is first started."""
+        if not self._is_fixed:
+            self.place, self._is_fixed = position, is_started
 
     def goal(self, height: float) -> Vector:
         """Return where the trip ends that begins at a height, m."""

@@ -162,13 +162,12 @@ class Scene:
     def _is_silent(self, name: str, snapshot: Snapshot) -> bool:
         """Its last report may still be fresh, and say that all is well."""
         observer, report = self._observer, self._observer.statuses(name).get("controller")
+        is_held = any(name == space.robot for space in snapshot.held)
         if report is None:
-            return "controller" in observer.robots[name].statuses
-        has_dropped_out = (
-            report.values.get("state") == "encircling" and name not in snapshot.members
-        )
+            return is_held or "controller" in observer.robots[name].statuses
+        has_left = report.values.get("state") == "encircling" and name not in snapshot.members
         is_mute = observer.latest(name, topics.VELOCITY_REFERENCE, _MUTE_AFTER) is None
-        return is_mute and (has_dropped_out or any(name == s.robot for s in snapshot.held))
+        return is_mute and (has_left or is_held)
 
     def _task(self, snapshot: Snapshot, line: float) -> Iterator[Shape]:
         target, plane, radius = snapshot.target, snapshot.plane, snapshot.radius

@@ -28,7 +28,7 @@ _NEWS_TIME = 2.0
 _ACTIVITIES = {Duty.RING: "changing target", Duty.MANUAL: "steered by hand"}
 
 
-class Errands:
+class Excursions:
     """Call `begin_tick`, and then `wish` if it `is_under_way` and nothing makes it hold."""
 
     def __init__(
