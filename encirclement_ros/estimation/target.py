@@ -141,9 +141,11 @@ class TargetEstimator:
         """That of the last tick, on the steady timeline."""
         return self._estimate
 
-    def receive_target(self, odometry: Odometry, now: float, name: str = "target") -> None:
-        if name != self.target:
-            return
+    def receive_any_target(self, name: str, odometry: Odometry, now: float) -> None:
+        if name == self.target:
+            self.receive_target(odometry, now)
+
+    def receive_target(self, odometry: Odometry, now: float) -> None:
         if not geo.is_finite(odometry.position + (ZERO if self._filter else odometry.velocity)):
             return
         stamp = self._timeline.sent_at(odometry.stamp, now, "the target", on_board=True)

@@ -104,7 +104,7 @@ class SimulatedRobot:
     def estimate(self, targets: Mapping[str, Odometry], now: float) -> None:
         estimator = self.estimator
         if self.informed and estimator.target in targets:
-            estimator.receive_target(targets[estimator.target], now, estimator.target)
+            estimator.receive_target(targets[estimator.target], now)
         for name, pose in targets.items() if self._has_targets else ():
             self.controller.receive_other_target(name, pose, now)
         if (estimate := estimator.tick(now)) is not None:

@@ -190,7 +190,7 @@ def test_a_feed_that_falls_behind_is_used_by_its_stamps_or_not_at_all(delay, mes
 
 def test_exact_poses_add_no_uncertainty_and_noisy_ones_cover_the_error():
     rig, _ = orbiting("attitude")
-    assert rig.tracker.status(rig.now)[3:] == (None, geo.ZERO, 0.0, "")
+    assert rig.tracker.status(rig.now)[3:7] == (None, geo.ZERO, 0.0, "")
     rig, _ = orbiting(
         "attitude", world={"odometry": {"position_noise": 0.3, "velocity_noise": 0.1}}
     )

@@ -39,7 +39,7 @@ class EstimatorNode(RobotNode):
             self.listen(topics.TRACKS, estimator.receive_tracks)
         elif self.setup.informed:
             for name in self.setup.target_names:
-                self.listen(topics.target_odom(name), partial(estimator.receive_target, name=name))
+                self.listen(topics.target_odom(name), partial(estimator.receive_any_target, name))
         self.every(self.setup.rate, self._tick)
 
     def _tick(self, now: float) -> None:
