@@ -144,6 +144,7 @@ class Sitl:
 
 class ArduCopter(Sitl):
     VARIABLE, TRUTH = "ENCIRCLE_ARDUCOPTER", "SIM_STATE"
+    VEHICLE = None
     _throttle = 0
 
     def _command(self, folder, home, heading):
@@ -181,6 +182,8 @@ class ArduCopter(Sitl):
 
 class Px4(Sitl):
     VARIABLE, TRUTH = "ENCIRCLE_PX4", "HIL_STATE_QUATERNION"
+    VEHICLE = {"drag": 1.0}  # noqa: RUF012
+    """SIH_KDV over SIH_MASS."""
 
     def _command(self, folder, home, heading):
         program = binary(self.VARIABLE)

@@ -16,7 +16,8 @@ import yaml
 from hardware_checks import formation_errors
 
 from encirclement_ros.messages import TrackerState
-from encirclement_ros.settings.drivers import DRIVERS
+from encirclement_ros.scenario.loader import load_scenario
+from encirclement_ros.settings.margins import Margins
 from encirclement_ros.wire import topics
 
 psutil = pytest.importorskip("psutil", reason="needs psutil")
@@ -54,6 +55,7 @@ class Field:
                 "position": [*mark],
                 "max_speed": 2.5,
                 "informed": True,
+                "vehicle": vehicle.VEHICLE,
                 "connection": {"driver": "mavlink", "port": vehicle.port},
             }
             for (name, mark), vehicle in zip(MARKS.items(), vehicles, strict=False)
@@ -120,6 +122,15 @@ class Field:
         tracks = [{round(t, 1): p for t, p, _ in vehicle.track} for vehicle in self.vehicles]
         pairs = itertools.combinations(tracks, 2)
         return min(math.dist(a[t], b[t]) for a, b in pairs for t in a.keys() & b.keys())
+
+    def reserved(self, speed):
+        """Return how far ahead, m, a robot at this speed keeps space in which to stop."""
+        scenario = load_scenario(self.graph.folder / "field.yaml")
+        setup = scenario.setups()["r1"]
+        margins = Margins(
+            setup.copy(update={"vehicle": scenario.robots[0].as_driven(setup.vehicle)})
+        )
+        return speed * margins.time_to_stop(speed) + margins.stray(speed) + margins.position_margin
 
     def kill(self, name, module):
         (process,) = (
@@ -194,9 +205,8 @@ def test_a_misplaced_team_orbits_hovers_lands_and_flies_again(vehicles, graph):
     field.run.send_signal(signal.SIGINT)
     graph.finish(field.run)
     assert "Traceback" not in graph.log
-    # The margins allow for the estimator's error and for `tracking_error`, and for no more.
-    allowed = dict(DRIVERS["mavlink"].vehicle)["tracking_error"]
-    assert radius < level + allowed and height < vertical + allowed and gap < 0.1
+    # No controller can mend the autopilot's own estimate, whose error the hover has shown.
+    assert believed[0] < 0.4 and radius < 0.4 + level and height < 0.4 + vertical and gap < 0.1
 
 
 def test_the_fence_holds_and_each_failure_ends_as_documented(vehicles, graph):
@@ -221,7 +231,7 @@ def test_the_fence_holds_and_each_failure_ends_as_documented(vehicles, graph):
     graph.wait(lambda: not vehicles[0].armed, "the driver to land it")
     distance, climb = travel(vehicles[0], began)
     print(f"killed tracker at {speed:.1f} m/s: {distance:.1f} m on, {climb:.1f} m up")
-    assert distance < 2.0 * speed and climb < 0.5, "it must neither fly on for 3 s nor go home"
+    assert distance < field.reserved(speed) and climb < 0.5, "it must stay in its granted space"
 
     began, speed = under_way(vehicles[1])
     vehicles[1].take_over()

@@ -130,7 +130,9 @@ class AutopilotTracker(Tracker):
         self._use_clearance(self._timeline.steady(now))
         super().tick(now)
         time, nominal = self._timeline.steady(now), self._nominal
-        setpoint = Setpoint(nominal.position, nominal.velocity, nominal.acceleration)
+        # An autopilot's integrator learns a steady push, but drag turns with the orbit.
+        push = geo.add_scaled(nominal.acceleration, nominal.velocity, self.setup.vehicle.drag)
+        setpoint = Setpoint(nominal.position, nominal.velocity, push)
         self.autopilot.tick(setpoint, time)
         self._follow_phase(time)
 
