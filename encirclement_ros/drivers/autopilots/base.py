@@ -106,6 +106,11 @@ class Autopilot(ABC):
         self._ground_in_world, self._climb, self._held_yaw = ZERO, 0.0, 0.0
 
     @property
+    def takes_push(self) -> bool:
+        """Whether a setpoint's acceleration only adds thrust, and is never integrated."""
+        return False
+
+    @property
     def in_charge(self) -> bool:
         """Whether a flight that this adapter began is still its own."""
         return self.phase in (

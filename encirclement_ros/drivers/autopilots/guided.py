@@ -19,7 +19,7 @@ from encirclement_ros.drivers.autopilots.base import (
     Setpoint,
     VendorLink,
 )
-from encirclement_ros.drivers.autopilots.firmware import Firmware
+from encirclement_ros.drivers.autopilots.firmware import PX4, Firmware
 from encirclement_ros.messages import Battery
 from encirclement_ros.settings.connection import Connection
 
@@ -79,6 +79,10 @@ class GuidedAutopilot(Autopilot):
     @property
     def fence(self) -> OwnFence:
         return self.firmware.fence(self._parameters)
+
+    @property
+    def takes_push(self) -> bool:
+        return self.firmware is PX4
 
     def warnings(self, speed: float) -> list[str]:
         warnings = list(self.firmware.warnings(self._parameters, speed))

@@ -131,7 +131,8 @@ class AutopilotTracker(Tracker):
         super().tick(now)
         time, nominal = self._timeline.steady(now), self._nominal
         # An autopilot's integrator learns a steady push, but drag turns with the orbit.
-        push = geo.add_scaled(nominal.acceleration, nominal.velocity, self.setup.vehicle.drag)
+        drag = self.setup.vehicle.drag if self.autopilot.takes_push else 0.0
+        push = geo.add_scaled(nominal.acceleration, nominal.velocity, drag)
         setpoint = Setpoint(nominal.position, nominal.velocity, push)
         self.autopilot.tick(setpoint, time)
         self._follow_phase(time)
