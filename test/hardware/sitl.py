@@ -192,8 +192,10 @@ class Px4(Sitl):
             for key, value in zip(("LAT", "LON", "ALT"), home, strict=True)
         }
         command = [program, "-i", self.index, "-d", "-w", folder, program.parents[1] / "etc"]
-        identity = {"PX4_PARAM_MAV_SYS_ID": str(self.system_id)}
-        return command, {"PX4_SIM_MODEL": "sihsim_quadx", **place, **identity}
+        # The simulated IMU is five to nine times noisier than the estimator expects by default.
+        parameters = {"MAV_SYS_ID": self.system_id, "EKF2_GYR_NOISE": 0.1, "EKF2_ACC_NOISE": 1.0}
+        given = {f"PX4_PARAM_{name}": str(value) for name, value in parameters.items()}
+        return command, {"PX4_SIM_MODEL": "sihsim_quadx", **place, **given}
 
     def _keep_up(self):
         if len(self.track) < 100:
