@@ -22,6 +22,7 @@ from encirclement_ros.control.health import (
     place_problem,
     route_condition,
     space_problem,
+    task_status,
     task_values,
     team_values,
 )
@@ -62,7 +63,6 @@ from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.frame import TargetFrame
-from encirclement_ros.task.pace import Pace
 from encirclement_ros.task.set_points import Task
 from encirclement_ros.timing import Timeline
 
@@ -151,10 +151,6 @@ class Controller:
         return self._task.ring
 
     @property
-    def pace(self) -> Pace:
-        return self._task.pace
-
-    @property
     def held(self) -> tuple[Claim, ...]:
         """The last claims of the robots that have fallen silent."""
         return self.space.last_claims(self._time) if self.space else ()
@@ -213,7 +209,7 @@ class Controller:
         if beacon.state.name != self._name:
             self._team.receive_beacon(beacon, now)
             if beacon.relief is not None:
-                self._duties.relief.hear(beacon, self._team.roster.ring, self._time)
+                self._duties.relief.hear(beacon, self._team.roster.ring, self._timeline.steady(now))
             if self._copies.digest is not None:
                 self._copies.hear(beacon, self._timeline.steady(now))
             if beacon.orders is not None:
@@ -339,27 +335,7 @@ class Controller:
         )
 
     def task_status(self) -> ControllerStatus:
-        setup, task, ring = self._setup, self._task, self._task.ring
-        settings, orders = task.settings, task.orders
-        return ControllerStatus(
-            self._name,
-            setup.vehicle.platform,
-            setup.safety_radius,
-            settings.mode,
-            settings.radius,
-            settings.angular_speed,
-            settings.escape_window,
-            setup.forcing,
-            settings.own_law,
-            ring=ring.name or None,
-            height=ring.height,
-            lock_to=ring.lock.to if ring.lock else None,
-            lock_angle=ring.lock.angle if ring.lock else None,
-            pace=task.pace if task.pace.lag else None,
-            held=self.held or None,
-            orders=orders.version if orders else 0,
-            target=task.target,
-        )
+        return task_status(self._setup, self._task, self.held)
 
     def health(self) -> Health:
         inputs, time, excursions, task = self._inputs, self._time, self._excursions, self._task

@@ -13,7 +13,7 @@ from encirclement_ros.control.inputs import Inputs
 from encirclement_ros.control.routes.detour import Orbit, largest_doubt
 from encirclement_ros.control.steering.motion import Motion
 from encirclement_ros.geometry import ZERO, Quaternion, Vector, is_at_rest
-from encirclement_ros.messages import ControllerStatus, Level, Problem
+from encirclement_ros.messages import Claim, ControllerStatus, Level, Problem
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.ring.peer import Peer
 from encirclement_ros.settings.control import ControllerSettings
@@ -90,6 +90,29 @@ def route_condition(wayfinder: Wayfinder) -> tuple[Level, str]:
     if wayfinder.is_stuck:
         return Level.WARN, "there is no way round the target, so it waits in file"
     return Level.OK, "following in file"
+
+
+def task_status(setup: RobotSetup, task: Task, held: tuple[Claim, ...]) -> ControllerStatus:
+    settings, ring = task.settings, task.ring
+    return ControllerStatus(
+        setup.name,
+        setup.vehicle.platform,
+        setup.safety_radius,
+        settings.mode,
+        settings.radius,
+        settings.angular_speed,
+        settings.escape_window,
+        setup.forcing,
+        settings.own_law,
+        ring=ring.name or None,
+        height=ring.height,
+        lock_to=ring.lock.to if ring.lock else None,
+        lock_angle=ring.lock.angle if ring.lock else None,
+        pace=task.pace if task.pace.lag else None,
+        held=held or None,
+        orders=task.orders.version if task.orders else 0,
+        target=task.target,
+    )
 
 
 def task_values(status: ControllerStatus) -> dict[str, str]:

@@ -67,7 +67,8 @@ class Operator:
     ) -> Errand[Answers]:
         """Call a tracker's service. No robot waits for another to be found.
 
-        With `discover`, whoever is in view is called too. `answers` fills up as they come.
+        With `discover`, whoever is in view is called too, though one that was forgotten is not
+        waited for. `answers` fills up as they come.
         """
         link, answers = self.link, {} if answers is None else answers
         wanted, looked_at = set(names), -math.inf
@@ -78,10 +79,12 @@ class Operator:
             if discover and link.clock() - looked_at > _LOOK_PERIOD:
                 looked_at = link.clock()
                 wanted.update(link.robots_in_view())
+            excused = self.forgotten().difference(names) if discover else ()
             for name in sorted(wanted):
                 if name not in calls:
                     calls[name] = link.call(name, service)
-                answers[name] = answers.get(name) or calls[name]()
+                if (reply := answers.get(name) or calls[name]()) or name not in excused:
+                    answers[name] = reply
             return (
                 bool(answers) and all(answers.values()) and not (discover and link.is_searching())
             )
@@ -154,6 +157,11 @@ class Operator:
         changes = {"forget": Forget(robot, numbers[robot])}
         answers = yield from self.order(changes, set(names) - {robot}, timeout)
         return {name: reply for name, reply in answers.items() if name != robot}
+
+    def forgotten(self) -> set[str]:
+        """Return the robots that the team was told to forget, and that have not spoken since."""
+        names = {name for name, _ in (self.link.latest and self.link.latest.forgotten) or ()}
+        return names and names - self.link.heard().keys()
 
     def _mentioned(self) -> set[str]:
         return {name for heard in self.link.heard().values() for name in heard.mentions}

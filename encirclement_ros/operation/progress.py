@@ -42,7 +42,7 @@ def until(
         status.expect(wanted)
         rows = [row for row in status.rows(now) if row.name in wanted]
         found = look(status, rows)
-        late = [row.name for row in rows if status.reported_at(row.name) <= since]
+        late = [row.name for row in rows if status.reported_at(row.name, now) <= since]
         if found:
             since, held_at = now, math.inf
         elif rows and not late and not link.is_searching():

@@ -59,9 +59,10 @@ class TeamStatus:
         report = self._robots.get(robot, {}).get(node)
         return report[0].values if report else {}
 
-    def reported_at(self, robot: str) -> float:
-        """Return the time of the oldest of its nodes' last reports."""
-        return min((at for _, at in self._robots.get(robot, {}).values()), default=-math.inf)
+    def reported_at(self, robot: str, now: float) -> float:
+        """Return the time of the oldest last report among its nodes that still make any."""
+        times = (at for _, at in self._robots.get(robot, {}).values())
+        return min((at for at in times if now - at < STALE_AFTER), default=-math.inf)
 
     def rows(self, now: float) -> list[RobotRow]:
         return [self._row(name, now) for name in in_order(self._robots)]

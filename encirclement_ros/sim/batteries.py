@@ -16,7 +16,7 @@ _WITHIN_REACH = 4.0
 """The crew reaches a robot that stands within so many of its radii of its start."""
 _OFF_THE_GROUND = 0.02
 """m."""
-_CREEPING = 0.005
+_CREEPING, _FALLING = 0.005, 2.0
 """m/s."""
 
 
@@ -38,6 +38,13 @@ class Batteries:
 
     def is_empty(self, name: str) -> bool:
         return self.charges.get(name) == 0.0
+
+    def crashes(self) -> tuple[tuple[str, str], ...]:
+        """Return a contact with the ground for each robot that falls for want of charge."""
+        states = ((name, self._state_of(name)) for name in filter(self.is_empty, self.charges))
+        return tuple(
+            (n, "ground") for n, state in states if state and state.velocity[2] < -_FALLING
+        )
 
     def advance(self, duration: float) -> None:
         for name, vehicle in self._vehicles.items():

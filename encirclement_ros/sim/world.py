@@ -208,7 +208,7 @@ class World:
 
     def snapshot(self, members: frozenset[str]) -> Snapshot:
         positions = {name: plant.position for name, plant in self._present.items()}
-        contacts = self.physics.take_contacts() if self.physics else ()
+        contacts = self.physics.take_contacts() + self.batteries.crashes() if self.physics else ()
         target = self.target_odometry()
         yaws = {n: geo.yaw_of(p.state(self.time).orientation) for n, p in self._present.items()}
         snapshot = self.task.snapshot(self.time, positions, members, target, contacts, yaws)

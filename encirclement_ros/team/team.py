@@ -150,9 +150,7 @@ class Team:
 
     def _members(self) -> Collection[str]:
         """Return who must answer: the scenario's robots and any others, unless forgotten."""
-        latest, in_view = self._link.latest, self._link.robots_in_view()
-        forgotten = dict((latest and latest.forgotten) or ()).keys() - self._link.heard().keys()
-        return {*self._backend.roster, *in_view} - forgotten
+        return {*self._backend.roster, *self._link.robots_in_view()} - self._operator.forgotten()
 
     def _named(self, robots: Collection[str]) -> Errand[Collection[str]]:
         for name in robots:
@@ -205,7 +203,11 @@ class Team:
             self._link.steer(robot, Stick())
 
     def _order(self, action: str, changes: dict[str, Any]) -> dict[str, str]:
-        return accepted(action, self._run(orders.change(self._operator, changes, _ORDER_TIME)))
+        def errand() -> Errand[Answers]:
+            answers = yield from orders.change(self._operator, changes, _ORDER_TIME)
+            return dict.fromkeys(sorted(self._members())) | answers
+
+        return accepted(action, self._run(errand()))
 
     def _status(self) -> Errand[dict[str, RobotRow]]:
         yield from self._search()

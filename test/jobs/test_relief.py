@@ -55,6 +55,7 @@ def test_an_empty_battery_drops_a_quadrotor():
     }
     run = Run(robots=[robot], target={"position": (0, 0, 9)}, duration=4.5)
     assert run.at(2).positions["r1"][2] > 8 and run.at().positions["r1"][2] < 0.3
+    assert ("r1", "ground") in run.at(3).contacts, "the verdict must hear of it"
 
 
 def test_enough_spares_wait_until_the_batteries_are_low_and_each_takes_one_place():

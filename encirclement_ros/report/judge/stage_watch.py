@@ -156,7 +156,8 @@ class StageWatch:
             return f"radius {snapshot.radius:g}"
         if abs(snapshot.height - latest.height) > 1e-4:
             return f"height {snapshot.height:g}"
-        if snapshot.other_targets.keys() ^ latest.other_targets.keys():
+        others, before = snapshot.other_targets.keys(), latest.other_targets.keys()
+        if others - before and before - others:  # And not merely a feed that came or went.
             return "another target"
         if abs(snapshot.angular_speed - latest.angular_speed) > 1e-9:
             return f"angular speed {snapshot.angular_speed:g}"
