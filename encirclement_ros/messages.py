@@ -361,6 +361,8 @@ class TrackerStatus(NamedTuple):
     duty: Duty = Duty.RING
     charge: float | None = None
     """The fraction of its battery that is left before it must land, if that is known."""
+    may_retry: bool = False
+    """Whether `pose_problem` is no bar to `start`, by which a robot gets to try its pose again."""
 
     @property
     def encircles(self) -> bool:

@@ -323,8 +323,10 @@ class Controller:
 
     def start_problem(self) -> str:
         """Return why this robot should not be started now, or an empty string."""
-        position = self._inputs.position(self._time)
-        if (problem := self._data_problem()) or position is None:
+        position, problem = self._inputs.position(self._time), self._data_problem()
+        if (status := self._inputs.tracker_status(self._time)) and status.may_retry:
+            position, problem = self._inputs.reported, None
+        if problem or position is None:
             return problem.text if problem else ""
         setup, task, peers = self._setup, self._task, self._team.roster.peers.values()
         frame = self._inputs.frame(self._time, task.height)

@@ -122,8 +122,10 @@ class TrustedPose:
         if self.scrutiny is not Scrutiny.NONE:
             self.command(time, None if self._model.acceleration else ZERO)
             self.scrutiny = Scrutiny.NONE
-        if time - self.trusted_at > self._patience and self.filter.fix.velocity != ZERO:
-            self.filter.fix = Fix(self._reckoning.at(time), self.at(time)[0], ZERO)
+        if time - self.trusted_at > self._patience:
+            position, velocity = self.at(time)
+            if velocity != ZERO:
+                self.filter.fix = Fix(self._reckoning.at(time), position, ZERO)
         self.filter.forget_bias()
 
     def probe_speed(self, time: float) -> float:

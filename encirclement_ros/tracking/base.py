@@ -270,11 +270,11 @@ class Tracker(ABC):
             listed = self.setup.listed_position if self._uptime >= _PATIENCE / 4 else None
             position = self._intake.unoriented or listed
             return TrackerStatus(now, self.state, ZERO, position, ZERO, 0.0, self._intake.problem)
-        # A doubt must not bar `start`, by which a robot that stands gets to try its pose again.
-        excused = self._pose_is_fresh(time) or (pose.doubted and pose.scrutiny is Scrutiny.NONE)
-        problem = "" if excused else pose.objection or self._intake.problem
+        problem = "" if self._pose_is_fresh(time) else pose.objection or self._intake.problem
+        may_retry = bool(problem) and not self._start_pose_problem(time)
+        doubt = pose.uncertainty(time)
         return TrackerStatus(
-            now, self.state, offset, *pose.at(time), pose.uncertainty(time), problem
+            now, self.state, offset, *pose.at(time), doubt, problem, may_retry=may_retry
         )
 
     def health(self) -> Health:

@@ -92,6 +92,14 @@ def test_a_robot_that_is_killed_at_speed_stops_short_of_a_pillar():
     assert min(math.dist(now.positions["r5"][:2], (2.39, 2.91)) for now in run.snapshots) > 0.5
 
 
+def test_a_robot_that_has_landed_in_doubt_keeps_its_space_and_can_be_started():
+    run = Run(load_scenario(CASES / "landed_in_doubt.yaml"), watch_claims=True)
+    assert any("failsafe landing" in text for _, robot, text in run.notices if robot == "r2")
+    assert (run.simulation.breach, run.simulation.drift) == ("", 0.0)
+    assert run.at(9).members == {"r1"}
+    assert run.at().members == {"r1", "r2"}
+
+
 def test_a_robot_that_is_killed_at_speed_stops_inside_the_geofence():
     def furthest(killed_at):
         return Run(
