@@ -19,6 +19,7 @@ _LEVEL = tuple(
 )
 NORMALS: tuple[Vector, ...] = (*((x, y, 0.0) for x, y in _LEVEL), (0.0, 0.0, 1.0), (0.0, 0.0, -1.0))
 """The direction, world frame, in which each face looks: the sides, the top and the bottom."""
+_A, _B, _C = (cosine for cosine, _ in _LEVEL[1:4])
 _TOUCHING = 1e-9
 """m. Cells that are cut to fit each other must not overlap by rounding."""
 
@@ -26,7 +27,15 @@ _TOUCHING = 1e-9
 def reach_of(point: Vector, margin: float = 0.0) -> list[float]:
     """Return how far, m, a ball round a point extends along each of NORMALS."""
     x, y, z = point
-    return [x * cosine + y * sine + margin for cosine, sine in _LEVEL] + [z + margin, margin - z]
+    # This is most of the cost of a claim, so it uses the symmetry of the sides.
+    xa, xb, xc, ya, yb, yc = x * _A, x * _B, x * _C, y * _A, y * _B, y * _C
+    a, b, c, d, e, f = xa + yc, xb + yb, xc + ya, ya - xc, yb - xb, yc - xa
+    m = margin
+    return [
+        *(m + x, m + a, m + b, m + c, m + y, m + d, m + e, m + f),
+        *(m - x, m - a, m - b, m - c, m - y, m - d, m - e, m - f),
+        *(m + z, m - z),
+    ]
 
 
 def larger(one: list[float] | tuple[float, ...], other: list[float]) -> list[float]:

@@ -43,7 +43,8 @@ def norm(a: Vector) -> float:
 
 
 def unit(a: Vector) -> Vector:
-    return scale(a, 1.0 / math.hypot(*a))
+    factor = 1.0 / math.hypot(*a)
+    return (a[0] * factor, a[1] * factor, a[2] * factor)
 
 
 def limit_norm(a: Vector, limit: float) -> Vector:

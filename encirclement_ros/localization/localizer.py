@@ -15,7 +15,7 @@ from encirclement_ros.localization.frames import position_at
 from encirclement_ros.localization.messages import TARGET, FreeSpace, Scan, Sightings
 from encirclement_ros.localization.mounting import MountingCheck
 from encirclement_ros.localization.strangers import Strangers
-from encirclement_ros.localization.surfaces import Surfaces, Team
+from encirclement_ros.localization.surfaces import Company, Surfaces
 from encirclement_ros.localization.tracking import TrackSet
 from encirclement_ros.messages import Health, Level, Odometry, Track, Tracks
 from encirclement_ros.settings.robot import RobotSetup
@@ -211,7 +211,7 @@ class Localizer:
         for name, centre in itertools.product(silent, own.centres):
             if abs(centre - self._last_places[name]) < 2 * self._radius:
                 self._last_places[name] = centre
-        team = Team(
+        team = Company(
             [(geo.level(track.position), track.uncertainty) for track in named],
             [self._last_places[name] for name in silent],
             list(map(geo.level, tracks.unnamed)),

@@ -34,7 +34,7 @@ _Points = NDArray[Any]
 _BEAMS_ASIDE = np.arange(-2, 3)
 
 
-class Team(NamedTuple):
+class Company(NamedTuple):
     """Where the teammates and the target are, in the odometry frame."""
 
     tracked: Sequence[tuple[complex, float]]
@@ -61,7 +61,7 @@ class Surfaces:
         self._lookalikes: deque[Sequence[complex]] = deque(maxlen=_SCANS_RECALLED)
 
     def update(
-        self, scan: Scan, origin: complex, facing: float, time: float, team: Team
+        self, scan: Scan, origin: complex, facing: float, time: float, team: Company
     ) -> tuple[Vector, ...]:
         """Return the nearest points. The scanner is at `origin`, and faces an angle, rad."""
         self._lookalikes.append(team.lookalikes)
@@ -101,7 +101,7 @@ class Surfaces:
         return (across << 32) + up
 
     def _echoes(
-        self, scan: Scan, origin: complex, facing: float, team: Team
+        self, scan: Scan, origin: complex, facing: float, team: Company
     ) -> tuple[_Points, NDArray[np.bool_]]:
         """Return the echoes that may be of the room, and whether each counts at once."""
         valid = (scan.ranges >= max(scan.range_min, 1e-3)) & (scan.ranges <= scan.range_max)

@@ -18,7 +18,7 @@ class Reply(NamedTuple):
     message: str
 
 
-class Heard(NamedTuple):
+class RobotNews(NamedTuple):
     """What a robot last said of itself."""
 
     orders: Orders | None
@@ -27,7 +27,7 @@ class Heard(NamedTuple):
     """The teammates that it knows of."""
 
 
-class Link(ABC):
+class TeamLink(ABC):
     latest: Orders | None = None
     """The newest orders that it has sent or heard of."""
 
@@ -58,7 +58,7 @@ class Link(ABC):
         """The same for a robot's settings."""
 
     @abstractmethod
-    def heard(self) -> Mapping[str, Heard]:
+    def heard(self) -> Mapping[str, RobotNews]:
         """Return the robots that have spoken lately."""
 
     @abstractmethod

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from encirclement_ros.errors import InputError, TeamError
 from encirclement_ros.messages import Forget, Orders
-from encirclement_ros.operation.link import Link, Reply
+from encirclement_ros.operation.link import Reply, TeamLink
 
 Result = TypeVar("Result")
 Errand = Generator[None, None, Result]
@@ -46,7 +46,7 @@ def accepted(action: str, answers: Answers) -> dict[str, str]:
 class Operator:
     """Time-outs are in seconds of the link's clock."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: TeamLink) -> None:
         self.link = link
 
     def wait(self, condition: Callable[[], object], timeout: float) -> Errand[bool]:

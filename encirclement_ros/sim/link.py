@@ -7,7 +7,7 @@ from typing import Any
 
 from encirclement_ros.claims.ledger import EPOCH, Memory
 from encirclement_ros.messages import Operation, Orders, Stick, TargetEstimate
-from encirclement_ros.operation.link import Heard, Link, Reply
+from encirclement_ros.operation.link import Reply, RobotNews, TeamLink
 from encirclement_ros.operation.status import TeamStatus
 from encirclement_ros.settings.control import NetworkSettings
 from encirclement_ros.settings.robot import RobotSetup
@@ -16,7 +16,7 @@ from encirclement_ros.sim.robot import SimulatedRobot
 from encirclement_ros.sim.world import World
 
 
-class SimulatedLink(Link):
+class SimulatedLink(TeamLink):
     """Call `tick` before each of the robots' ticks."""
 
     def __init__(
@@ -69,9 +69,11 @@ class SimulatedLink(Link):
     def ask_setup(self, robot: str) -> Callable[[], RobotSetup | None]:
         return lambda: self._robots[robot].tracker.setup if robot in self.heard() else None
 
-    def heard(self) -> dict[str, Heard]:
+    def heard(self) -> dict[str, RobotNews]:
         return {
-            name: Heard(robot.controller.orders, robot.tracker.encircles, frozenset(self._robots))
+            name: RobotNews(
+                robot.controller.orders, robot.tracker.encircles, frozenset(self._robots)
+            )
             for name, robot in self._robots.items()
             if self._gets_through(name, OPERATOR)
         }

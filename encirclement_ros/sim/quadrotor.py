@@ -131,17 +131,18 @@ class QuadrotorPlant(MujocoBody):
         w, x, y, z = engine.positions[self._position_index + 3 : self._position_index + 7]
         p, q, r = engine.velocities[self._velocity_index + 3 : self._velocity_index + 6]
         # This runs 240 times a second for each vehicle, so the rotations are written out.
-        xx, xy, xz = 1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)
-        yx, yy, yz = 2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)
+        xx, xy, xz = 1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y + w * z), 2.0 * (x * z - w * y)
+        yx, yy, yz = 2.0 * (x * y - w * z), 1.0 - 2.0 * (x * x + z * z), 2.0 * (y * z + w * x)
         yaw = math.atan2(xy, xx)
         cosine, sine = math.cos(yaw), math.sin(yaw)
         forward, left, up = self._axis
         east, north = cosine * forward - sine * left, sine * forward + cosine * left
 
-        roll = -self._tilt_gain * (yx * east + yy * north + yz * up) - self._rate_gain * p
-        pitch = self._tilt_gain * (xx * east + xy * north + xz * up) - self._rate_gain * q
+        tilt_gain, rate_gain = self._tilt_gain, self._rate_gain
+        roll = -tilt_gain * (yx * east + yy * north + yz * up) - rate_gain * p
+        pitch = tilt_gain * (xx * east + xy * north + xz * up) - rate_gain * q
         turn = _YAW_GAINS[0] * geo.wrap_angle(self._heading - yaw) - _YAW_GAINS[1] * r
-        lift = self._thrust / 4
+        lift = self._thrust / 4.0
         spin = geo.clamp(self._yaw_gain * turn, -0.2 * lift, 0.2 * lift)
         engine.controls[first : first + 4] = (
             lift + roll - pitch + spin,

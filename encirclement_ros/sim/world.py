@@ -223,10 +223,11 @@ class World:
             self.plants[name].time_out()
         for target in self._targets.values():
             target.drive(self.time)
-        self.batteries.advance(duration)
-        for name in filter(self.batteries.is_empty, self.batteries.charges):
-            if self.vehicles[name].traits.flies:
-                self.plants[name].command(_NO_THRUST)
+        if self.batteries.charges:
+            self.batteries.advance(duration)
+            for name in filter(self.batteries.is_empty, self.batteries.charges):
+                if self.vehicles[name].traits.flies:
+                    self.plants[name].command(_NO_THRUST)
         for point in self._points.values():
             point.advance(duration)
         if self.physics:

@@ -122,9 +122,8 @@ class NominalPoint:
 
     def reanchor(self, position: Vector, velocity: Vector, slack: float, step: float) -> None:
         """Drift towards a vehicle that is more than `slack` metres away: continuous replanning."""
-        behind = geo.subtract(position, self.position)
-        distance = geo.norm(behind)
-        if distance > slack:
+        if (distance := math.dist(position, self.position)) > slack:
+            behind = geo.subtract(position, self.position)
             share = (1.0 - slack / distance) * min(1.0, _REANCHOR_RATE * step)
             self.shift(geo.scale(behind, share))
             slower = geo.subtract(velocity, self.velocity)
@@ -135,20 +134,22 @@ class NominalPoint:
         self.path.shift(offset)
 
     def _step(self, time: float, step: float) -> None:
-        velocity = geo.add_scaled(self.velocity, self.acceleration, step)
-        self.position = geo.add_scaled(self.position, geo.add(self.velocity, velocity), step / 2)
-        self.velocity = velocity
+        (x, y, z), (u0, v0, w0), (a, b, c) = self.position, self.velocity, self.acceleration
+        u, v, w, half = u0 + a * step, v0 + b * step, w0 + c * step, step / 2
+        x, y, z = x + (u0 + u) * half, y + (v0 + v) * half, z + (w0 + w) * half
+        self.position, self.velocity = (x, y, z), (u, v, w)
 
-        path_position, path_velocity, wanted = self.path.at(time)
-        lead = geo.subtract(path_position, self.position)
-        distance = geo.norm(lead)
+        (path_x, path_y, path_z), path_velocity, wanted = self.path.at(time)
+        lead = (path_x - x, path_y - y, path_z - z)
+        distance = math.hypot(*lead)
         if distance > self._longest_lead:
             self.path.shift(geo.scale(lead, self._longest_lead / distance - 1.0))
             lead = geo.scale(lead, self._longest_lead / distance)
         aim = geo.add_scaled(path_velocity, lead, _POSITION_GAIN / _VELOCITY_GAIN)
-        aim = geo.limit_norm(aim, self._max_speed)
-        wanted = geo.add_scaled(wanted, geo.subtract(aim, velocity), _VELOCITY_GAIN)
-        wanted = geo.limit_norm(self._brake_first(wanted), self._max_acceleration)
+        aim_u, aim_v, aim_w = geo.limit_norm(aim, self._max_speed)
+        wanted = geo.add_scaled(wanted, (aim_u - u, aim_v - v, aim_w - w), _VELOCITY_GAIN)
+        if math.hypot(*wanted) > self._max_acceleration:
+            wanted = geo.limit_norm(self._brake_first(wanted), self._max_acceleration)
         change = geo.subtract(wanted, self.acceleration)
         largest = self._max_acceleration * step / self.rise_time
         self.acceleration = geo.add(self.acceleration, geo.limit_norm(change, largest))
@@ -160,7 +161,7 @@ class NominalPoint:
         would carry the vehicle further towards it than a plain stop does.
         """
         limit, speed = self._max_acceleration, geo.norm(self.velocity)
-        if speed == 0.0 or geo.norm(wanted) <= limit:
+        if speed == 0.0:
             return wanted
         forward = geo.scale(self.velocity, 1.0 / speed)
         along = geo.dot(wanted, forward)

@@ -76,7 +76,12 @@ class QuadrotorTracker(FlightTracker):
     def __init__(self, setup: RobotSetup) -> None:
         super().__init__(setup)
         self.nominal.rise_time = min(self.nominal.rise_time, setup.vehicle.attitude_lag)
+        self._gains, self._most_thrust = gains(setup), _usable_thrust(setup.vehicle)
         self._rest()
+
+    def reconfigure(self, setup: RobotSetup, now: float) -> None:
+        super().reconfigure(setup, now)
+        self._gains, self._most_thrust = gains(setup), _usable_thrust(setup.vehicle)
 
     def _motion_model(self) -> MotionModel:
         return MotionModel(
@@ -116,7 +121,7 @@ class QuadrotorTracker(FlightTracker):
 
     def _steer(self, time: float, step: float) -> AttitudeCommand:
         vehicle, nominal = self.setup.vehicle, self.nominal
-        position_gain, velocity_gain = gains(self.setup)
+        position_gain, velocity_gain = self._gains
         self._unlearnt += step
         if self._unlearnt >= _LEARNING_PERIOD:
             self._learn_drag(self._unlearnt)
@@ -129,15 +134,16 @@ class QuadrotorTracker(FlightTracker):
         rising = geo.subtract(nominal.acceleration, self._smoothed)
         self._smoothed = geo.add_scaled(self._smoothed, rising, min(1.0, step / _JERK_SMOOTHING))
         lead = vehicle.attitude_lag / _JERK_SMOOTHING
-        wanted = geo.add_scaled(nominal.acceleration, rising, lead)
-        wanted = geo.add_scaled(
-            wanted, geo.subtract(nominal.position, self._position), position_gain
+        (x, y, z), (u, v, w), drag = self._position, self._velocity, self._drag
+        (x0, y0, z0), (u0, v0, w0) = nominal.position, nominal.velocity
+        a, b, c = geo.add_scaled(nominal.acceleration, rising, lead)
+        outside = (push_x - u * drag, push_y - v * drag, -w * drag)
+        wanted = (
+            a + (x0 - x) * position_gain + (u0 - u) * velocity_gain - outside[0],
+            b + (y0 - y) * position_gain + (v0 - v) * velocity_gain - outside[1],
+            c + (z0 - z) * position_gain + (w0 - w) * velocity_gain - outside[2],
         )
-        wanted = geo.add_scaled(
-            wanted, geo.subtract(nominal.velocity, self._velocity), velocity_gain
-        )
-        outside = geo.add_scaled((push_x, push_y, 0.0), self._velocity, -self._drag)
-        thrust = limit_thrust(geo.subtract(wanted, outside), vehicle)
+        thrust = limit_thrust(wanted, vehicle)
 
         if self.pose.is_raw(time):  # In a sharp manoeuvre the attitude overshoots any model.
             self._axis = geo.axes(self.pose.orientation)[2]
@@ -154,7 +160,7 @@ class QuadrotorTracker(FlightTracker):
             aim = geo.add(self._axis, turning)
             thrust = geo.scale(aim, thrust[2] / aim[2])
         self._axis = geo.unit(geo.add_scaled(self._axis, turning, reached))
-        strength = min(thrust[2] / self._axis[2], _usable_thrust(vehicle) / heaviness)
+        strength = min(thrust[2] / self._axis[2], self._most_thrust / heaviness)
         x, y, z = geo.add_scaled(outside, self._axis, strength)
         turn = self._turn_rate
         self.pose.command(time, None, (x - push_x, y - push_y, z - GRAVITY - lightness), turn)

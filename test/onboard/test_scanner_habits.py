@@ -9,12 +9,12 @@ from team_support import Run
 
 from encirclement_ros.localization.beams import standardised
 from encirclement_ros.localization.messages import Scan
-from encirclement_ros.localization.surfaces import Surfaces, Team
+from encirclement_ros.localization.surfaces import Company, Surfaces
 from encirclement_ros.settings.onboard import OnboardSettings
 
 pytest.importorskip("mujoco")
 
-ALONE = Team([], [], [], True)
+ALONE = Company([], [], [], True)
 ROOM = [box(0, side, 3.0, 0.1) for side in (-1.2, 1.2)] + [box(1.3, 0, 0.1, 2.4)]
 
 

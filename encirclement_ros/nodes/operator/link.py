@@ -26,7 +26,7 @@ from encirclement_ros.messages import (
 )
 from encirclement_ros.nodes.operator.calls import RepeatedCall
 from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME, TopicPublisher, subscribe
-from encirclement_ros.operation.link import Heard, Link, Reply
+from encirclement_ros.operation.link import Reply, RobotNews, TeamLink
 from encirclement_ros.wire import topics
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ _ROBOT_SERVICE = re.compile(
 )
 
 
-class RosLink(Link):
+class RosLink(TeamLink):
     def __init__(self, node: Node, team: str, now: Callable[[], float] | None = None) -> None:
         """`now` gives the team's time, s. By default that is /clock's, or else this computer's."""
         self.node, self.team, self._now = node, topics.join(team), now
@@ -109,14 +109,14 @@ class RosLink(Link):
 
         return poll
 
-    def heard(self) -> dict[str, Heard]:
+    def heard(self) -> dict[str, RobotNews]:
         self._listen(topics.ORDERS, self._adopt)
         self._listen(topics.BEACON, self._receive_beacon)
         self._publisher(topics.ORDERS)
         self.team_time()
         now = time.monotonic()
         return {
-            name: Heard(beacon.orders, beacon.state.in_ring, _mentions(beacon))
+            name: RobotNews(beacon.orders, beacon.state.in_ring, _mentions(beacon))
             for name, (heard_at, beacon) in self._beacons.items()
             if now - heard_at < _MEMORY * beacon.period
         }

@@ -12,7 +12,7 @@ from encirclement_ros.wire import topics
 from encirclement_ros.wire.hardware import BATTERY
 
 
-class Source(Protocol):
+class FeedSource(Protocol):
     batteries: Batteries
 
     def obstacle_odometry(self) -> dict[str, Odometry]: ...
@@ -20,7 +20,7 @@ class Source(Protocol):
 
 
 class Feeds:
-    def __init__(self, node: HostedNode, scenario: Scenario, world: Source) -> None:
+    def __init__(self, node: HostedNode, scenario: Scenario, world: FeedSource) -> None:
         self._world = world
         self._obstacles = {
             n: node.advertise(topics.obstacle_odom(n)) for n in scenario.world.moving
