@@ -145,7 +145,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--platform", choices=RUNS, action="append")
     parser.add_argument("--runs", type=int, help="of each platform")
     parser.add_argument(
-        "--first-seed", type=int, default=2_000_000, help="lower ones were tuned on"
+        "--first-seed", type=int, default=3_000_000, help="lower ones were tuned on"
     )
     parser.add_argument("--faults", choices=FAULTS, default="silence", help=str(FAULTS))
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one per core)")

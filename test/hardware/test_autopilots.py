@@ -101,7 +101,8 @@ def test_setpoints_are_in_metres_and_radians_in_the_vehicles_own_frame(driver):
         assert sent.yaw == pytest.approx(0.3)
     assert xyz(position) == pytest.approx((1.0, 1.0, 1.4), abs=0.05)
     assert xyz(velocity) == pytest.approx((0.0, -1.0, 0.2), abs=0.03)
-    assert xyz(acceleration) == pytest.approx((0.0, -0.5, 0.0), abs=0.03)
+    drag = 0.3 if driver == "px4" else 0.0  # 1/s. PX4 is also told the push against the air.
+    assert xyz(acceleration) == pytest.approx((0.0, -0.5 - drag, 0.2 * drag), abs=0.03)
     assert flight.odometry.position == pytest.approx((4.0, 2.0, 1.9), abs=0.08)
 
 

@@ -86,7 +86,7 @@ def test_the_informed_robot_is_switched_off_for_its_battery_and_comes_back_as_a_
     keys = points(2, 1, 150, events=events, target={"velocity": (0.02, 0, 0)}, autostart=False)
     events += [{"time": 0.5, "action": "start"}, {"time": 69, "action": "start", "robot": "r1"}]
     keys["robots"][0]["position"] = (-3, -9, 0)  # Further from home, so it is relieved first.
-    run = Run(duration=125, **keys)
+    run = Run(duration=100, **keys)
     assert run.at(61).members == run.at(75).members == {"r2", "r3"}
     assert run.at().members == {"r1", "r3"}
     assert not [text for *_, text in run.notices if "lost the target" in text]

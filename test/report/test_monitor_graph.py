@@ -47,7 +47,7 @@ RVIZ_TYPES = {
 def received(watched, path, type_name):
     """Subscribe as rviz and rqt do, reliably, and return the list that the messages go to."""
     messages = []
-    watched.node.create_subscription(message_class(type_name), path, messages.append, 10)
+    watched.node.create_subscription(message_class(type_name), path, messages.append, 200)
     watched.wait(lambda: messages, path)
     return messages
 
