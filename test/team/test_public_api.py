@@ -13,6 +13,12 @@ def test_the_documented_example_runs(repository, capsys):
         assert f"`{name}" in page
 
 
+def test_the_documented_job_runs(repository, capsys):
+    page = (repository / "docs" / "jobs.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    assert capsys.readouterr().out == "r1 flies at 3 m\n"
+
+
 def test_bad_input_raises_the_public_error():
     with pytest.raises(encirclement_ros.InputError, match=r"controller\.radius"):
         encirclement_ros.load_scenario("paper_1_speed", ["controller.radius=-1"])
