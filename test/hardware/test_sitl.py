@@ -235,6 +235,8 @@ def test_the_fence_holds_and_each_failure_ends_as_documented(vehicles, graph):
     distance, climb = travel(vehicles[0], began)
     print(f"killed tracker at {speed:.1f} m/s: {distance:.1f} m on, {climb:.1f} m up")
     assert distance < field.reserved(speed) and climb < 0.5, "it must stay in its granted space"
+    # Its held space is over 10 m across, and can close the way between the target and the fence.
+    assert graph.finish(graph.encircle("forget", "r1")) == 0
 
     began, speed = under_way(vehicles[1])
     vehicles[1].take_over()
