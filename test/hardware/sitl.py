@@ -9,6 +9,7 @@ import os
 import select
 import signal
 import socket
+import struct
 import subprocess
 import threading
 import time
@@ -86,6 +87,11 @@ class Sitl:
 
     def set_parameter(self, name, value):
         self._send(self._codec.param_set_encode(self.system_id, 1, name.encode(), value, 9))
+
+    def set_px4_integer(self, name, value):
+        """PX4 takes an integer's bytes in the place of the float's."""
+        (disguised,) = struct.unpack("<f", struct.pack("<i", value))
+        self._send(self._codec.param_set_encode(self.system_id, 1, name.encode(), disguised, 6))
 
     def slow_streams(self):
         """Ask on the stack's link for 2 Hz of position and attitude, as a ground station would."""

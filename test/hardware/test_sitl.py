@@ -271,6 +271,8 @@ def test_preflight_knows_its_fence_and_a_slowed_or_lost_link_ends_well(vehicles,
         vehicles[0].set_parameter(name, value)
     for name, value in {"FS_GCS_ENABLE": 5, "GUID_TIMEOUT": 0.5}.items():
         vehicles[2].set_parameter(name, value)
+    if not is_ardupilot:
+        vehicles[2].set_px4_integer("COM_OBL_RC_ACT", 4)
     graph.wait(lambda: f"{radius} is 12 m" in field.report("r1").get("preflight", ""), radius, 180)
     assert not field.order("start", ["r1"])[0].success
     vehicles[0].set_parameter(radius, 100)
@@ -286,12 +288,11 @@ def test_preflight_knows_its_fence_and_a_slowed_or_lost_link_ends_well(vehicles,
     )
     assert travel(vehicles[1], began)[0] > 6.0
 
-    if is_ardupilot:
-        vehicles[2].link_up, began = False, time.monotonic()
-        graph.wait(lambda: not vehicles[2].armed, "the failsafe's landing", 40)
-        distance, climb = travel(vehicles[2], began)
-        print(f"link lost: down after {time.monotonic() - began:.0f} s, {distance:.1f} m on")
-        assert climb < 0.5
+    vehicles[2].link_up, began = False, time.monotonic()
+    graph.wait(lambda: not vehicles[2].armed, "the failsafe's landing", 40)
+    distance, climb = travel(vehicles[2], began)
+    print(f"link lost: down after {time.monotonic() - began:.0f} s, {distance:.1f} m on")
+    assert climb < 0.5
     print(f"least distance {field.least_distance():.1f} m")
     assert field.least_distance() > 1.0
 
