@@ -47,4 +47,4 @@ jobs:
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4
-      - run: scripts/test
+      - run: scripts/test --all

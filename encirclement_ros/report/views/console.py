@@ -47,7 +47,7 @@ class Console:
 
         async def check(_: object) -> None:
             is_right = hmac.compare_digest(str(field.value).strip().encode(), self.key.encode())
-            if is_right and self._folders.get(client.client_id) is field:
+            if is_right and self._folders.get(client.client_id, False) is field:
                 field.remove()
                 self._folders[client.client_id] = folder = client.gui.add_folder(
                     "Controls", order=0
