@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterable
 from operator import add, sub
 from typing import NamedTuple
 
@@ -84,16 +85,26 @@ class Cell(NamedTuple):
         """Return whether bodies anywhere in the two cannot touch, with a distance to spare, m."""
         ours, theirs = self.reach, other.reach
         overlap = _TOUCHING - self.radius - other.radius - spare
-        # Most pairs are far apart along x or y.
-        if ours[0] + theirs[8] <= overlap or ours[8] + theirs[0] <= overlap:
-            return True
-        if ours[4] + theirs[12] <= overlap or ours[12] + theirs[4] <= overlap:
-            return True
         upright = min(0.0, ours[TOP] + theirs[BOTTOM], ours[BOTTOM] + theirs[TOP])
-        if upright <= overlap:
-            return True
         level = min(0.0, *map(add, ours, theirs[_HALF:SIDES] + theirs[:_HALF]))
         return math.hypot(level, upright) >= -overlap
+
+    def not_clear_of(self, others: Iterable[Cell], spare: float = 0.0) -> list[Cell]:
+        """Return those of many cells for which `is_clear_of` is false."""
+        east, north, west, south, top = self.reach[:: SIDES // 4]
+        bottom, limit = self.reach[BOTTOM], _TOUCHING - self.radius
+        return [
+            other
+            for other in others
+            # Most are far away along an axis.
+            if east + (theirs := other.reach)[8] > (overlap := limit - other.radius - spare)
+            and west + theirs[0] > overlap
+            and north + theirs[12] > overlap
+            and south + theirs[4] > overlap
+            and top + theirs[BOTTOM] > overlap
+            and bottom + theirs[TOP] > overlap
+            and not self.is_clear_of(other, spare)
+        ]
 
     def holds(self, point: Vector) -> bool:
         return max(map(sub, reach_of(point), self.reach)) <= _TOUCHING

@@ -1,7 +1,7 @@
 """The protocol by which robots grant each other space. docs/safety.md has the argument.
 
-It has no clock, and knows of a cell only how to intersect it with another and whether the two are
-clear. test/claims explores this very class, with sets for cells.
+It has no clock, and knows of a cell only how to intersect it with another and which others are
+clear of it. test/claims explores this very class, with sets for cells.
 """
 
 from __future__ import annotations
@@ -43,7 +43,7 @@ class Ledger:
         """`starts` is where each member begins. Only a robot that has never run may be told so."""
         self._name, self._voters = name, voters
         self._electorates = {name: voters}
-        """Whom each robot takes for the voters. One from another scenario may differ."""
+        """Whom this robot takes for the voters, and each from another scenario that differs."""
         self._forgotten: dict[str, int] = {}
         self._answers = {
             member: Answer(member, epoch * EPOCH, False) for member, epoch in memory.members
@@ -78,8 +78,8 @@ class Ledger:
     @property
     def memory(self) -> Memory:
         """To be stored before each message is sent."""
-        members = tuple((name, answer.number // EPOCH) for name, answer in self._answers.items())
-        return Memory(self._number // EPOCH + 1, members)
+        members = [(name, answer.number // EPOCH) for name, answer in self._answers.items()]
+        return Memory(self._number // EPOCH + 1, tuple(members))
 
     @property
     def members(self) -> Collection[str]:
@@ -104,10 +104,11 @@ class Ledger:
         return ClaimMessage(0.0, claim, tuple(self._answers.values()), self._voters, relayed)
 
     def receive(self, message: ClaimMessage) -> None:
-        (sender, number, _), name = message.claim, self._name
-        if sender == name or self._is_forgotten(sender, number):
+        sender, number, name = message.claim.name, message.claim.number, self._name
+        if sender == name or (self._forgotten and self._is_forgotten(sender, number)):
             return
-        self._electorates[sender] = message.voters
+        if message.voters != self._voters or sender in self._electorates:
+            self._electorates[sender] = message.voters
         if number > self._number:
             self._number = number
         self._note(message.claim)
@@ -138,9 +139,9 @@ class Ledger:
         return number <= self._forgotten.get(name, -1)
 
     def _note(self, claim: Claim) -> None:
-        name, number, _ = claim
+        name, number = claim.name, claim.number
         known = self._answers.get(name)
-        if (known is None or number > known.number) and not self._is_forgotten(name, number):
+        if (known is None or number > known.number) and number > self._forgotten.get(name, -1):
             self.claims[name] = self._undecided[name] = claim
             self._answers[name] = Answer(name, number, False)
             if known is None and self._is_new and name != self._name:
@@ -174,17 +175,17 @@ class Ledger:
         self._undecided.clear()
 
     def _grant(self, name: str) -> bool:
-        (_, number, cell), entries = self._undecided[name], self._entries
+        claim, entries = self._undecided[name], self._entries
         before = entries.pop(name, None)
-        if is_free := all(map(cell.is_clear_of, entries.values())):
-            entries[name], self._answers[name] = cell, Answer(name, number, True)
+        if is_free := not claim.cell.not_clear_of(entries.values()):
+            entries[name], self._answers[name] = claim.cell, Answer(name, claim.number, True)
         elif before is not None:
             entries[name] = before
         return is_free
 
     def _is_voter(self) -> bool:
         """Once most of the voters are forgotten, everyone votes."""
-        named = any(self._name in voters for voters in set(self._electorates.values()))
+        named = any(self._name in voters for voters in self._electorates.values())
         return named or not self._is_majority(set(self._answers))
 
     def _is_majority(self, names: set[str]) -> bool:

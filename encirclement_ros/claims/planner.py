@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
@@ -76,7 +76,7 @@ class Planner:
         own: Intent,
         wanted: list[float],
         kept: list[float],
-        others: Iterable[Claim],
+        others: Sequence[Claim],
         intent_of: Callable[[Claim], Intent | None],
     ) -> Cell:
         """`kept` is never given up. Each other's newest claim has an intent if it will share."""
@@ -84,11 +84,8 @@ class Planner:
         if self._flies:  # So that it can come down if it is cut off.
             reach[BOTTOM] = max(reach[BOTTOM], 0.0)
         whole, overlaps = Cell(tuple(reach), radius), []
-        near = [
-            (other.cell, intent_of(other))
-            for other in others
-            if not whole.is_clear_of(other.cell, self._spare)
-        ]
+        close = whole.not_clear_of([other.cell for other in others], self._spare)
+        near = [(other.cell, intent_of(other)) for other in others if other.cell in close]
         for cell, intent in near:
             if intent is not None:
                 apart = radius + cell.radius
@@ -97,7 +94,7 @@ class Planner:
                     overlaps.append(overlap)
         reach = larger(reach, kept)
         for cell, _ in near:
-            if not Cell(tuple(reach), radius).is_clear_of(cell):
+            if Cell(tuple(reach), radius).not_clear_of((cell,)):
                 cut_clear(reach, wanted, kept, cell, radius + cell.radius)
         # Robots that were put down too close claim the space into which they must back away.
         for face, back in overlaps:

@@ -95,18 +95,20 @@ class Space:
         if ledger.granted_number != self._grant[0] or self._spoke_at == -math.inf:
             self._grant = (ledger.granted_number, time)
         self.waited = time - self._grant[1] - self._round_trip
-        self.held = {}
-        for name, number, cell in list(ledger.claims.values()):
+        self.held, timeout, intents = {}, self._timeout, self._intents
+        for name, claim in list(ledger.claims.items()):
             if name == self._name:
                 continue
             known = news.get(name)
-            if known is None or known[0] != number:
-                known = news[name] = (number, time)
-            silence, intent = time - known[1], self._intents.get(name)
-            if self._free_after is not None and silence > self._timeout + self._free_after:
-                ledger.forget(name, number)
-            elif silence > self._timeout or (intent and intent[1].waits):
-                self.held[name] = cell
+            if known is None or known[0] != claim.number:
+                known = news[name] = (claim.number, time)
+            if (silence := time - known[1]) <= timeout:
+                if name in intents and intents[name][1].waits:
+                    self.held[name] = claim.cell
+            elif self._free_after is not None and silence > timeout + self._free_after:
+                ledger.forget(name, claim.number)
+            else:
+                self.held[name] = claim.cell
 
     def covers(self, position: Vector, column_end: float) -> bool:
         """Return whether it may go straight up or down to a height, m."""
@@ -142,7 +144,7 @@ class Space:
             self._intent = self._intent._replace(velocity=ZERO, waits=True, hurried=False)
         assert self._cell is not None
         self._spoke_at = time
-        return self.ledger.claim(self._cell)._replace(stamp=now, intent=self._intent)
+        return ClaimMessage(now, *self.ledger.claim(self._cell)[1:5], self._intent)
 
     def _first_claim(self) -> Cell | None:
         start = self.ledger.claims.get(self._name)

@@ -18,6 +18,7 @@ _USUAL_CELLS = (1, 2, 3, 4, 6, 8, 12, 14)
 _FULLEST_CELL = 4.4
 _CELL_AT_REST = (3.69, 3.73, 3.77, 3.80, 3.84, 3.87, 3.95, 4.02, 4.08)
 """Of a LiPo with a charge of 10%, 20% and so on, V."""
+_UNKNOWN = Battery()
 
 
 def charge_at_rest(voltage: float, cells: int | None) -> float:
@@ -86,7 +87,7 @@ class BatteryCheck:
         return " ".join(filter(None, parts))
 
     def _reading(self, now: float) -> Battery:
-        return self.latest if now - self._arrival < _STALE_AFTER else Battery()
+        return self.latest if now - self._arrival < _STALE_AFTER else _UNKNOWN
 
     def problem(self, now: float) -> str:
         """Return why the robot should not start, or an empty string."""

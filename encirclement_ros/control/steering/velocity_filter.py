@@ -146,7 +146,8 @@ class VelocityFilter:
 
     def _doubted(self, gap: float, others_doubt: float = 0.0) -> float:
         """Return a gap, m, less all doubt. That may leave none, but never asks for a retreat."""
-        return max(gap - self.uncertainty - others_doubt, min(gap, 0.0))
+        left = gap - self.uncertainty - others_doubt
+        return left if left > 0.0 else min(gap, 0.0)
 
     def _solid_limits(
         self, surroundings: Surroundings, position: Vector, speed: float, others: list[Limit]
@@ -175,8 +176,9 @@ class VelocityFilter:
 
     def _sharing_limit(self, obstacle: NearbyRobot, direction: Vector, distance: float) -> Limit:
         """Share the gap with a robot that has carried on as it last said."""
-        unheard = 0.0 if self._has_claims else max(0.0, obstacle.age - self._period)
-        gap = distance - self._margins.separation - SWERVE * unheard * geo.norm(obstacle.velocity)
+        gap = distance - self._margins.separation
+        if not self._has_claims:
+            gap -= SWERVE * max(0.0, obstacle.age - self._period) * geo.norm(obstacle.velocity)
         gap = self._doubted(gap, obstacle.uncertainty)
         share = self._margins.approach_speed(gap, math.hypot(*self._announced[-1]))
         return self._credit_receding_speed(direction, share, obstacle)
@@ -197,12 +199,13 @@ class VelocityFilter:
     ) -> Limit:
         # A robot may follow one that recedes, or a healthy orbit would be braked. In return, the
         # one that has said it recedes gives up as much of its own share.
-        x, y, z = direction
-        lent, owed = max(0.0, geo.dot(direction, obstacle.velocity)), 0.0
+        (x, y, z), (u, v, w) = direction, obstacle.velocity
+        lent, owed = x * u + y * v + z * w, 0.0
         for vx, vy, vz in self._announced:
             if (receding := -x * vx - y * vy - z * vz) > owed:
                 owed = receding
-        return direction, max(min(share, 0.0), share + lent - owed)
+        bound = (share + lent if lent > 0.0 else share) - owed
+        return direction, bound if bound > 0.0 else max(min(share, 0.0), bound)
 
     def _stopping_limit(self, obstacle: NearbyRobot, direction: Vector, distance: float) -> Limit:
         """Stay able to stop short of a robot that stopped right after it last spoke.
