@@ -44,6 +44,12 @@ def in_formation(positions, radius=2.0, target=TARGET):
     return on_circle and all(abs(gap * len(gaps) / math.tau - 1) < 0.05 for gap in gaps)
 
 
+def turn(positions):
+    """The angle, rad, by which a path goes round the target."""
+    phases = [math.atan2(y - TARGET[1], x - TARGET[0]) for x, y, _ in positions]
+    return sum(math.remainder(b - a, math.tau) for a, b in itertools.pairwise(phases))
+
+
 class ObedientPoint:
     """A point that follows `cmd_vel` in real time. A tracker soon doubts a pose that does not."""
 
@@ -93,6 +99,15 @@ class Watch:
             return circling and states[0].stamp > earliest and in_formation(positions, **circle)
 
         self._graph.wait(formed, f"a formation of {names}")
+
+    def wait_for_lap(self, names):
+        """Wait until each has gone once round the target, by whatever way."""
+        firsts = {name: len(self.poses[name]) - 1 for name in names}
+
+        def has_lapped(name):
+            return turn([pose.position for pose in self.poses[name][firsts[name] :]]) > math.tau
+
+        self._graph.wait(lambda: all(map(has_lapped, names)), f"a lap by each of {names}")
 
     def least_distance(self):
         instants = {}

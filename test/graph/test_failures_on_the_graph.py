@@ -42,6 +42,11 @@ def test_team_reforms_after_a_late_start_and_after_every_kill_and_restart(graph)
         stopped = NAMES if robot == "r1" else [robot]
         graph.wait(lambda names=stopped: is_still(watch, names), f"{stopped} to stop")
         if robot != "r1":
+            watch.wait_for_lap(without(robot))
+        if (
+            victim == "r2"
+        ):  # They bend round its space, so the circle is even only once that is free.
+            assert graph.finish(graph.encircle("forget", "r2", "--namespace", "/lab")) == 0
             watch.wait_for_formation(without(robot))
         children[victim] = graph.start(processes[victim])
         watch.wait_for_formation(NAMES)

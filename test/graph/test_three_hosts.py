@@ -11,7 +11,7 @@ import subprocess
 import sys
 
 import pytest
-from formation_support import SAFETY_RADIUS, in_formation, team, written
+from formation_support import SAFETY_RADIUS, in_formation, team, turn, written
 
 pytest.importorskip("rclpy")
 import plain_simulator
@@ -131,14 +131,9 @@ def test_three_hosts_form_one_team_and_survive_a_partition_and_a_death(network, 
 def least_turn(file, first):
     """Return the least angle, rad, by which a host's robots have gone round since a state."""
     states = plain_simulator.history(file)[first - 1 :]
-
-    def turn(name):
-        phases = [
-            math.atan2(each[name]["position"][1], each[name]["position"][0]) for each in states
-        ]
-        return sum(math.remainder(b - a, math.tau) for a, b in itertools.pairwise(phases))
-
-    return min(map(turn, states[0].keys() - {"target"}))
+    return min(
+        turn([each[name]["position"] for each in states]) for name in states[0].keys() - {"target"}
+    )
 
 
 def least_distance(files):
