@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable
-from operator import add, sub
+from operator import add, itemgetter, sub
 from typing import NamedTuple
 
 from encirclement_ros.geometry import Vector
@@ -21,6 +21,7 @@ _LEVEL = tuple(
 NORMALS: tuple[Vector, ...] = (*((x, y, 0.0) for x, y in _LEVEL), (0.0, 0.0, 1.0), (0.0, 0.0, -1.0))
 """The direction, world frame, in which each face looks: the sides, the top and the bottom."""
 _A, _B, _C = (cosine for cosine, _ in _LEVEL[1:4])
+_opposite_sides = itemgetter(*range(_HALF, SIDES), *range(_HALF))
 _TOUCHING = 1e-9
 """m. Cells that are cut to fit each other must not overlap by rounding."""
 
@@ -49,7 +50,7 @@ def smaller(one: list[float] | tuple[float, ...], other: list[float]) -> list[fl
 
 def facing(reach: tuple[float, ...]) -> tuple[float, ...]:
     """Return the reaches along the opposite of each of NORMALS."""
-    return (*reach[_HALF:SIDES], *reach[:_HALF], reach[BOTTOM], reach[TOP])
+    return (*_opposite_sides(reach), reach[BOTTOM], reach[TOP])
 
 
 class Cell(NamedTuple):
@@ -86,23 +87,27 @@ class Cell(NamedTuple):
         ours, theirs = self.reach, other.reach
         overlap = _TOUCHING - self.radius - other.radius - spare
         upright = min(0.0, ours[TOP] + theirs[BOTTOM], ours[BOTTOM] + theirs[TOP])
-        level = min(0.0, *map(add, ours, theirs[_HALF:SIDES] + theirs[:_HALF]))
-        return math.hypot(level, upright) >= -overlap
+        level = min(map(add, ours, _opposite_sides(theirs)))
+        return math.hypot(level if level < 0.0 else 0.0, upright) >= -overlap
 
     def not_clear_of(self, others: Iterable[Cell], spare: float = 0.0) -> list[Cell]:
         """Return those of many cells for which `is_clear_of` is false."""
-        east, north, west, south, top = self.reach[:: SIDES // 4]
+        e, ne, n, nw, w, sw, s, se, top = self.reach[:: SIDES // 8]
         bottom, limit = self.reach[BOTTOM], _TOUCHING - self.radius
         return [
             other
             for other in others
-            # Most are far away along an axis.
-            if east + (theirs := other.reach)[8] > (overlap := limit - other.radius - spare)
-            and west + theirs[0] > overlap
-            and north + theirs[12] > overlap
-            and south + theirs[4] > overlap
+            # Most are far away towards one of the points of the compass.
+            if e + (theirs := other.reach)[8] > (overlap := limit - other.radius - spare)
+            and w + theirs[0] > overlap
+            and n + theirs[12] > overlap
+            and s + theirs[4] > overlap
             and top + theirs[BOTTOM] > overlap
             and bottom + theirs[TOP] > overlap
+            and ne + theirs[10] > overlap
+            and sw + theirs[2] > overlap
+            and nw + theirs[14] > overlap
+            and se + theirs[6] > overlap
             and not self.is_clear_of(other, spare)
         ]
 

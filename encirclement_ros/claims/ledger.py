@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from encirclement_ros.cell import Cell
-from encirclement_ros.messages import Answer, Claim, ClaimMessage
+from encirclement_ros.messages import Answer, Claim, ClaimMessage, Intent
 
 EPOCH = 4096
 """Claim numbers come in epochs of so many. A robot that starts again skips to a new one."""
@@ -85,7 +85,7 @@ class Ledger:
     def members(self) -> Collection[str]:
         return self._answers.keys()
 
-    def claim(self, cell: Cell) -> ClaimMessage:
+    def claim(self, cell: Cell, stamp: float = 0.0, intent: Intent = Intent()) -> ClaimMessage:
         """Give up all space outside a cell, ask for all inside it, and answer the others."""
         self._number += 1
         claim = Claim(self._name, self._number, cell)
@@ -101,7 +101,9 @@ class Ledger:
         others = [other for other in self.claims.values() if other is not claim]
         self._turn = (self._turn + 1) % max(len(others), 1)
         relayed = others[self._turn] if others else None
-        return ClaimMessage(0.0, claim, tuple(self._answers.values()), self._voters, relayed)
+        return ClaimMessage(
+            stamp, claim, tuple(self._answers.values()), self._voters, relayed, intent
+        )
 
     def receive(self, message: ClaimMessage) -> None:
         sender, number, name = message.claim.name, message.claim.number, self._name
@@ -141,7 +143,9 @@ class Ledger:
     def _note(self, claim: Claim) -> None:
         name, number = claim.name, claim.number
         known = self._answers.get(name)
-        if (known is None or number > known.number) and number > self._forgotten.get(name, -1):
+        if (known is None or number > known.number) and not (
+            self._forgotten and self._is_forgotten(name, number)
+        ):
             self.claims[name] = self._undecided[name] = claim
             self._answers[name] = Answer(name, number, False)
             if known is None and self._is_new and name != self._name:
@@ -202,11 +206,8 @@ class Ledger:
         grants[sender] = number
         # While it waits it grants nothing, so it cannot contradict itself.
         newest = self._number if self.awaited else grants.get(self._name, 0)
-        agreed = set()
-        for name in sorted(grants, key=grants.__getitem__, reverse=True):
-            if (oldest := grants[name]) not in pending:
-                return
-            agreed.add(name)
+        for oldest in sorted(pending.keys() & grants.values(), reverse=True):
+            agreed = {name for name, granted in grants.items() if granted >= oldest}
             if oldest <= newest and (self._is_majority(agreed) or agreed.issuperset(self._answers)):
                 cell: Cell | None = pending[oldest]
                 self._pending = {n: later for n, later in pending.items() if n > oldest}

@@ -93,8 +93,9 @@ class Planner:
                 if overlap := way_apart(own.position, intent.position, apart):
                     overlaps.append(overlap)
         reach = larger(reach, kept)
-        for cell, _ in near:
-            if Cell(tuple(reach), radius).not_clear_of((cell,)):
+        # A cut only shrinks it, so what is clear now stays so.
+        for cell in Cell(tuple(reach), radius).not_clear_of([cell for cell, _ in near]):
+            if not Cell(tuple(reach), radius).is_clear_of(cell):
                 cut_clear(reach, wanted, kept, cell, radius + cell.radius)
         # Robots that were put down too close claim the space into which they must back away.
         for face, back in overlaps:

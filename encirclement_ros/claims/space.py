@@ -56,6 +56,8 @@ class Space:
         """Whether it has just heard a robot that is short of space."""
         self._spoke_at = self._hurried_until = self._others_hurried_until = -math.inf
         self._started_at = math.inf
+        self._look_at = -math.inf
+        """Until then, or until it hears a claim, no robot can have fallen silent."""
         self.held: dict[str, Cell] = {}
         """The space of each robot that has fallen silent, or that cannot give any back."""
         self.waited = 0.0
@@ -87,21 +89,29 @@ class Space:
         if self.ledger.claims.get(claim.name) is claim:
             self._intents[claim.name] = (claim.number, intent)
         self._is_urged |= intent.hurried
+        self._look_at = -math.inf
 
     def begin_tick(self, time: float, is_started: bool) -> None:
-        ledger, news = self.ledger, self._news
+        ledger = self.ledger
         if is_started:
             self._started_at = min(self._started_at, time)
         if ledger.granted_number != self._grant[0] or self._spoke_at == -math.inf:
             self._grant = (ledger.granted_number, time)
         self.waited = time - self._grant[1] - self._round_trip
-        self.held, timeout, intents = {}, self._timeout, self._intents
+        if self.held or time >= self._look_at:
+            self._find_held(time)
+
+    def _find_held(self, time: float) -> None:
+        ledger, news, timeout, intents = self.ledger, self._news, self._timeout, self._intents
+        self.held, oldest = {}, time
         for name, claim in list(ledger.claims.items()):
             if name == self._name:
                 continue
             known = news.get(name)
             if known is None or known[0] != claim.number:
                 known = news[name] = (claim.number, time)
+            elif known[1] < oldest:
+                oldest = known[1]
             if (silence := time - known[1]) <= timeout:
                 if name in intents and intents[name][1].waits:
                     self.held[name] = claim.cell
@@ -109,6 +119,7 @@ class Space:
                 ledger.forget(name, claim.number)
             else:
                 self.held[name] = claim.cell
+        self._look_at = oldest + timeout / 2
 
     def covers(self, position: Vector, column_end: float) -> bool:
         """Return whether it may go straight up or down to a height, m."""
@@ -144,7 +155,7 @@ class Space:
             self._intent = self._intent._replace(velocity=ZERO, waits=True, hurried=False)
         assert self._cell is not None
         self._spoke_at = time
-        return ClaimMessage(now, *self.ledger.claim(self._cell)[1:5], self._intent)
+        return self.ledger.claim(self._cell, now, self._intent)
 
     def _first_claim(self) -> Cell | None:
         start = self.ledger.claims.get(self._name)
