@@ -16,6 +16,8 @@ NAMES = (
     "campaign",
     "chaos",
     "wifi",
+    "radio",
+    "radio_fuzz",
     "promises",
     "relief",
     "shapes",

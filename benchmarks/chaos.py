@@ -33,6 +33,7 @@ TIME_TO_FORM = dict.fromkeys(RUNS, 150.0) | {"diff_drive": 300.0, "air_and_groun
 """After the last event, s. A robot that was left behind has far to go."""
 TIME_TO_LAND = 30.0
 FORMED_SHARE = 0.99
+RADIO = {"port": "udp:127.255.255.255:14660", "key_file": "unused"}
 
 
 class Outcome(NamedTuple):
@@ -89,13 +90,16 @@ def is_formed(
     return True
 
 
-def make_case(seed: int, platform: str, faults: str = "silence") -> dict[str, Any]:
+def make_case(
+    seed: int, platform: str, faults: str = "silence", by_radio: bool = False
+) -> dict[str, Any]:
     """Return the content of a scenario, for one of the keys of RUNS."""
     special = {
         "rings": make_ring_flight,
         "air_and_ground": make_mixed_flight,
     }.get(platform)
-    return special(seed, faults) if special else make_flight(seed, platform, faults)
+    content = special(seed, faults) if special else make_flight(seed, platform, faults)
+    return content | {"radio": RADIO} if by_radio else content
 
 
 def fly(content: dict[str, Any], platform: str) -> Outcome:
@@ -135,7 +139,7 @@ def write_failure(content: dict[str, Any], outcome: Outcome, path: Path) -> None
     path.write_text(dump_scenario(scenario), encoding="utf-8")
 
 
-def _run_job(job: tuple[int, str, str]) -> Outcome:
+def _run_job(job: tuple[int, str, str, bool]) -> Outcome:
     return fly(make_case(*job), job[1])
 
 
@@ -148,6 +152,7 @@ def main(argv: list[str] | None = None) -> int:
         "--first-seed", type=int, default=3_000_000, help="lower ones were tuned on"
     )
     parser.add_argument("--faults", choices=FAULTS, default="silence", help=str(FAULTS))
+    parser.add_argument("--radio", action="store_true", help="send everything as radio frames")
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one per core)")
     parser.add_argument("--out", type=Path, default=Path("runs/chaos"), help="for failing seeds")
     arguments = parser.parse_args(argv)
@@ -158,15 +163,14 @@ def main(argv: list[str] | None = None) -> int:
         for platform in arguments.platform or RUNS:
             count = arguments.runs or RUNS[platform] // (50 if arguments.quick else 1)
             seeds = range(arguments.first_seed, arguments.first_seed + count)
-            jobs = pool.imap(_run_job, [(seed, platform, arguments.faults) for seed in seeds])
+            case = (platform, arguments.faults, arguments.radio)
+            jobs = pool.imap(_run_job, [(seed, *case) for seed in seeds])
             outcomes = []
             for outcome in tqdm(jobs, total=count, leave=False, disable=None):
                 outcomes.append(outcome)
                 if outcome.failed:
                     path = arguments.out / f"{platform}_{outcome.seed}.yaml"
-                    write_failure(
-                        make_case(outcome.seed, platform, arguments.faults), outcome, path
-                    )
+                    write_failure(make_case(outcome.seed, *case), outcome, path)
                     print(f"{path}: {outcome}", flush=True)
             met &= report(platform, outcomes)
     return 0 if met else 1

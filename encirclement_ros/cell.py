@@ -48,6 +48,12 @@ def smaller(one: list[float] | tuple[float, ...], other: list[float]) -> list[fl
     return [a if a < b else b for a, b in zip(one, other, strict=True)]
 
 
+def steps_up(reach: float, grid: float) -> int:
+    """Return the fewest steps of a grid, m, that go at least as far."""
+    steps = round(reach / grid)
+    return steps + (grid * steps < reach)
+
+
 def facing(reach: tuple[float, ...]) -> tuple[float, ...]:
     """Return the reaches along the opposite of each of NORMALS."""
     return (*_opposite_sides(reach), reach[BOTTOM], reach[TOP])

@@ -15,6 +15,7 @@ _PURPOSES = {
     "rosbags": "Recording or reading a bag",
     "gpxpy": "Reading a GPX track",
     "pyulog": "Reading a PX4 log",
+    "pymavlink": "The radio, or a MAVLink vehicle,",
     "viser": "The live view",
 }
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from xml.etree import ElementTree
 
 
 def share_directory() -> Path:
@@ -26,4 +25,6 @@ def bundled_scenarios() -> dict[str, Path]:
 
 def version() -> str:
     """Return the release, as package.xml states it."""
+    from xml.etree import ElementTree  # `emergency` does not wait for this.
+
     return ElementTree.parse(share_directory() / "package.xml").findtext("version", "unknown")

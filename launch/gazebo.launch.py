@@ -60,7 +60,8 @@ def gazebo(arguments):
     plan = domain.confined(run.plan)
     # ros_gz_sim's launch file would pass the world's path through a shell.
     simulator = ExecuteProcess(cmd=run.command, name="gazebo", output="screen")
-    notice = f"{domain.how_to_watch(plan)} GZ_PARTITION={plan.environment['GZ_PARTITION']}"
+    partition = f"GZ_PARTITION={plan.environment['GZ_PARTITION']}"
+    notice = f"{domain.how_to_watch(plan, file.scenario)} {partition}"
     return [LogInfo(msg=notice), *arguments.run(plan, outputs, monitor, leads=[simulator])]
 
 

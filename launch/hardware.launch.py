@@ -4,6 +4,7 @@ from launch.actions import DeclareLaunchArgument, LogInfo
 
 from encirclement_ros.deploy.hardware_plan import hardware_plan, hardware_problems
 from encirclement_ros.deploy.plan import external_plan
+from encirclement_ros.deploy.radio_plan import with_radio
 from encirclement_ros.nodes import launching
 from launch import LaunchDescription
 
@@ -14,6 +15,7 @@ def hardware(arguments):
     file.refuse(hardware_problems(scenario, robots, namespace))
     monitor = arguments.monitor(file.scenario.world.frame, use_sim_time=False)
     plan = hardware_plan(scenario, robots, namespace, arguments.law())
+    plan = with_radio(plan, scenario, launching.workspace(), namespace)
     outputs = arguments.outputs(file.name, by_default=False)
     plan = external_plan(scenario, plan, launching.workspace(), outputs, namespace)
     notice = (

@@ -25,7 +25,10 @@ def simulation(arguments):
         law=arguments.law(),
     )
     plan = domain.confined(plan)
-    return [LogInfo(msg=domain.how_to_watch(plan)), *arguments.run(plan, outputs, monitor)]
+    return [
+        LogInfo(msg=domain.how_to_watch(plan, file.scenario)),
+        *arguments.run(plan, outputs, monitor),
+    ]
 
 
 def generate_launch_description():

@@ -3,10 +3,13 @@
 Usage: plain_simulator.py TOPIC STATE_FILE NAME=X,Y,Z ...
 
 It follows each robot's TOPIC (cmd_vel or velocity_reference), and appends the true states to
-STATE_FILE.
+STATE_FILE. `target=X,Y,Z,VX` makes the target walk, and `target=` leaves it out.
 """
 
+import bisect
+import itertools
 import json
+import math
 import sys
 import time
 from pathlib import Path
@@ -22,8 +25,9 @@ COMMAND_TIMEOUT = 0.3
 
 class Body:
     def __init__(self, node, name, position, topic):
-        self.position, self._velocity = list(position), (0.0, 0.0, 0.0)
-        self._since = self._commanded_at = time.time()
+        self.position, self._velocity = position[:3], (sum(position[3:], 0.0), 0.0, 0.0)
+        self._since = time.time()
+        self._commanded_at = math.inf if position[3:] else self._since
         self._publisher = node.create_publisher(Odometry, f"/{name}/odom", qos_profile_sensor_data)
         node.create_subscription(TwistStamped, f"/{name}/{topic}", self._obey, 10)
 
@@ -59,8 +63,9 @@ def main(topic, state_file, *robots):
     node = rclpy.create_node("plain_simulator", start_parameter_services=False)
     starts = dict(robot.split("=") for robot in ("target=0,0,2", *robots))
     bodies = {
-        name: Body(node, name, map(float, start.split(",")), topic)
+        name: Body(node, name, list(map(float, start.split(","))), topic)
         for name, start in starts.items()
+        if start
     }
     with Path(state_file).open("w", buffering=1) as states:
 
@@ -83,7 +88,7 @@ def history(state_file):
     return [json.loads(line) for line in lines]
 
 
-def latest(*state_files):
+def latest(*state_files, with_target=False):
     """Return the robots' positions, carried forward to one instant; empty until all are known."""
     states = {}
     for path in state_files:
@@ -91,9 +96,27 @@ def latest(*state_files):
         if len(lines) < 2:
             return {}
         states |= json.loads(lines[-2])
-    del states["target"]
+    if not with_target:
+        states.pop("target", None)
     now = max(state["time"] for state in states.values())
     return {name: position_at(state, now) for name, state in states.items()}
+
+
+def least_distance(state_files):
+    histories = {}
+    for states in itertools.chain.from_iterable(map(history, state_files)):
+        for name in states.keys() - {"target"}:
+            histories.setdefault(name, []).append(states[name])
+
+    def position(states, now):
+        state = states[max(0, bisect.bisect(states, now, key=lambda state: state["time"]) - 1)]
+        return position_at(state, min(now, state["time"] + 0.1))
+
+    return min(
+        math.dist(state["position"], position(others, state["time"]))
+        for own, others in itertools.combinations(histories.values(), 2)
+        for state in own
+    )
 
 
 def position_at(state, now):

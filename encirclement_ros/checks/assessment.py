@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from encirclement_ros.checks.guarantees import Guarantee, assess
 from encirclement_ros.checks.idle_events import idle_events, late_events
 from encirclement_ros.checks.link import link_warnings, steady_pace
+from encirclement_ros.checks.radio import key_problems
 from encirclement_ros.checks.recording import recording_warnings
 from encirclement_ros.checks.sight import sight_warnings
 from encirclement_ros.scenario.schema import Scenario
@@ -26,6 +27,7 @@ def warnings_of_run(scenario: Scenario) -> Iterator[tuple[str, str]]:
 def warnings_of_check(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Yield those that only `check` gives, as they take time to find or would nag."""
     yield from late_events(scenario)
+    yield from key_problems(scenario)
     if scenario.world.obstacles or scenario.world.map:
         from encirclement_ros.checks.gaps import room_warnings  # Slow to import.
 

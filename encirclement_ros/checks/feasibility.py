@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from encirclement_ros.checks.limits import platform_problems
+from encirclement_ros.checks.radio import traffic_problems
 from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import LawFile, find_law
 from encirclement_ros.scenario.loader import ScenarioFile
@@ -27,4 +28,5 @@ def feasible(file: ScenarioFile, law: LawFile | None = None) -> ScenarioFile:
         except InputError as error:
             raise file.error("world.map", str(error)) from None
     file.refuse(platform_problems(file.scenario))
+    file.refuse(traffic_problems(file.scenario))
     return file

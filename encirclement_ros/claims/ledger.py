@@ -16,6 +16,7 @@ EPOCH = 4096
 """Claim numbers come in epochs of so many. A robot that starts again skips to a new one."""
 MOST_PENDING = 127
 """An answer to a claim older than this is of no use, so on a radio one fits a byte."""
+_AT_REST = Intent()
 
 
 def end_of_epoch(number: int) -> int:
@@ -85,7 +86,7 @@ class Ledger:
     def members(self) -> Collection[str]:
         return self._answers.keys()
 
-    def claim(self, cell: Cell, stamp: float = 0.0, intent: Intent = Intent()) -> ClaimMessage:
+    def claim(self, cell: Cell, stamp: float = 0.0, intent: Intent = _AT_REST) -> ClaimMessage:
         """Give up all space outside a cell, ask for all inside it, and answer the others."""
         self._number += 1
         claim = Claim(self._name, self._number, cell)

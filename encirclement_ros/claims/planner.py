@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.cell import BOTTOM, NORMALS, Cell, larger, reach_of
+from encirclement_ros.cell import BOTTOM, NORMALS, Cell, larger, reach_of, steps_up
 from encirclement_ros.claims.sharing import cut_clear, cut_fairly, way_apart
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Claim, Intent
@@ -46,7 +46,7 @@ class Planner:
         margins = Margins(setup)
         self._radius, self._flies = setup.safety_radius, setup.vehicle.traits.flies
         self._width = margins.separation * (1.0 if self._flies else _WIDTH)
-        self._spare = margins.separation
+        self._spare, self._grid = margins.separation, setup.claims.grid
         self._renewal = 3 * margins.message_age
         self._lookahead = self._renewal + OUTAGE + setup.network.burst
 
@@ -102,4 +102,7 @@ class Planner:
             clear = reach_of(geo.add_scaled(own.position, NORMALS[face], -1.1 * back))
             reach = larger(reach, clear)
             reach[face] = clear[face]
+        if grid := self._grid:  # Rounded outward on the way, it would overlap what it was cut from.
+            least = [steps_up(min(a, b), grid) for a, b in zip(kept, reach, strict=True)]
+            reach = [grid * max(-steps_up(-a, grid), b) for a, b in zip(reach, least, strict=True)]
         return Cell(tuple(reach), radius)

@@ -41,6 +41,7 @@ class Space:
         reserve = 3 * max(0.0, CALM_PERIOD - setup.period)
         self._guard, self._planner = Guard(setup, reserve), Planner(setup)
         self._name, self._radius = setup.name, setup.safety_radius
+        self._grid = settings.grid or 0.0
         self._timeout = max(setup.safety.peer_timeout, 3 * setup.period)
         self._round_trip = 2 * margins.message_age + max(CALM_PERIOD, setup.period)
         self._is_lossy = setup.network.loss > 0.0
@@ -169,7 +170,7 @@ class Space:
             places = (
                 told.position for name, (_, told) in self._intents.items() if name != self._name
             )
-            room = half_gap(position, places, 2 * self._radius)
+            room = half_gap(position, places, 2 * (self._radius + self._grid))
             kept = reach_of(position, min(guard.margin, room))
         else:
             needed = guard.needed()

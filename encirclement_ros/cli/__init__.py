@@ -24,6 +24,8 @@ _MODULES = {
     "follow": "set",
     "forget": "set",
     "calibrate": "calibrate",
+    "keygen": "deploy",
+    "deploy": "deploy",
     "start": "operate",
     "stop": "operate",
     "land": "operate",

@@ -111,10 +111,13 @@ def _drive(setup: RobotSetup, sources: Sources) -> DriveLog | None:
     from encirclement_ros.deploy.plan import robot_process
     from encirclement_ros.deploy.supervisor import Supervisor
     from encirclement_ros.nodes.hardware.calibration import CalibrationDrive
-    from encirclement_ros.nodes.operator.session import connect
+    from encirclement_ros.nodes.operator.session import RosSession
 
     connection = setup.connection
-    with connect("/") as session, contextlib.closing(Supervisor(output=2)) as supervisor:
+    with (
+        contextlib.closing(RosSession("/")) as session,
+        contextlib.closing(Supervisor(output=2)) as supervisor,
+    ):
         drive = CalibrationDrive(session, setup, sources)
         drive.refuse_if_in_use()
         if connection.traits.executable:

@@ -23,6 +23,7 @@ def add_parser(subparsers: Any) -> None:
 def check(args: argparse.Namespace) -> int:
     from encirclement_ros.checks.assessment import guarantees, warnings_of_check
     from encirclement_ros.checks.link import fastest_turns
+    from encirclement_ros.checks.radio import traffic_line
     from encirclement_ros.deploy.hardware_plan import connection_problems
 
     file = common.load_feasible(args)
@@ -38,4 +39,6 @@ def check(args: argparse.Namespace) -> int:
         print(f"  {label}: {guarantee.name}: {guarantee.detail}")
     for line in fastest_turns(scenario):
         print(f"  on this link {line}")
+    if scenario.radio is not None:
+        print(f"  {traffic_line(scenario)}")
     return 0

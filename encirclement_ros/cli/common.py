@@ -62,6 +62,12 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def megabytes(text: str) -> int:
+    if not (text.isascii() and text.isdecimal() and len(text) < 9 and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"{text!r} is no whole number of MB, as 500")
+    return int(text)
+
+
 def load_feasible(args: argparse.Namespace) -> ScenarioFile:
     """Return the scenario that the arguments name, unless its platforms cannot carry it out."""
     from encirclement_ros.checks.assessment import warnings_of_run

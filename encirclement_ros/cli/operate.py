@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import argparse
-import os
 import re
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from encirclement_ros import extras
 from encirclement_ros.errors import EXIT_FAILED, InputError
+from encirclement_ros.operation.live import LiveSession
 from encirclement_ros.operation.operator import Answers, Errand, Steps, failures, step
-
-if TYPE_CHECKING:
-    from encirclement_ros.nodes.operator.session import RosSession
+from encirclement_ros.team.connection import connect
 
 _COMMANDS = {
     "start": "check every robot, and start them all if all pass",
@@ -56,7 +53,8 @@ def add_team_arguments(parser: argparse.ArgumentParser) -> None:
         "scenario",
         metavar="SCENARIO",
         nargs="?",
-        help="says who must answer (default: whoever is found on the network)",
+        help="says who must answer, and names the team's radio (default: whoever is found on "
+        "the ROS graph)",
     )
     parser.add_argument(
         "--namespace", default="/", type=_namespace, help="the team's namespace (default: /)"
@@ -83,10 +81,7 @@ def _seconds(text: str) -> float:
 
 
 def _operate(args: argparse.Namespace) -> int:
-    extras.require("rclpy")
-    from encirclement_ros.nodes.operator.session import connect
-
-    with connect(args.namespace) as session:
+    with connect(args.namespace, args.scenario) as session:
         if args.command == "start":
             return _start(session, args.robots or roster(args.scenario), args.timeout)
         # Whoever is in reach is told first, listed or not. Reading the scenario can wait.
@@ -95,7 +90,7 @@ def _operate(args: argparse.Namespace) -> int:
         answers = session.finish(_telling(errand, so_far))
         if not args.robots and (unseen := set(_roster_if_readable(args.scenario)) - answers.keys()):
             answers |= session.finish(ask(args.command, unseen, args.timeout))
-        return _report(args.command, dict(sorted(answers.items())))
+        return _report(session, args.command, dict(sorted(answers.items())))
 
 
 def _telling(errand: Errand[Answers], so_far: Answers) -> Errand[Answers]:
@@ -129,34 +124,31 @@ def _roster_if_readable(scenario: str | None) -> list[str]:
         return []
 
 
-def _start(session: RosSession, names: list[str], timeout: float) -> int:
+def _start(session: LiveSession, names: list[str], timeout: float) -> int:
     operator = session.operator
     steps = Steps()
     try:
         session.finish(operator.start(names, timeout, not names, steps))
     except KeyboardInterrupt:
         if "start" in steps:
-            _report("stop", session.finish(operator.ask("stop", steps["preflight"], timeout)))
+            _report(
+                session, "stop", session.finish(operator.ask("stop", steps["preflight"], timeout))
+            )
         raise
     if "start" not in steps:
-        _report("pre-flight check", steps["preflight"])
+        _report(session, "pre-flight check", steps["preflight"])
         print("Nothing was started.")
         return EXIT_FAILED
-    status = _report("start", steps["start"])
+    status = _report(session, "start", steps["start"])
     if "stop" in steps:
         print("Stopping the team again.")
-        _report("stop", steps["stop"])
+        _report(session, "stop", steps["stop"])
     return status
 
 
-def nobody_found() -> str:
-    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-    return f"no robot was found; check ROS_DOMAIN_ID (here {domain}) and --namespace"
-
-
-def _report(action: str, answers: Answers) -> int:
+def _report(session: LiveSession, action: str, answers: Answers) -> int:
     if not answers:
-        print(f"{action}: {nobody_found()}")
+        print(f"{action}: {session.link.why_nobody()}")
         return EXIT_FAILED
     for name, answer in answers.items():
         if answer is None:

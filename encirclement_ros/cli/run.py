@@ -34,7 +34,7 @@ def add_parser(subparsers: Any) -> None:
         "--robots",
         metavar="NAMES",
         type=lambda text: text.split(","),
-        help="start only these robots' nodes, as in r1,r2",
+        help="start only these robots' nodes, as in r1,r2; `target` alone makes a ground station",
     )
     parser.add_argument(
         "--speed",
@@ -43,6 +43,13 @@ def add_parser(subparsers: Any) -> None:
         help="let the built-in simulator run up to this many times real time (default: 1)",
     )
     parser.add_argument("--view", action="store_true", help="serve a live 3D view on this computer")
+    parser.add_argument(
+        "--keep",
+        metavar="MB",
+        type=common.megabytes,
+        help="with external: run until stopped, with no verdict, and keep only the newest so many "
+        "MB of bags in --out",
+    )
     parser.set_defaults(handler=run)
 
 
@@ -68,6 +75,8 @@ def run(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="encircle-") as workspace:
         # Planned once with no folder, so that a refusal leaves nothing behind.
         _plan(args, file, Path(workspace), Outputs())
+        if args.keep:
+            return _stay_on(args, file, Path(workspace))
         directory = folder.new_run_directory(args.out, file.name)
         outputs = Outputs(directory, args.report, _can_record(), args.view, progress=True)
         plan = _plan(args, file, Path(workspace), outputs)
@@ -75,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
             from encirclement_ros.deploy import domain
 
             plan = domain.confined(plan)
-            print(domain.how_to_watch(plan), file=sys.stderr)
+            print(domain.how_to_watch(plan, file.scenario), file=sys.stderr)
         elif not any(setup.autostart for setup in file.scenario.setups(simulated=False).values()):
             print("Nothing moves until `encircle start`.", file=sys.stderr)
 
@@ -111,12 +120,28 @@ def run(args: argparse.Namespace) -> int:
     return common.exit_status(verdict, interrupt.is_set() and file.scenario.duration is not None)
 
 
+def _stay_on(args: argparse.Namespace, file: ScenarioFile, workspace: Path) -> int:
+    """Run as a robot does from boot, whose log goes to the system's."""
+    from encirclement_ros.deploy.plan import Outputs
+    from encirclement_ros.deploy.session import Session
+
+    outputs = Outputs(args.out or Path("runs"), False, _can_record(), args.view, keep=args.keep)
+    plan = _plan(args, file, workspace, outputs)
+    with common.deferred_interrupt() as interrupt:
+        Session(plan, None, lambda line: print(line, file=sys.stderr), lambda _: None).run(
+            interrupt
+        )
+    return 0 if interrupt.is_set() else EXIT_FAILED
+
+
 def _plan(args: argparse.Namespace, file: ScenarioFile, workspace: Path, outputs: Outputs) -> Plan:
     from encirclement_ros.deploy import domain, plan
 
     scenario = file.scenario
     shared = domain.requested_domain() is not None
     if args.backend == "builtin":
+        if args.keep:
+            raise InputError("--keep: a simulation keeps all of its run; remove it")
         plan.check_simulation(scenario, args.robots)
         return plan.simulation_plan(
             scenario,
@@ -130,9 +155,10 @@ def _plan(args: argparse.Namespace, file: ScenarioFile, workspace: Path, outputs
     if args.speed is not None:
         raise InputError("--speed: only the built-in simulator has one; remove it")
     from encirclement_ros.deploy.hardware_plan import hardware_plan, hardware_problems
+    from encirclement_ros.deploy.radio_plan import with_radio
 
     file.refuse(hardware_problems(scenario, args.robots))
-    robots = hardware_plan(scenario, args.robots, law=args.law)
+    robots = with_radio(hardware_plan(scenario, args.robots, law=args.law), scenario, workspace)
     return plan.external_plan(scenario, robots, workspace, outputs)
 
 

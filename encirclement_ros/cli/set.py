@@ -8,9 +8,12 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from encirclement_ros import extras
 from encirclement_ros.errors import EXIT_FAILED, InputError
 from encirclement_ros.operation.operator import Answers, Errand, Operator, failures
+from encirclement_ros.resources import bundled_scenarios
+from encirclement_ros.team.connection import connect
+
+_SCENARIO_HELP = "needed for a team that has a radio"
 
 
 def add_parser(subparsers: Any) -> None:
@@ -25,7 +28,8 @@ def add_parser(subparsers: Any) -> None:
         metavar="KEY=VALUE",
         nargs="*",
         help="radius=1.5, height=1, angular_speed=-0.4, escape_window=1, normal=0,1,1 or "
-        "angular_velocity=0.1,0,0; a scenario's names, such as controller.radius, work too",
+        "angular_velocity=0.1,0,0; a scenario's names, such as controller.radius, work too. "
+        f"A SCENARIO may be among them, as is {_SCENARIO_HELP}",
     )
     parser.add_argument(
         "--over", metavar="SECONDS", type=float, help="change smoothly in this time"
@@ -41,6 +45,7 @@ def add_parser(subparsers: Any) -> None:
         description="Send a running team to another target, which it then circles.",
     )
     parser.add_argument("target", metavar="NAME", help="one of `targets`, or `target`")
+    parser.add_argument("scenario", metavar="SCENARIO", nargs="?", help=_SCENARIO_HELP)
     _add_team_arguments(parser)
     parser.set_defaults(handler=follow)
 
@@ -51,6 +56,7 @@ def add_parser(subparsers: Any) -> None:
         "away first: the others will fly through where it was. It may join again later.",
     )
     parser.add_argument("robot", metavar="NAME", help="the silent robot")
+    parser.add_argument("scenario", metavar="SCENARIO", nargs="?", help=_SCENARIO_HELP)
     _add_team_arguments(parser)
     parser.set_defaults(handler=forget)
 
@@ -71,10 +77,17 @@ def _add_team_arguments(parser: argparse.ArgumentParser) -> None:
 def set_task(args: argparse.Namespace) -> int:
     from encirclement_ros.checks.orders import change, valid_changes
 
+    files = (word for word in args.changes if "=" not in word and _is_scenario(word))
+    args.scenario = next(files, None)
+    pairs = map(parse_change, (word for word in args.changes if word != args.scenario))
     given = {key: getattr(args, key) for key in ("over", "ring", "robot")}
-    given |= {key.rpartition(".")[2]: value for key, value in map(parse_change, args.changes)}
+    given |= {key.rpartition(".")[2]: value for key, value in pairs}
     changes = valid_changes(given)
     return _order(args, lambda operator: change(operator, changes, args.timeout))
+
+
+def _is_scenario(word: str) -> bool:
+    return word.endswith((".yaml", ".yml")) or "/" in word or word in bundled_scenarios()
 
 
 def follow(args: argparse.Namespace) -> int:
@@ -89,14 +102,14 @@ def forget(args: argparse.Namespace) -> int:
 
 def _order(args: argparse.Namespace, begin: Callable[[Operator], Errand[Answers]]) -> int:
     from encirclement_ros.deploy.plan import check_namespace
+    from encirclement_ros.scenario.loader import load_scenario
 
     namespace = check_namespace(args.namespace)
     if not 0 < args.timeout < math.inf:
         raise InputError("--timeout: give a positive number of seconds")
-    extras.require("rclpy")
-    from encirclement_ros.nodes.operator.session import connect
-
-    with connect(namespace) as session:
+    if args.scenario is not None:
+        load_scenario(args.scenario)
+    with connect(namespace, args.scenario) as session:
         answers = session.finish(begin(session.operator))
     silent = failures(answers)
     if confirmed := [name for name in answers if name not in silent]:
@@ -104,11 +117,7 @@ def _order(args: argparse.Namespace, begin: Callable[[Operator], Errand[Answers]
     if silent:
         print(f"encircle: no confirmation from {', '.join(silent)}", file=sys.stderr)
     elif not confirmed:
-        print(
-            f"encircle: no robot was heard in {namespace}; "
-            "use the team's ROS_DOMAIN_ID and --namespace",
-            file=sys.stderr,
-        )
+        print(f"encircle: {session.link.why_nobody()}", file=sys.stderr)
     return 0 if confirmed and not silent else EXIT_FAILED
 
 

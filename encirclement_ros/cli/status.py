@@ -6,18 +6,16 @@ import argparse
 import json
 import sys
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from encirclement_ros import extras
 from encirclement_ros.cli import common, operate, terminal
 from encirclement_ros.errors import EXIT_FAILED
 from encirclement_ros.messages import Level, Operation
 from encirclement_ros.operation.desk import Command, Desk
+from encirclement_ros.operation.live import LiveSession
 from encirclement_ros.operation.status import RobotRow
 from encirclement_ros.report.views.status import printable, table
-
-if TYPE_CHECKING:
-    from encirclement_ros.nodes.operator.session import RosSession
+from encirclement_ros.team.connection import connect
 
 KEY_PERIOD = 0.01
 DRAW_PERIOD = 0.2
@@ -48,10 +46,7 @@ def add_parser(subparsers: Any) -> None:
 
 def _status(args: argparse.Namespace) -> int:
     expected = operate.roster(args.scenario)
-    extras.require("rclpy")
-    from encirclement_ros.nodes.operator.session import connect
-
-    with connect(args.namespace) as session:
+    with connect(args.namespace, args.scenario) as session:
         desk = Desk(session.operator, expected)
         if sys.stdin.isatty() and sys.stdout.isatty() and not (args.once or args.json):
             _show_live(session, desk)
@@ -66,12 +61,12 @@ def _status(args: argparse.Namespace) -> int:
     elif rows:
         print("\n".join(table(rows)))
     if all(row.state == "unheard" for row in rows):
-        print(f"encircle: {operate.nobody_found()}", file=sys.stderr)
+        print(f"encircle: {session.link.why_nobody()}", file=sys.stderr)
         return EXIT_FAILED
     return 0
 
 
-def _show_live(session: RosSession, desk: Desk) -> None:
+def _show_live(session: LiveSession, desk: Desk) -> None:
     with common.deferred_interrupt() as interrupt, terminal.full_screen() as screen:
         draw_at, leaving = 0.0, False
         while not interrupt.is_set():
@@ -85,13 +80,13 @@ def _show_live(session: RosSession, desk: Desk) -> None:
                 return
             if time.monotonic() > draw_at:
                 draw_at = time.monotonic() + DRAW_PERIOD
-                screen.show(_screen(desk, screen.height))
+                screen.show(_screen(desk, screen.height, session.link.why_nobody()))
 
 
-def _screen(desk: Desk, height: int) -> list[tuple[str, str]]:
+def _screen(desk: Desk, height: int, why_nobody: str) -> list[tuple[str, str]]:
     lines = [(terminal.PLAIN, _HELP), *map(_outcome, desk.commands.values()), (terminal.PLAIN, "")]
     if not (rows := desk.rows()):
-        return [*lines, (terminal.YELLOW, f"So far {operate.nobody_found()}")]
+        return [*lines, (terminal.YELLOW, f"So far {why_nobody}")]
     return lines + _table_within(rows, height - len(lines))
 
 

@@ -7,10 +7,12 @@ import os
 import random
 import socket
 
+from encirclement_ros.deploy import RADIO_VARIABLE
 from encirclement_ros.deploy.middleware import check_confinable
 from encirclement_ros.deploy.plan import Plan
 from encirclement_ros.errors import InputError
 from encirclement_ros.resources import share_directory
+from encirclement_ros.scenario.schema import Scenario
 
 _FREE_DOMAINS = range(30, 102)
 """Labs tend to use the low numbers, and the ports of the high ones are Linux's ephemeral ports."""
@@ -52,16 +54,29 @@ def local_environment(domain: int) -> dict[str, str | None]:
     return {**dict.fromkeys(_ROUTES_OUT), **local}
 
 
+def loopback_environment() -> dict[str, str | None]:
+    """Return what keeps a real robot's graph from every other computer, in the same domain."""
+    profile = str(share_directory() / "config/fastdds_loopback.xml")
+    return {
+        **dict.fromkeys(_ROUTES_OUT),
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+        "FASTDDS_BUILTIN_TRANSPORTS": None,
+        **dict.fromkeys(_PROFILE_VARIABLES, profile),
+        "CYCLONEDDS_URI": f"file://{share_directory() / 'config/cyclonedds_loopback.xml'}",
+    }
+
+
 def killable_environment() -> dict[str, str]:
     """Return what a simulated robot's process needs if it may be killed, and another started."""
     return dict.fromkeys(_PROFILE_VARIABLES, str(share_directory() / "config/fastdds_killable.xml"))
 
 
-def how_to_watch(plan: Plan) -> str:
+def how_to_watch(plan: Plan, scenario: Scenario) -> str:
+    no_radio = f" {RADIO_VARIABLE}=off" if scenario.radio else ""
     domain = plan.environment["ROS_DOMAIN_ID"]
     return (
         "To reach this simulation from another terminal: "
-        f"export ROS_DOMAIN_ID={domain} ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST"
+        f"export ROS_DOMAIN_ID={domain} ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST{no_radio}"
     )
 
 

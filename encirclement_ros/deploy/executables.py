@@ -12,6 +12,7 @@ EXECUTABLES = {
     "monitor": "encirclement_ros.nodes.observers.monitor",
     "monitor_plots": "encirclement_ros.nodes.observers.plots",
     "pose_source": "encirclement_ros.nodes.hardware.pose_source",
+    "radio": "encirclement_ros.nodes.hardware.radio",
     "recorder": "encirclement_ros.nodes.observers.recorder",
     "robot": "encirclement_ros.nodes.robot.process",
     "simulator": "encirclement_ros.nodes.simulation.simulator",

@@ -6,6 +6,8 @@ import dataclasses
 import importlib.util
 from collections.abc import Collection, Iterator
 
+from encirclement_ros.checks.radio import key_problems
+from encirclement_ros.deploy.middleware import loopback_problem
 from encirclement_ros.deploy.obstacle_plan import obstacle_processes
 from encirclement_ros.deploy.plan import Plan, Process, choose_robots, law_parameters, robot_process
 from encirclement_ros.errors import InputError
@@ -70,6 +72,13 @@ def hardware_problems(
     names = _chosen(scenario, robots)
     yield from connection_problems(scenario, namespace)
     ports: dict[str, str] = {}
+    if scenario.radio is not None:
+        yield from key_problems(scenario)
+        if importlib.util.find_spec("pymavlink") is None:
+            yield "radio", "it needs pymavlink; install it with: python3 -m pip install pymavlink"
+        if problem := loopback_problem():
+            yield "radio", problem
+        ports[scenario.radio.port] = "the radio"
     for index, robot in enumerate(scenario.robots):
         if robot.name not in names:
             continue

@@ -1,4 +1,4 @@
-"""Whether the middleware in use can keep a simulation on this computer."""
+"""Whether the middleware in use can keep a ROS graph on this computer."""
 
 from __future__ import annotations
 
@@ -27,6 +27,17 @@ def check_confinable() -> None:
             f"the middleware {name!r} cannot be kept to this computer, so a simulation might reach "
             f"real robots; for simulations, export RMW_IMPLEMENTATION={_DEFAULT}"
         )
+
+
+def loopback_problem() -> str:
+    """Return why a robot's graph could be reached from other computers, or an empty string."""
+    name = os.environ.get("RMW_IMPLEMENTATION") or _default_middleware()
+    if name.startswith(("rmw_fastrtps", "rmw_cyclonedds")):
+        return ""
+    return (
+        f"the middleware {name!r} cannot be kept to this computer, so anyone could command the "
+        f"robot without the key; export RMW_IMPLEMENTATION={_DEFAULT}"
+    )
 
 
 def _default_middleware() -> str:

@@ -33,7 +33,10 @@ SHARED_PROCESSES = 4
 LANDING_GRACE = 70.0
 REPORT_GRACE = 120.0
 _LIFECYCLE = ("add", "remove", "kill", "restart")
-_PART_OF_THE_BODY = {"pose_source", "watchdog", *(driver.executable for driver in DRIVERS.values())}
+_PART_OF_THE_BODY = {
+    *("pose_source", "radio", "watchdog"),
+    *(driver.executable for driver in DRIVERS.values()),
+}
 """Events leave these running: a restart would put a robot's odometry back on its start mark."""
 
 
@@ -98,6 +101,8 @@ class Outputs:
     bag: bool = False
     view: bool = False
     progress: bool = False
+    keep: int = 0
+    """If set, only bags are written, of which the newest so many MB are kept."""
 
 
 def choose_robots(scenario: Scenario, names: Iterable[str] | None) -> list[str]:
@@ -234,25 +239,31 @@ def output_parameters(outputs: Outputs) -> Parameters:
 
 
 def observers(
-    directed: Parameters, outputs: Outputs, namespace: str = "/", trace: bool = False
+    directed: Parameters,
+    outputs: Outputs,
+    namespace: str = "/",
+    is_external: bool = False,
 ) -> list[Process]:
     """Return the recorder and the viewer, as far as they are wanted.
 
     `directed` is what `direct` returned.
-    With `trace`, the recorder judges the run from odometry and ends it, as a simulator would.
+    `is_external` says that there is no simulator, so the recorder judges the run and ends it.
     """
     processes, shared = [], {key: directed[key] for key in ("scenario", "world_frame")}
+    trace = is_external and not outputs.keep
     if outputs.directory and (outputs.bag or trace):
         parameters = shared | {
             "directory": str(outputs.directory.absolute()),
             "trace": trace,
             "report": outputs.report,
             "bag": outputs.bag,
+            "keep": outputs.keep,
         }
         role: Literal["lead", "observer"] = "lead" if trace else "observer"
         processes.append(Process("recorder", namespace, parameters, role=role, grace=REPORT_GRACE))
     if outputs.view:
         parameters = shared | {"view": True, "directory": output_parameters(outputs)["directory"]}
+        parameters["radio"] = is_external
         processes.append(Process("monitor", namespace, parameters, role="observer", grace=10.0))
     return processes
 
@@ -297,7 +308,7 @@ def external_plan(
 ) -> Plan:
     """Return a plan of real or outside-simulated robots, with its events and its recording."""
     processes, parameters = direct(scenario, robots.processes, workspace, namespace)
-    if scenario.events:
+    if scenario.events and (parameters["robots"] or scenario.radio is None):
         processes.append(Process("director", namespace, parameters, grace=LANDING_GRACE + 5.0))
-    processes += observers(parameters, outputs, namespace, trace=True)
+    processes += observers(parameters, outputs, namespace, is_external=True)
     return dataclasses.replace(robots, processes=tuple(processes))

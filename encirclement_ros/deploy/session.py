@@ -34,15 +34,20 @@ class Session:
     def __init__(
         self,
         plan: Plan,
-        directory: Path,
+        directory: Path | None,
         show: Callable[[str], object],
         progress: Callable[[float | None], object],
     ) -> None:
-        """`show` gets warnings and errors, and `progress` the time, or None if there is no news."""
+        """`show` gets warnings and errors, and `progress` the time, or None if there is no news.
+
+        Without a directory it is a system's service: `show` gets every line, and the end of any of
+        a robot's processes ends them all, so that the system starts them again.
+        """
         self.printed: list[str] = []
         """The verdict, as the lead printed it."""
         self._plan, self._show, self._progress = plan, show, progress
-        self._log_path = directory / LOG
+        self._log_path = directory / LOG if directory else Path(os.devnull)
+        self._is_service = directory is None
         self._refusal = ""
         self._partial = b""
 
@@ -88,7 +93,8 @@ class Session:
 
     def _ends_run(self, child: Child) -> bool:
         process, status = child.process, child.handle.returncode
-        if process.role == "lead" or (process.role == "robot" and status == EXIT_BAD_INPUT):
+        is_fatal = status == EXIT_BAD_INPUT or self._is_service
+        if process.role == "lead" or (process.role == "robot" and is_fatal):
             if status < 0:
                 self._show(f"{process.label} {_describe_end(status)}")
             return True
@@ -112,7 +118,7 @@ class Session:
                 self._refusal = line.removeprefix("error: ")
             elif line.startswith(_VERDICTS) or (self.printed and line.startswith("  ")):
                 self.printed.append(line)
-            elif not _CHATTER.match(line):
+            elif self._is_service or not _CHATTER.match(line):
                 self._show(line)
         return True
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from encirclement_ros.errors import InputError
 from encirclement_ros.messages import Operation
+from encirclement_ros.operation.live import is_name
 from encirclement_ros.operation.operator import Answers, Errand, Operator, failures, step
 from encirclement_ros.operation.status import RobotRow
 
@@ -100,7 +101,4 @@ class Desk:
                 command.poll(now)
 
     def _names(self) -> list[str]:
-        names = (row.name for row in self.rows())
-        return [
-            name for name in names if name.isascii() and name.isidentifier() and len(name) < 101
-        ]
+        return [row.name for row in self.rows() if is_name(row.name)]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from encirclement_ros.control.laws.stability import gain_problems
 from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.settings.claims import LARGEST_TEAM
 from encirclement_ros.task.formation import Formation
 
 Problem = tuple[str, str]
@@ -24,10 +25,12 @@ def problems(scenario: Scenario) -> Iterator[Problem]:
     yield from _job_problems(scenario)
     if scenario.sensing == "onboard":
         yield from _onboard_problems(scenario)
+    if scenario.radio is not None:
+        yield from _radio_problems(scenario)
 
 
 def _stability_problems(scenario: Scenario) -> Iterator[Problem]:
-    rest = (scenario.estimator, scenario.rate, scenario.network)
+    rest = (scenario.estimator, scenario.rate, scenario.felt_network())
     formation = Formation(scenario.controller, scenario.all_rings())
     for index, ring in enumerate(formation.tasks().values()):
         for key, message in gain_problems(ring.settings, *rest):
@@ -110,6 +113,21 @@ def _job_problems(scenario: Scenario) -> Iterator[Problem]:
         }
         for key in (key for key, height in heights.items() if height):
             yield key, "robots on wheels stay on the ground; remove this key"
+
+
+def _radio_problems(scenario: Scenario) -> Iterator[Problem]:
+    if scenario.sensing == "onboard":
+        yield (
+            "sensing",
+            "onboard sensing shares its scans, which do not fit a radio's frames; "
+            "remove `radio`, or use sensing: global",
+        )
+    if len(scenario.robots) > LARGEST_TEAM:
+        yield (
+            "radio",
+            f"everyone hears every frame, which allows {LARGEST_TEAM} robots; "
+            "list fewer, or remove this key",
+        )
 
 
 def _onboard_problems(scenario: Scenario) -> Iterator[Problem]:

@@ -11,7 +11,10 @@ from typing import Any
 from encirclement_ros.settings.base import Section
 from encirclement_ros.settings.claims import LARGEST_TEAM
 
-_OF_THE_COMPUTER = {"connection", "autostart", "duration", "verdict", "onboard", "tracker"}
+_OF_THE_COMPUTER = {
+    *("connection", "autostart", "duration", "verdict", "onboard", "tracker"),
+    *("port", "key_file"),
+}
 _SIMULATED = {"seed", "wind", "mass_factor", "odometry", "battery_change", "endurance", "csv"}
 _LONGEST_VALUE = 40
 

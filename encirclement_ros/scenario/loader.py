@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,10 +11,10 @@ from typing import Any, NamedTuple
 import yaml
 
 from encirclement_ros.errors import InputError
-from encirclement_ros.resources import bundled_scenarios
 from encirclement_ros.scenario import consistency
 from encirclement_ros.scenario.conversion import Converter, refusal
 from encirclement_ros.scenario.document import Node, parse, read_text
+from encirclement_ros.scenario.finding import find_scenario
 from encirclement_ros.scenario.overrides import apply_override
 from encirclement_ros.scenario.schema import FORMAT_VERSION, MAX_ROBOTS, Scenario
 from encirclement_ros.settings import fields
@@ -80,25 +79,6 @@ def parse_scenario(text: str, path: Path, overrides: Iterable[str] = ()) -> Scen
     file = ScenarioFile(scenario, path, tree)
     file.refuse(consistency.problems(scenario))
     return file
-
-
-def find_scenario(path_or_name: str | Path) -> Path:
-    """Return the file meant: an existing path wins over the name of a bundled scenario."""
-    text = str(path_or_name)
-    # Unlike Path's methods, these do not raise for an overlong name or an unknown ~user.
-    path = Path(os.path.expanduser(text))  # noqa: PTH111
-    is_folder = os.path.isdir(path)  # noqa: PTH112
-    if os.path.exists(path) and not is_folder:  # noqa: PTH110
-        return path
-    bundled = bundled_scenarios()
-    if found := bundled.get(text.removesuffix(".yaml")):
-        return found
-    if is_folder and text:
-        raise InputError(f"{text}: is a folder; name a scenario file")
-    raise InputError(
-        f"{text if text.isprintable() and text else repr(text)}: no such file, and no bundled "
-        f"scenario of that name; {fields.suggest(path.stem, bundled)}"
-    )
 
 
 def dump_scenario(scenario: Scenario) -> str:

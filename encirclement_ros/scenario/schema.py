@@ -31,6 +31,7 @@ from encirclement_ros.settings.fields import KeyedError, quote, suggest
 from encirclement_ros.settings.onboard import OnboardSettings
 from encirclement_ros.settings.platforms import Platform
 from encirclement_ros.settings.presets import PRESETS, Preset, resolve_vehicle
+from encirclement_ros.settings.radio import GRID_STEPS, RadioSettings
 from encirclement_ros.settings.rings import RingSettings, check_rings, unknown_ring
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.sensor import SensorSettings
@@ -156,6 +157,9 @@ class Scenario(Section):
         EstimatorSettings(), description="How news of the target spreads through the team."
     )
     network: NetworkSettings = Field(NetworkSettings(), description="The links between robots.")
+    radio: RadioSettings | None = Field(
+        None, description="The team's own signed [link](radio.md), in place of DDS."
+    )
     target: TargetSettings = Field(TargetSettings(), description="The simulated target.")
     targets: tuple[NamedTarget, ...] = Field(
         (), description="More targets, which the team can [follow](jobs.md#several-targets)."
@@ -239,6 +243,10 @@ class Scenario(Section):
         last_event = self.events[-1].time if self.events else 0.0
         return self.copy(update={"duration": last_event + DEFAULT_SIM_DURATION})
 
+    def felt_network(self) -> NetworkSettings:
+        """Return `network`, with what a radio adds to it."""
+        return self.radio.as_felt(self.network) if self.radio else self.network
+
     def all_targets(self) -> dict[str, TargetSettings]:
         """Return them by name, starting with `target`."""
         return {"target": self.target} | {target.name: target for target in self.targets}
@@ -275,13 +283,15 @@ class Scenario(Section):
         stretches = {vehicle.downwash for vehicle in vehicles.values()}
         if safety.downwash is None and len(stretches) > 1:
             safety = safety.copy(update={"downwash": max(stretches)})
-        network = self.network
+        network = self.felt_network()
         if has_cuts(self.events):
             network = network.copy(update={"obey_cuts": True})
         room = self.world.as_told() if self.sensing == "global" else RoomSettings()
         small = len(self.robots) <= LARGEST_TEAM
         known = sorted(robot.name for robot in self.robots if robot.present and small)
         claims = self._claims(informed, list(vehicles.values()))
+        if self.radio is not None:
+            claims = claims.copy(update={"grid": (safety.radius or max(radii)) / GRID_STEPS})
         ring_of = self.ring_of_each()
         wheeled = {ring_of[name] for name, vehicle in vehicles.items() if vehicle.traits.on_ground}
         # Wheels ignore a height, but those that fly must know what is below them.

@@ -34,6 +34,9 @@ class ClaimSettings(Section):
     widest_tracking_error: float | None = Field(
         None, ge=0, description="The team's largest `tracking_error`, m. Default: its own."
     )
+    grid: float | None = Field(
+        None, gt=0, description="Claims are drawn in these steps, m, as a radio sends them."
+    )
     memory_file: str | None = Field(
         None,
         description="Where it keeps what it must know after a restart. "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
+from typing import TYPE_CHECKING
 
 from encirclement_ros.claims.ledger import Memory
 from encirclement_ros.commands import Command
@@ -16,6 +17,9 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.sim.network import Network
 from encirclement_ros.tracking import make_tracker
 
+if TYPE_CHECKING:
+    from encirclement_ros.sim.radio import SimulatedRadio
+
 BEACON, CLAIM = "beacon", "claim"
 
 
@@ -23,7 +27,11 @@ class _Subscriptions:
     """Keeps a robot subscribed to one topic of each robot in a changing set."""
 
     def __init__(
-        self, network: Network, receiver: str, topic: str, handler: Callable[..., None]
+        self,
+        network: Network | SimulatedRadio,
+        receiver: str,
+        topic: str,
+        handler: Callable[..., None],
     ) -> None:
         self._network, self._receiver, self._topic = network, receiver, topic
         self._handler = handler
@@ -46,7 +54,7 @@ class SimulatedRobot:
     def __init__(
         self,
         setup: RobotSetup,
-        network: Network,
+        network: Network | SimulatedRadio,
         instance: int,
         law: type[Law] | None = None,
         memory: Memory | None = None,
@@ -61,12 +69,14 @@ class SimulatedRobot:
         self.tracker = make_tracker(setup)
         self._shared: object = None
         """What this tick's estimator has for the neighbours."""
-        self._output = ControllerOutput(None, None, None, None, None)
+        self.output = ControllerOutput(None, None, None, None, None)
         self._network = network
-        self._estimate_topic, self._phase_topic = f"{name}/target_estimate", f"{name}/phase"
+        self._radio = None if isinstance(network, Network) else network
+        shared = "target_belief" if setup.fuses else "target_estimate"
+        self._estimate_topic, self._phase_topic = f"{name}/{shared}", f"{name}/phase"
         heard = self.estimator.receive_belief if setup.fuses else self.estimator.receive_estimate
         self._estimates, self._phases, self._poses = (
-            _Subscriptions(network, name, "target_estimate", heard),
+            _Subscriptions(network, name, shared, heard),
             _Subscriptions(
                 network, name, "phase", lambda _, state, now: controller.receive_peer(state, now)
             ),
@@ -74,8 +84,12 @@ class SimulatedRobot:
         )
         network.subscribe(BEACON, name, controller.receive_beacon)
         network.subscribe(CLAIM, name, controller.receive_claim)
+        if self._radio is not None:
+            self._radio.subscribe("orders", name, controller.receive_orders)
 
     def shut_down(self) -> None:
+        if self._radio is not None:
+            self._radio.shut_down()
         self._network.unsubscribe(BEACON, self.name)
         self._network.unsubscribe(CLAIM, self.name)
         for subscriptions in (self._estimates, self._phases, self._poses):
@@ -116,14 +130,16 @@ class SimulatedRobot:
         if odometry is not None:
             controller.receive_odometry(odometry, now)
             tracker.receive_odometry(odometry, now)
+            if self._radio is not None:
+                self._radio.publish("odom", self.name, odometry)
         controller.receive_status(tracker.status(now), now)
 
     def decide(self, now: float) -> None:
-        self._output = self.controller.tick(now)
+        self.output = self.controller.tick(now)
 
     def act(self, now: float) -> Command | None:
         estimator, controller, tracker = self.estimator, self.controller, self.tracker
-        reference, state, beacon, links, clearance, claim, duty = self._output
+        reference, state, beacon, links, clearance, claim, duty = self.output
         if claim is not None and controller.space is not None:
             self.memory = controller.space.ledger.memory
             self._network.publish(CLAIM, self.name, claim)
@@ -133,6 +149,8 @@ class SimulatedRobot:
             self._network.publish(self._phase_topic, self.name, state)
         if beacon is not None:
             self._network.publish(BEACON, self.name, beacon)
+        if self._radio is not None:
+            self._radio.transmit(now)
         if links is not None:
             estimator.receive_links(links, now)
             self._estimates.follow(estimator.links)

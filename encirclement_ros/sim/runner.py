@@ -29,6 +29,7 @@ from encirclement_ros.snapshot import HeldSpace, Snapshot
 if TYPE_CHECKING:
     from encirclement_ros.sim.invariant import InvariantWatch
     from encirclement_ros.sim.onboard import OnboardRig
+    from encirclement_ros.sim.radio import SimulatedRadio
 
 _BATCH = 16
 """So many robots take each part of a tick together, so that it stays in the CPU's cache."""
@@ -238,7 +239,7 @@ class Simulation:
     def _boot(self, name: str) -> None:
         self.robots[name] = SimulatedRobot(
             self._setups[name],
-            self._network,
+            self._network if self._scenario.radio is None else self._radio_of(name),
             next(self._instances),
             self._law,
             self._memories.get(name),
@@ -249,6 +250,11 @@ class Simulation:
                 name,
                 lambda seen, _: None if seen.name == name else rig.deliver(name, seen),
             )
+
+    def _radio_of(self, name: str) -> SimulatedRadio:
+        from encirclement_ros.sim import radio  # Seldom needed.
+
+        return radio.SimulatedRadio(name, self._network, self._scenario)
 
     def _shut_down(self, name: str) -> None:
         if (robot := self.robots.pop(name, None)) is not None:

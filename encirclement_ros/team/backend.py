@@ -1,4 +1,4 @@
-"""Where a `Team` is: in the fast simulator, or on a ROS 2 graph."""
+"""Where a `Team` is: in the fast simulator, or running by itself."""
 
 from __future__ import annotations
 
@@ -8,19 +8,18 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from encirclement_ros import extras
 from encirclement_ros.checks.assessment import warnings_of_run
 from encirclement_ros.checks.feasibility import feasible
 from encirclement_ros.deploy.plan import check_namespace
-from encirclement_ros.distribution import check_distribution
 from encirclement_ros.errors import InputError, TeamError
 from encirclement_ros.messages import Operation
 from encirclement_ros.operation.operator import Errand, Result, step
 from encirclement_ros.scenario.loader import ScenarioFile, open_scenario
 from encirclement_ros.settings.verdict import VerdictSettings
+from encirclement_ros.team.connection import join
 
 if TYPE_CHECKING:
-    from encirclement_ros.nodes.operator.session import RosSession
+    from encirclement_ros.operation.live import LiveSession
     from encirclement_ros.report.storage.recorder import Recorder
     from encirclement_ros.sim.session import SimulatedSession
     from encirclement_ros.snapshot import Snapshot
@@ -45,13 +44,13 @@ class Backend:
         self.tolerances = file.scenario.verdict if file else VerdictSettings()
         self._recorder: Recorder | None = None
         self._is_closed = False
-        self._session: RosSession | SimulatedSession
+        self._session: LiveSession | SimulatedSession
         if kind == "sim":
             self._session = self._simulate(file, out)
         elif out is not None:
             raise InputError("out: a running team records itself; use `encircle run --out`")
         else:
-            self._session = self._connect(check_namespace(namespace))
+            self._session = self._connect(check_namespace(namespace), file)
         self.operator = self._session.operator
 
     def finish(self, errand: Errand[Result]) -> Result:
@@ -103,12 +102,8 @@ class Backend:
         session.on_snapshot = record
         return session
 
-    def _connect(self, namespace: str) -> RosSession:
-        check_distribution()
-        extras.require("rclpy")
-        from encirclement_ros.nodes.operator.session import RosSession
-
-        session = RosSession(namespace)
+    def _connect(self, namespace: str, file: ScenarioFile | None) -> LiveSession:
+        session = join(namespace, file)
         session.link.prepare(self.roster, [each.value for each in Operation])
         session.link.heard()
         session.link.status()

@@ -15,7 +15,9 @@ import sitl
 import yaml
 from hardware_checks import formation_errors
 
+from encirclement_ros import Team
 from encirclement_ros.messages import TrackerState
+from encirclement_ros.radio.link.keys import make_key
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.wire import topics
@@ -46,7 +48,7 @@ def vehicles(firmware, tmp_path):
 
 
 class Field:
-    def __init__(self, graph, vehicles, angular_speed, east_fence):
+    def __init__(self, graph, vehicles, angular_speed, east_fence, by_radio=False):
         self.graph, self.vehicles = graph, vehicles
         robots = [
             {
@@ -75,13 +77,20 @@ class Field:
             "targets": [{"name": "second", "position": [*SECOND], "connection": {"fixed": True}}],
             "robots": robots,
         }
+        if by_radio:
+            make_key(graph.folder / "team.key")
+            scenario["radio"] = {"port": "udp:127.255.255.255:14660", "key_file": "team.key"}
         (graph.folder / "field.yaml").write_text(yaml.safe_dump(scenario))
         self.reports = graph.diagnostics()
         self.statuses = [graph.listen(topics.TRACKER_STATUS, name) for name in MARKS]
         graph.wait(lambda: all(vehicle.track for vehicle in vehicles), "the simulators")
-        self.run = graph.encircle(
-            "run", "field.yaml", "--backend", "external", "--out", "run", "--no-report"
-        )
+        run = ("run", "field.yaml", "--backend", "external", "--no-report")
+        if by_radio:  # A DDS domain stands for each one's computer.
+            for number, name in enumerate(MARKS, start=1):
+                computer = graph.environment | {"ROS_DOMAIN_ID": str(number)}
+                graph.encircle(*run, "--robots", name, "--out", name, env=computer)
+        else:
+            self.run = graph.encircle(*run, "--out", "run")
 
     def report(self, name):
         status = self.reports.get(f"{name}: tracker")
@@ -326,3 +335,19 @@ def test_the_shot_list_flies_unchanged(vehicles, graph, repository):
     summary = json.loads((graph.folder / "run/summary.json").read_text())
     print(summary["verdict"], summary["reasons"], [stage["cause"] for stage in summary["stages"]])
     assert summary["verdict"] == "pass"
+
+
+def test_three_vehicles_fly_a_job_over_the_radio(vehicles, graph):
+    field = Field(graph, vehicles, angular_speed=0.2, east_fence=20, by_radio=True)
+    with Team(graph.folder / "field.yaml", backend="ros") as team:
+        team.start(timeout=180)
+        team.wait_formed(timeout=90)
+        radius, height, gap = worst_errors(field.watch(32))
+        team.land()
+    least = field.least_distance()
+    print(
+        f"\nby radio: radius {radius:.2f} m, height {height:.2f} m, gaps {gap:.1%}; {least:.1f} m"
+    )
+    assert radius < 1.0 and height < 1.0 and gap < 0.1 and least > 1.0
+    assert all(vehicle.position[2] < 0.2 for vehicle in vehicles) and not field.reports
+    assert "Traceback" not in graph.log

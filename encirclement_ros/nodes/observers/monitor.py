@@ -23,7 +23,10 @@ from encirclement_ros.nodes.operator.link import RosLink
 from encirclement_ros.nodes.runtime.host import Host, say, spin
 from encirclement_ros.nodes.runtime.node import HostedNode
 from encirclement_ros.operation.desk import PATIENCE, Desk
+from encirclement_ros.operation.link import TeamLink
 from encirclement_ros.operation.operator import Answers, Errand, Operator
+from encirclement_ros.radio.access import RadioAccess
+from encirclement_ros.radio.operator import RadioLink
 from encirclement_ros.report.judge import metrics, observer
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.views import panel
@@ -56,6 +59,8 @@ class MonitorNode(HostedNode):
         if not 0 < port < 65536:
             raise InputError(f"view_port: {port} is no port; give one from 1 to 65535")
         self._scenario = load_scenario(scenario) if scenario else None
+        by_radio = self.option("radio", False, "The console commands by the scenario's radio.")
+        self._access = self._scenario and by_radio and RadioAccess.of(self._scenario, scenario)
         self._desk: Desk | None = None
         self._view = None
         if view:
@@ -220,7 +225,7 @@ class MonitorNode(HostedNode):
     def _serve_console(self, console: Console, team: str) -> None:
         """It speaks to the team only once someone has given the key."""
         if self._desk is None and console.is_unlocked:
-            self._desk = Desk(Operator(RosLink(self, team)), ())
+            self._desk = Desk(Operator(self._link_to(team)), ())
             self._desk.operator.link.heard()
         if (desk := self._desk) is None:
             return
@@ -230,6 +235,13 @@ class MonitorNode(HostedNode):
             else:
                 desk.begin("set", _change(desk.operator, press))
         desk.poll()
+        if isinstance(desk.operator.link, RadioLink):
+            desk.operator.link.poll()
+
+    def _link_to(self, team: str) -> TeamLink:
+        if self._access and (scenario := self._scenario):
+            return RadioLink(self._access, lambda: scenario)
+        return RosLink(self, team)
 
 
 def _change(operator: Operator, given: dict[str, float]) -> Errand[Answers]:

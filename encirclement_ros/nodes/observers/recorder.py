@@ -20,6 +20,7 @@ from encirclement_ros.report.judge.observer import (
 from encirclement_ros.report.storage import folder
 from encirclement_ros.report.storage.bag import BagWriter
 from encirclement_ros.report.storage.recorder import Recorder
+from encirclement_ros.report.storage.rolling import RollingBags
 from encirclement_ros.report.storage.scenario_copy import keep_scenario
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.settings.connection import Connection
@@ -49,9 +50,14 @@ class RecorderNode(HostedNode):
         bag = self.option("bag", True, "Write the team's topics to bag/.")
         trace = self.option("trace", False, "Write the trace and the summary, from odometry.")
         report = self.option("report", True, "With trace, also draw report.html.")
+        keep = self.option("keep", 0, "If set, bags roll over, and only so many MB are kept.")
         self._scenario = load_scenario(scenario) if scenario else None
         self._directory = Path(directory) if directory else folder.new_run_directory(None, scenario)
-        self._bag = BagWriter(self._directory / folder.BAG) if bag else None
+        self._bag: BagWriter | RollingBags | None = None
+        if bag and keep > 0:
+            self._bag = RollingBags(self._directory, keep * 1_000_000, self._scenario)
+        elif bag:
+            self._bag = BagWriter(self._directory / folder.BAG)
         self._recorder = Recorder(self._directory, self._scenario, report) if trace else None
         if self._scenario and not directory and not trace:
             keep_scenario(self._directory, self._scenario)

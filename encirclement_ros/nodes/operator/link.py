@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import os
 import re
 import time
 from collections.abc import Callable, Collection
@@ -14,56 +14,41 @@ from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 from std_srvs.srv import Trigger
 
-from encirclement_ros.claims.ledger import end_of_epoch
 from encirclement_ros.messages import (
-    Beacon,
-    ClaimMessage,
-    Health,
-    Level,
     Orders,
     Stick,
     TargetEstimate,
 )
 from encirclement_ros.nodes.operator.calls import RepeatedCall
 from encirclement_ros.nodes.runtime.endpoints import DISCOVERY_TIME, TopicPublisher, subscribe
-from encirclement_ros.operation.link import Reply, RobotNews, TeamLink
+from encirclement_ros.operation.link import Reply
+from encirclement_ros.operation.live import LiveLink, is_name
 from encirclement_ros.wire import topics
+from encirclement_ros.wire.diagnostics import robot_reports
 
 if TYPE_CHECKING:
     from encirclement_ros.operation.status import TeamStatus
     from encirclement_ros.settings.robot import RobotSetup
 
 _EMERGENCY_RETRY_PERIOD = 0.05
-_MEMORY = 5.0
-"""For so many of its beacons' periods a robot counts as heard."""
-_SILENCE = 2.0
-"""After so long, s, a robot is taken not to speak."""
 _ROBOT_SERVICE = re.compile(
     r"(?P<team>.*)/(?P<robot>\w+)/"
     r"(preflight|(pose_source|khepera_driver)/get_parameters)"
 )
 
 
-class RosLink(TeamLink):
+class RosLink(LiveLink):
     def __init__(self, node: Node, team: str, now: Callable[[], float] | None = None) -> None:
         """`now` gives the team's time, s. By default that is /clock's, or else this computer's."""
+        super().__init__()
         self.node, self.team, self._now = node, topics.join(team), now
-        self.on_orders: Callable[[Orders, Orders | None], object] = lambda orders, before: None
-        """Called with orders that another has given, and with those before them."""
         self._created_at = time.monotonic()
         self._listening: dict[str, float] = {}
         """Since when, by the topic's path."""
         self._clients: dict[str, Any] = {}
         self._publishers: dict[str, TopicPublisher[Any]] = {}
-        self._beacons: dict[str, tuple[float, Beacon]] = {}
-        self._spoke_at: dict[str, float] = {}
-        self._claims: dict[str, int] = {}
-        self._target: TargetEstimate | None = None
         self._status: TeamStatus | None = None
         self.simulated_time: float | None = None
-
-    def clock(self) -> float:
-        return time.monotonic()
 
     def team_time(self) -> float:
         if self._now is not None:
@@ -85,7 +70,7 @@ class RosLink(TeamLink):
     def prepare(self, robots: Collection[str], services: Collection[str]) -> None:
         """Matching a client with its service takes discovery, which a command need not wait for."""
         for service in services:
-            for robot in filter(_is_name, robots):
+            for robot in filter(is_name, robots):
                 self._client(Trigger, robot, service)
 
     def call(self, robot: str, service: str) -> Callable[[], Reply | None]:
@@ -109,17 +94,9 @@ class RosLink(TeamLink):
 
         return poll
 
-    def heard(self) -> dict[str, RobotNews]:
-        self._listen(topics.ORDERS, self._adopt)
-        self._listen(topics.BEACON, self._receive_beacon)
-        self._publisher(topics.ORDERS)
-        self.team_time()
-        now = time.monotonic()
-        return {
-            name: RobotNews(beacon.orders, beacon.state.in_ring, _mentions(beacon))
-            for name, (heard_at, beacon) in self._beacons.items()
-            if now - heard_at < _MEMORY * beacon.period
-        }
+    def why_nobody(self) -> str:
+        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+        return f"no robot was found; check ROS_DOMAIN_ID (here {domain}) and --namespace"
 
     def target(self) -> TargetEstimate | None:
         for name in sorted(self.heard())[:2]:
@@ -143,17 +120,6 @@ class RosLink(TeamLink):
     def steer(self, robot: str, stick: Stick) -> None:
         self._publisher(topics.TELEOP, robot).send(stick)
 
-    def last_claims(self) -> dict[str, int]:
-        self._listen(topics.CLAIM, self._receive_claim)
-        return {name: end_of_epoch(number) for name, number in self._claims.items()}
-
-    def is_speaking(self, robot: str) -> bool | None:
-        self.heard()
-        since, now = self._listen(topics.CLAIM, self._receive_claim), time.monotonic()
-        if self.is_searching() or now - since < _SILENCE:
-            return None
-        return now - self._spoke_at.get(robot, -math.inf) < _SILENCE
-
     def status(self) -> TeamStatus:
         if self._status is None:
             from encirclement_ros.operation.status import TeamStatus
@@ -161,6 +127,15 @@ class RosLink(TeamLink):
             self._status = TeamStatus()
             self._listen(topics.DIAGNOSTICS, self._receive_report)
         return self._status
+
+    def _listen_to_beacons(self) -> None:
+        self._listen(topics.ORDERS, self._adopt)
+        self._listen(topics.BEACON, self._receive_beacon)
+        self._publisher(topics.ORDERS)
+        self.team_time()
+
+    def _listen_to_claims(self) -> float:
+        return self._listen(topics.CLAIM, self._receive_claim)
 
     def _listen(
         self, topic: topics.Topic[Any], handler: Callable[[Any], object], robot: str = ""
@@ -179,44 +154,12 @@ class RosLink(TeamLink):
             self._publishers[path] = TopicPublisher(self.node, topic, path)
         return self._publishers[path]
 
-    def _adopt(self, orders: Orders | None) -> None:
-        from encirclement_ros.task.orders import supersedes
-
-        if orders is not None and supersedes(orders, self.latest):
-            before, self.latest = self.latest, orders
-            self.on_orders(orders, before)
-
     def _receive_clock(self, now: float) -> None:
         self.simulated_time = now
-
-    def _receive_beacon(self, beacon: Beacon) -> None:
-        if _is_name(name := beacon.state.name):
-            self._spoke_at[name] = now = time.monotonic()
-            self._beacons[name] = (now, beacon)
-            self._adopt(beacon.orders)
-
-    def _receive_claim(self, message: ClaimMessage) -> None:
-        self._spoke_at[message.claim.name] = time.monotonic()
-        for name, number, _ in (message.claim, *message.answers):
-            self._claims[name] = max(number, self._claims.get(name, 0))
 
     def _receive_estimate(self, estimate: TargetEstimate) -> None:
         self._target = estimate
 
     def _receive_report(self, report: Any) -> None:
-        for status in report.status:
-            robot, _, node = status.name.partition(": ")
-            if node and robot != "target" and status.hardware_id == topics.join(self.team, robot):
-                level = Level(min(status.level[0], Level.ERROR))
-                health = Health(level, status.message, {v.key: v.value for v in status.values})
-                self.status().receive(robot, node, health, time.monotonic())
-
-
-def _mentions(beacon: Beacon) -> frozenset[str]:
-    """Neighbours alone would leave out other rings, but a large team lists no more."""
-    state = beacon.state
-    return frozenset(filter(_is_name, (state.predecessor, state.successor, *(beacon.hears or ()))))
-
-
-def _is_name(text: str) -> bool:
-    return text.isascii() and text.isidentifier() and len(text) <= 100
+        for robot, node, health in robot_reports(report, self.team):
+            self.status().receive(robot, node, health, time.monotonic())

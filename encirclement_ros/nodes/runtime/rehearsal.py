@@ -28,10 +28,10 @@ class CutFilter:
     def by_content(self, handler: Callable[..., object]) -> Callable[..., None]:
         """Guard a handler of a topic that all robots write to, and whose messages name them."""
         guarded = self.by_name(lambda _, value, now: handler(value, now))
-        return lambda value, now: guarded(_sender(value), value, now)
+        return lambda value, now: guarded(sender_of(value), value, now)
 
 
-def _sender(value: Any) -> str:
+def sender_of(value: Any) -> str:
     if isinstance(value, ClaimMessage):
         return value.claim.name
     return str((value.state if isinstance(value, Beacon) else value).name)

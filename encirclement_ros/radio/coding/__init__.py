@@ -1,0 +1,1 @@
+"""Our messages as a few bits each. Nothing here has a clock, a key or a port."""
