@@ -25,6 +25,7 @@ NAMES = (
     "pose_faults",
     "onboard",
     "targets",
+    "cameras",
     "calibration",
     "rooms",
 )

@@ -149,6 +149,11 @@ def from_yaw(yaw: float) -> Quaternion:
     return (math.cos(yaw / 2), 0.0, 0.0, math.sin(yaw / 2))
 
 
+def looking(yaw: float, pitch: float) -> Quaternion:
+    """Return a turn about z, and then about the new y: with z up, a positive pitch looks down."""
+    return multiply(from_yaw(yaw), (math.cos(pitch / 2), 0.0, math.sin(pitch / 2), 0.0))
+
+
 def yaw_of(q: Quaternion) -> float:
     w, x, y, z = q
     return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))

@@ -84,6 +84,8 @@ class Orders(NamedTuple):
     """How long, s, the latest change of the circle or the plane's normal takes."""
     target: str | None = None
     """The name of the one to follow."""
+    arc: float | None = None
+    arc_bearing: float | None = None
 
 
 class Links(NamedTuple):
@@ -119,6 +121,15 @@ class GapWindow(NamedTuple):
     """The smallest gap of the last finished window; 0 while there is none."""
 
 
+class ArcState(NamedTuple):
+    """Where a ring's arc is to be. Angles are phases, rad."""
+
+    middle: float
+    rate: float
+    course: float
+    """The target's, when it last moved."""
+
+
 class PeerState(NamedTuple):
     """A robot's state as it tells its neighbours at every tick, on its `phase` topic."""
 
@@ -146,6 +157,7 @@ class PeerState(NamedTuple):
     """Where a pose that it doubts puts it. If it was carried, it is there and not at `position`."""
     ring: str | None = None
     """Its ring's name, if the team has several."""
+    arc: ArcState | None = None
 
 
 class SilentRobot(NamedTuple):
@@ -265,6 +277,8 @@ class ControllerStatus(NamedTuple):
     """The version of the orders that it has."""
     target: str | None = None
     """The name of the one that it follows."""
+    arc: float | None = None
+    arc_bearing: float | None = None
 
 
 class VelocityReference(NamedTuple):
@@ -424,6 +438,20 @@ class Stick(NamedTuple):
     velocity: Vector = ZERO
     """Forward, left and up."""
     yaw_rate: float = 0.0
+
+
+class Gaze(NamedTuple):
+    """Controller to gimbal: where to look."""
+
+    stamp: float
+    direction: Vector
+
+
+class GimbalAttitude(NamedTuple):
+    """Of the camera, with x ahead and z up."""
+
+    stamp: float
+    orientation: Quaternion
 
 
 class Level(IntEnum):

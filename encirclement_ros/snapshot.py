@@ -81,6 +81,8 @@ class Snapshot(NamedTuple):
     """Of a plain ring, from the target along the normal, m."""
     other_targets: Mapping[str, Vector] = {}
     """World position, m, of each target that the team does not follow, where it is known."""
+    arc: tuple[float, float] | None = None
+    """The arc that is asked for in place of a whole circle, and its bearing, rad."""
 
     def by_ring(self) -> dict[str, Snapshot]:
         """Return each ring as if it were a plain one, with its centre for the target."""

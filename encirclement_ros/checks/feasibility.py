@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from encirclement_ros.checks.arcs import view_problems
 from encirclement_ros.checks.limits import platform_problems
 from encirclement_ros.checks.radio import traffic_problems
 from encirclement_ros.errors import InputError
@@ -28,5 +29,6 @@ def feasible(file: ScenarioFile, law: LawFile | None = None) -> ScenarioFile:
         except InputError as error:
             raise file.error("world.map", str(error)) from None
     file.refuse(platform_problems(file.scenario))
+    file.refuse(view_problems(file.scenario))
     file.refuse(traffic_problems(file.scenario))
     return file

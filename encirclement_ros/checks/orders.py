@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from encirclement_ros.checks import tuning
+from encirclement_ros.checks.arcs import arc_problems
 from encirclement_ros.claims.ledger import end_of_epoch
 from encirclement_ros.errors import InputError
 from encirclement_ros.geometry import Vector
@@ -19,7 +20,7 @@ from encirclement_ros.settings.fields import quote, suggest
 from encirclement_ros.settings.parameters import parse_setup
 from encirclement_ros.settings.rings import unknown_ring
 from encirclement_ros.settings.robot import RobotSetup
-from encirclement_ros.task.formation import RING_KEYS, Formation
+from encirclement_ros.task.formation import CIRCLE_KEYS, RING_KEYS, Formation
 from encirclement_ros.task.orders import ORDERED, ordered_parameters
 
 _ESTIMATE_TIME = 1.0
@@ -54,11 +55,13 @@ def valid_changes(given: Mapping[str, Any]) -> dict[str, Any]:
     parse_setup("robot", {key: changes[name] for name, key in keys.items() if name in changes})
     if "robot" in changes and "ring" not in changes:
         raise InputError("--robot: needs a ring; add --ring NAME")
+    if "ring" in changes and changes.keys() & {"arc", "arc_bearing"}:
+        raise InputError("--ring: an arc is the whole team's; leave it out")
     if not changes.keys() & {*keys, "robot"}:
         raise InputError("nothing to change; give KEY=VALUE, as in radius=1.5")
     if not 0.0 <= changes.get("over", 0.0) <= LONGEST_CHANGE:
         raise InputError(f"over: give a time from 0 to {LONGEST_CHANGE:g} s")
-    if "over" in changes and not changes.keys() & {*RING_KEYS, "normal"}:
+    if "over" in changes and not changes.keys() & {*CIRCLE_KEYS, "normal"}:
         raise InputError("over: only the circle and the normal change gradually; leave it out")
     return changes
 
@@ -129,6 +132,8 @@ def refuse_orders(
             raise InputError(f"controller.{key}: has no effect on {name} {reason}")
         after = tuning.changed(before, shared).copy(update={"ring": ring_of[name]})
         after = tuning.with_ring_orders(after, orders)
+        for _, message in arc_problems(after, max(1, sizes[after.ring])):
+            raise InputError(f"arc: {message}")
         if name == robot:
             _refuse_move(after, [s for n, s in team.items() if ring_of[n] == ring and n != robot])
         tuning.refuse_change(before, after, target, max(1, sizes[after.ring]))

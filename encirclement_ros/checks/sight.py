@@ -7,8 +7,10 @@ from collections.abc import Iterator
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.checks.demands import Demand, demands
+from encirclement_ros.estimation.beliefs import LATEST_SIGHTING
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.sim.world import target_is_grounded
 
 
@@ -18,6 +20,17 @@ def sight_warnings(scenario: Scenario) -> Iterator[tuple[str, str]]:
     if scenario.sensing == "global":
         yield from _last_reader_leaves(scenario, setups)
         yield from _cameras_miss(scenario, setups)
+    for index, robot in enumerate(scenario.robots):
+        if (sensor := robot.sensor) and _apparent_age(sensor) > LATEST_SIGHTING:
+            yield (
+                f"robots.{index}.sensor",
+                f"{robot.name} will hold still, as its detections are, or seem, over "
+                f"{LATEST_SIGHTING:g} s late; lower latency or stamp_error",
+            )
+
+
+def _apparent_age(sensor: SensorSettings) -> float:
+    return sensor.latency - min(sensor.stamp_error, 0.0)
 
 
 def _last_reader_leaves(
@@ -64,9 +77,11 @@ def _miss(setup: RobotSetup, demand: Demand) -> str:
     assert sensor is not None
     if sensor.range is not None and distance > sensor.range:
         return f"it is {distance:.1f} m from {setup.name}; fly closer than its sensor.range"
-    if sensor.field_of_view is None or any(geo.axes(plane)[2][2] < 0.99 for plane in demand.planes):
+    is_tilted = any(geo.axes(plane)[2][2] < 0.99 for plane in demand.planes)
+    if sensor.field_of_view is None or sensor.gimbal or is_tilted:
         return ""
     below = math.atan2(demand.height, demand.radius)
     if abs(below - sensor.pitch) <= sensor.field_of_view / 2:
         return ""
-    return f"it is out of {setup.name}'s field of view; set sensor.pitch nearer to {below:.2f}"
+    fix = f"set sensor.pitch nearer to {below:.2f}, or use a sensor.gimbal"
+    return f"it is out of {setup.name}'s field of view; {fix}"

@@ -27,8 +27,9 @@ def add_parser(subparsers: Any) -> None:
         "changes",
         metavar="KEY=VALUE",
         nargs="*",
-        help="radius=1.5, height=1, angular_speed=-0.4, escape_window=1, normal=0,1,1 or "
-        "angular_velocity=0.1,0,0; a scenario's names, such as controller.radius, work too. "
+        help="radius=1.5, height=1, angular_speed=-0.4, escape_window=1, arc=2, arc_bearing=0, "
+        "normal=0,1,1 or angular_velocity=0.1,0,0; a scenario's names, such as "
+        "controller.radius, work too. "
         f"A SCENARIO may be among them, as is {_SCENARIO_HELP}",
     )
     parser.add_argument(

@@ -11,9 +11,11 @@ from encirclement_ros.claims.held import held_text
 from encirclement_ros.claims.ledger import Memory
 from encirclement_ros.claims.planner import Wish
 from encirclement_ros.claims.space import Space
+from encirclement_ros.control.announcer import Announcer
 from encirclement_ros.control.behaviours.encircling import LONGEST_WAIT, Encircling
 from encirclement_ros.control.behaviours.excursions import Excursions
 from encirclement_ros.control.behaviours.manoeuvres import Manoeuvres
+from encirclement_ros.control.behaviours.watching import Watching
 from encirclement_ros.control.duties import Duties
 from encirclement_ros.control.health import (
     doubt_problem,
@@ -31,7 +33,6 @@ from encirclement_ros.control.laws.law import Law
 from encirclement_ros.control.laws.paper import BUILT_IN
 from encirclement_ros.control.other_targets import OtherTargets
 from encirclement_ros.control.routes.planners import make_pathfinder, make_wayfinder
-from encirclement_ros.control.steering.heading import Heading
 from encirclement_ros.control.steering.motion import Motion
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import (
@@ -42,6 +43,7 @@ from encirclement_ros.messages import (
     ControllerStatus,
     Duty,
     DutyRequest,
+    Gaze,
     Health,
     Level,
     Links,
@@ -69,7 +71,6 @@ from encirclement_ros.timing import Timeline
 if TYPE_CHECKING:
     from encirclement_ros.room import Room
 
-LINKS_PERIOD = 1.0
 NAMESAKE_MEMORY = 3.0
 
 
@@ -83,6 +84,7 @@ class ControllerOutput(NamedTuple):
     clearance: Clearance | None
     claim: ClaimMessage | None = None
     duty: DutyRequest | None = None
+    gaze: Gaze | None = None
 
 
 class Controller:
@@ -112,7 +114,7 @@ class Controller:
         law = law or BUILT_IN[setup.controller.law_name]
         self._wayfinder = wayfinder = make_wayfinder(setup, room)
         self._motion = Motion(setup, self._task, self._team, law, fingerprint, wayfinder)
-        self._heading = Heading(setup.period)
+        self._watching = Watching(setup, self._task)
         self._manoeuvres = Manoeuvres(setup, self._team, self._motion.filter, self.space)
         self._encircling = Encircling(setup, self._task, self._team, self._motion, fingerprint)
         safety, is_restart = self._motion.filter, memory is not None and setup.autostart
@@ -124,8 +126,8 @@ class Controller:
         self._law_may_retry = False
         self._hold: Problem | None = Problem(Level.WARN, "it has never received a pose")
         self._namesake_until = -math.inf
-        self._links = Links(())
-        self._links_due = -math.inf
+        parts = (self._team, self._encircling, self._motion, self._duties, self._copies)
+        self._announcer = Announcer(setup.name, instance, *parts)
 
     @property
     def watched(self) -> frozenset[str]:
@@ -243,6 +245,7 @@ class Controller:
                 arm = geo.subtract(position, frame.centre)
         self._excursions.transfer(time, arm)
         self._inputs.forget_estimate()
+        self._watching.give_up()
 
     def reconfigure(self, setup: RobotSetup, now: float) -> None:
         self._setup = setup
@@ -253,6 +256,7 @@ class Controller:
         self._born = min(self._born, time)
         inputs, motion, space = self._inputs, self._motion, self.space
         position, frame = inputs.position(time), inputs.frame(time, self._task.height)
+        frame = self._watching.frame(time, frame, inputs.sample_age)
         tracker_problem = self._begin_tick(time, position)
         wish, encircling, odometry = Wish(), self._encircling, inputs.odometry
         excursions, is_away = self._excursions, self._excursions.is_under_way and not self._hold
@@ -274,21 +278,21 @@ class Controller:
                 motion.hold_back(velocity)
         if excursions.duty is Duty.MANUAL:
             yaw_rate = excursions.manual.yaw_rate * is_away
-        elif position is not None and frame is not None and not tracker_problem:
-            # Also while it holds, or its camera would lose the target.
-            yaw_rate = self._yaw_rate(frame, position, velocity)
-        else:
-            self._heading.rest()
+        else:  # Also while it holds, or its camera would lose the target.
+            watched = None if tracker_problem else frame
+            yaw_rate = self._watching.yaw_rate(watched, position, odometry, velocity)
         state = odometry and self._state(now, odometry, position, velocity)
         motion.filter.note_announced(state.velocity if state else ZERO)
+        announcer, orders = self._announcer, self._task.orders
         return ControllerOutput(
             None if self._has_waited_too_long(time) else VelocityReference(now, velocity, yaw_rate),
             state,
-            state and self._beacon(state, time, frame),
-            self._links_if_due(time),
+            state and announcer.beacon(state, time, time - self._born, frame, orders),
+            announcer.links(time, orders),
             self._manoeuvres.clearance(time, now),
             space.speak(time, now, position) if space else None,
             self._duty_request(time, position, frame),
+            self._watching.gaze(now, frame, position),
         )
 
     def _begin_tick(self, time: float, position: Vector | None) -> Problem | None:
@@ -313,7 +317,7 @@ class Controller:
             self._wayfinder.surroundings.advance(time)
         law_fails = self.law_error and not excursions.is_under_way
         self._hold = (
-            self._data_problem(excursions.needs_target(time))
+            self._data_problem(excursions.needs_target(time) and not self._watching.is_searching)
             or (Problem(Level.ERROR, self.law_error) if law_fails else None)
             or tracker_problem
             or space_problem(space, time)
@@ -370,6 +374,8 @@ class Controller:
             return Level.WARN, held_text([claim.name for claim in held])
         if self._excursions.is_under_way:
             return Level.OK, self._excursions.activity
+        if self._watching.is_searching:
+            return Level.WARN, "searching for the target"
         if self._wayfinder and self._wayfinder.following:
             return route_condition(self._wayfinder)
         return Level.OK, "encircling" if self._encircling.is_moving else "joining the ring"
@@ -405,13 +411,6 @@ class Controller:
         is_fit = status.duty is Duty.STANDBY and not self.start_problem()
         return self._duties.request(time, status, circle, is_on_circle, is_fit)
 
-    def _yaw_rate(self, frame: TargetFrame, position: Vector, velocity: Vector) -> float:
-        settings, odometry = self._task.settings, self._inputs.odometry
-        if settings.heading == "hold" or odometry is None:
-            return 0.0
-        yaw, to_target = geo.yaw_of(odometry.orientation), geo.subtract(frame.position, position)
-        return self._heading.yaw_rate(settings, yaw, to_target, velocity)
-
     def _state(
         self, now: float, odometry: Odometry, position: Vector | None, velocity: Vector
     ) -> PeerState:
@@ -420,38 +419,4 @@ class Controller:
             position = odometry.position
         elif self._setup.vehicle.response_time:
             velocity = odometry.velocity  # Others may rely on what it does, not on what it wants.
-        ring, motion, phase = self._team.ring, self._motion, self._encircling.phase
-        return PeerState(
-            now,
-            self._name,
-            self._instance,
-            position,
-            velocity,
-            phase is not None,
-            motion.settled,
-            phase or 0.0,
-            motion.phase_rate,
-            ring.predecessor.name if ring.predecessor else "",
-            ring.successor.name if ring.successor else "",
-            self._encircling.census,
-            self._encircling.smallest_gap.window,
-            motion.filter.uncertainty,
-            column_top,
-            self._inputs.reported,
-            self._team.roster.ring,
-        )
-
-    def _beacon(self, state: PeerState, time: float, frame: TargetFrame | None) -> Beacon | None:
-        beacons, uptime = self._team.beacons, time - self._born
-        if not beacons.is_due(state, time, uptime, frame):
-            return None
-        silent, hears = self._team.silent.witnessed(state.position), self._team.roster.names()
-        news = (self._duties.relief_state, self._copies.digest, self._copies.settings(time))
-        return Beacon(state, beacons.period, uptime, silent, self._task.orders, hears, *news)
-
-    def _links_if_due(self, time: float) -> Links | None:
-        names, orders = self._team.roster.links(), self._task.orders
-        if time < self._links_due and (names, orders) == self._links:
-            return None
-        self._links, self._links_due = Links(names, orders), time + LINKS_PERIOD
-        return self._links
+        return self._announcer.state(now, position, velocity, column_top, self._inputs.reported)

@@ -112,6 +112,8 @@ def task_status(setup: RobotSetup, task: Task, held: tuple[Claim, ...]) -> Contr
         held=held or None,
         orders=task.orders.version if task.orders else 0,
         target=task.target,
+        arc=settings.arc,
+        arc_bearing=settings.arc and settings.arc_bearing,
     )
 
 
@@ -144,4 +146,4 @@ def error_values(
         "speed error (rad/s)": f"{motion.speed_error:.4f}",
         "phase rate (rad/s)": f"{motion.phase_rate:.4f}",
         "changing (s)": f"{task.time_to_go:.1f}",
-    }
+    } | ({"off its place": f"{motion.off_place:.4f}"} if motion.arc.state else {})

@@ -127,6 +127,11 @@ class Inputs:
         )
         return frame.after(time - self._estimate_time)
 
+    @property
+    def sample_age(self) -> float:
+        """That of the last estimate, s."""
+        return self._estimate.sample_age if self._estimate else 0.0
+
     def forget_estimate(self) -> None:
         self._estimate, self._estimate_arrival = None, -math.inf
 

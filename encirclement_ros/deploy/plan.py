@@ -155,16 +155,13 @@ def simulated_robots(
     scenario: Scenario, names: Sequence[str], namespace: str = "/", **parameters: Any
 ) -> list[Process]:
     """Return the robots' processes for a simulator that publishes /clock."""
-    setups = scenario.setups()
-    return [
-        robot_process(
-            setups[name].copy(update={"connection": Connection()}),
-            namespace,
-            use_sim_time=True,
-            **parameters,
-        )
-        for name in names
-    ]
+    setups, processes = scenario.setups(), []
+    for name in names:
+        sensor = setups[name].sensor
+        simulated = {"connection": Connection(), "sensor": sensor and sensor.as_simulated()}
+        setup = setups[name].copy(update=simulated)
+        processes.append(robot_process(setup, namespace, use_sim_time=True, **parameters))
+    return processes
 
 
 def write_scenario(scenario: Scenario, workspace: Path) -> str:

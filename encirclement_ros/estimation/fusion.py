@@ -16,9 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.estimation.beliefs import SightLine, TargetBelief
-from encirclement_ros.estimation.sight import Observation
+from encirclement_ros.estimation.beliefs import (
+    LATEST_SIGHTING,
+    Observation,
+    SightLine,
+    TargetBelief,
+)
 from encirclement_ros.estimation.target_filter import HARDEST_ACCELERATION
+from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import TargetEstimate
 from encirclement_ros.task.frame import coast
 
@@ -39,6 +44,8 @@ _LEAST_AGILITY, _FIRST_AGILITY, _MOST_AGILITY = 1e-4, 0.3, 1e3
 _LEARNING_RATE = 0.25
 _EASING = 1.2
 """How much quicker than the filter itself the steadied estimate is."""
+_STRAY = 1.5
+"""Among lookalikes, a hidden target is sought only within this speed, m/s, of its course."""
 _DRIFT_SAMPLES = 4
 _NOISE_SAMPLES = 40
 _EYE = np.eye(3)
@@ -51,7 +58,7 @@ class _Gaussian(NamedTuple):
     covariance: Array
     agility: float
     seen_at: float
-    """The time of the newest sighting behind it."""
+    """When the newest sighting behind it came."""
 
     def at(self, time: float) -> _Gaussian:
         step = round(time - self.time, 9)
@@ -121,6 +128,14 @@ class Fusion:
         self._own = self._steady = None
         self._heard.clear()
 
+    def expected(self, time: float) -> Vector | None:
+        """Return where the target should be at a time, as far as it knows."""
+        belief = self._own or next(iter(self._heard.values()), None)
+        if belief is None:
+            return None
+        x, y, z = (belief.mean[:3] + (time - belief.time) * belief.mean[3:6]).tolist()
+        return x, y, z
+
     def step(self, time: float, observations: list[Observation]) -> TargetEstimate | None:
         """Return the target's motion at a time, given this robot's new observations."""
         beliefs = [*self._heard.values(), *([self._own] if self._own else [])]
@@ -145,7 +160,8 @@ class Fusion:
         return TargetBelief(stamp, estimate, covariance, own.agility, line)
 
     def _fresh_lines(self, time: float) -> dict[str, SightLine]:
-        self._lines = {name: held for name, held in self._lines.items() if time - held[0] <= UNSEEN}
+        oldest = time - UNSEEN - LATEST_SIGHTING
+        self._lines = {name: held for name, held in self._lines.items() if held[0] >= oldest}
         return {
             name: line._replace(age=max(0.0, time - seen_at))
             for name, (seen_at, line) in self._lines.items()
@@ -154,7 +170,7 @@ class Fusion:
     def _observe(self, seen: Observation, time: float) -> None:
         own = self._own
         tracked = own is not None and time - own.seen_at <= UNSEEN
-        if not (tracked or seen.confirmed):
+        if not (tracked or seen.confirmed) or (own and _is_another(seen, own)):
             return
         if own is not None and (tracked or not seen.is_bearing) and self._update(own, seen):
             self.rejected_in_a_row = 0
@@ -169,7 +185,8 @@ class Fusion:
         else:
             found = np.array(seen.point), seen.noise**2 * _EYE
         if found is not None:
-            self._own, self.fitted_at = _first_belief(*found, seen.time).at(time), seen.time
+            self._own = _first_belief(*found, seen.time).at(time)._replace(seen_at=time)
+            self.fitted_at = time
             self._lines.clear()
 
     def _update(self, own: _Gaussian, seen: Observation) -> bool:
@@ -189,9 +206,15 @@ class Fusion:
         else:
             miss = measured - offset
         spread = own.covariance @ back.T
-        weights = np.linalg.inv(back @ spread + variance * _EYE)
+        # The target has had time to swerve since the image.
+        noise = (variance + own.agility * max(own.time - seen.time, 0.0) ** 5 / 20) * _EYE
+        if seen.timing is not None:
+            doubt, velocity, turning = seen.timing
+            sweep = geo.add(velocity, geo.cross(turning, offset.tolist())) - own.mean[3:6]
+            noise = noise + doubt**2 * sweep[:, None] * sweep
+        weights = np.linalg.inv(back @ spread + noise)
         surprise = float(miss @ weights @ miss)
-        if surprise < _GATE or seen.confirmed:
+        if surprise < _GATE or (seen.confirmed and seen.is_alone):
             own = self._learn(own, seen, miss / math.sqrt(variance), weights * variance)
         if surprise >= _GATE:
             self._own = own
@@ -200,7 +223,7 @@ class Fusion:
         covariance = own.covariance - gain @ spread.T
         own = own._replace(mean=own.mean + gain @ miss, covariance=(covariance + covariance.T) / 2)
         if not seen.is_bearing or own.spread < (_VAGUEST * distance) ** 2:
-            own, self.fitted_at = own._replace(seen_at=max(own.seen_at, seen.time)), seen.time
+            own, self.fitted_at = own._replace(seen_at=own.time), own.time
         self._own = own
         return True
 
@@ -233,6 +256,16 @@ def _model(step: float, coasting: bool) -> tuple[Array, Array]:
         [[t**5 / 20, t**4 / 8, t**3 / 6], [t**4 / 8, t**3 / 3, t**2 / 2], [t**3 / 6, t**2 / 2, t]]
     )
     return np.kron(motion, _EYE), np.kron(noise, _EYE)
+
+
+def _is_another(seen: Observation, belief: _Gaussian) -> bool:
+    """Return whether one of several lookalikes is too far off to be the target."""
+    if seen.is_alone:
+        return False
+    offset = belief.mean[:3] + (seen.time - belief.time) * belief.mean[3:6] - seen.origin
+    scale = math.sqrt(offset @ offset) if seen.is_bearing else 1.0
+    miss = math.dist(offset.tolist(), geo.scale(seen.offset, scale))
+    return miss > 5 * scale * seen.noise + _STRAY * max(belief.time - belief.seen_at, UNSEEN)
 
 
 def _intersect(beliefs: list[_Gaussian]) -> _Gaussian:

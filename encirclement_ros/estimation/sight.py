@@ -2,118 +2,165 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
-from typing import NamedTuple
+from collections.abc import Callable
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.estimation.beliefs import Sighting
+from encirclement_ros.estimation import stamp_error
+from encirclement_ros.estimation.beliefs import LATEST_SIGHTING, LEAST_NOISE, Observation, Sighting
+from encirclement_ros.estimation.lookalikes import Lookalikes
+from encirclement_ros.estimation.sensor_poses import SensorPoses
 from encirclement_ros.geometry import Quaternion, Vector
-from encirclement_ros.messages import Odometry, TargetEstimate
-from encirclement_ros.settings.sensor import SensorSettings
+from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import STALE_AFTER
 
-_POSE_MEMORY = 1.0
-"""s."""
-_LEAST_NOISE = {"position": 0.003, "bearing": 0.001}
-"""No robot knows its own pose better than this, m or rad."""
 _WITNESSES, _RECENT = 2, 5
 """A sighting is confirmed by this many of the last few, which a false detection rarely is."""
 _FASTEST = {"position": 3.0, "bearing": 0.6}
 """How fast confirming sightings may drift apart, m/s or rad/s."""
 _CONFIRMING_TIME = 0.4
 """How far apart they may be, s, if the sensor is fast enough."""
-
-
-class Observation(NamedTuple):
-    """In the world frame, at a steady time."""
-
-    time: float
-    origin: Vector
-    offset: Vector
-    """From `origin` to the target, m; of unit length in a bearing."""
-    is_bearing: bool
-    noise: float
-    """m, or rad in a bearing."""
-    confirmed: bool = True
-
-    @property
-    def point(self) -> Vector:
-        return geo.add(self.origin, self.offset)
-
-
-def tracked(sample: TargetEstimate) -> Observation:
-    """Return a position from outside tracking as one more observation."""
-    noise = max(math.sqrt(sample.covariance[0]), _LEAST_NOISE["position"])
-    return Observation(sample.stamp, sample.position, geo.ZERO, False, noise)
+_WELL_TIMED = 0.01
+"""s."""
+_PERSISTENT = 10
+"""So many sightings in a row show a fault."""
+_CONFUSION = 8.0
+"""Things this many standard deviations apart cannot be taken for each other."""
+_OPTICAL = (
+    "its sensor reports the target straight above, as a camera's axes would if read as the body's; "
+    "set sensor.axes to optical, or to body if it is so"
+)
 
 
 class Sight:
-    """Stamps are steady seconds."""
+    """Times are steady seconds."""
 
-    def __init__(self, sensor: SensorSettings, period: float) -> None:
-        self._sensor, self._mounting = sensor, sensor.orientation
+    def __init__(self, setup: RobotSetup) -> None:
+        assert setup.sensor is not None
+        self._sensor = sensor = setup.sensor
         self._is_bearing = sensor.kind == "bearing"
-        self._noise = max(sensor.deviation, _LEAST_NOISE[sensor.kind])
-        interval = max(period, 1.0 / (sensor.rate or math.inf))
+        self._noise = max(sensor.deviation, LEAST_NOISE[sensor.kind])
+        interval = max(setup.period, 1.0 / (sensor.rate or math.inf))
         self._confirming_time = max(_CONFIRMING_TIME, 3.5 * interval)
-        self._poses: deque[Odometry] = deque()
-        self._waiting: deque[Sighting] = deque(maxlen=32)
+        is_camera = setup.may_turn or sensor.gimbal or (sensor.field_of_view or math.tau) < 1.5
+        self._may_be_optical = is_camera and sensor.axes is None
+        self.poses = SensorPoses(sensor, 2 * stamp_error.LARGEST)
+        self.stamp_error = stamp_error.StampError(self._noise, self._is_bearing)
+        self._waiting: deque[tuple[float, Vector, float]] = deque(maxlen=256)
         self._recent: deque[Observation] = deque(maxlen=_RECENT)
-        self._seen_at = self.confirmed_at = -math.inf
+        self._last: Sighting | None = None
+        self._too_late = self._overhead = 0
+        self._age = 0.0
+        self._lookalikes, self._radius = Lookalikes(), setup.controller.radius
+        self.confirmed_at = -math.inf
         self.lacks_pose = False
         """Whether the last sighting had to be dropped for want of one."""
 
-    def receive_pose(self, pose: Odometry) -> None:
-        poses = self._poses
-        sound = geo.is_finite(pose.position + pose.velocity + pose.orientation + pose.body_rates)
-        if sound and (not poses or pose.stamp > poses[-1].stamp):
-            poses.append(pose)
-            while poses[0].stamp < pose.stamp - _POSE_MEMORY:
-                poses.popleft()
+    @property
+    def fault(self) -> str:
+        """Why its sightings cannot be flown by, or an empty string."""
+        if self._too_late >= _PERSISTENT:
+            return (
+                f"its detections come about {self._age:.1f} s after their images, and "
+                f"{LATEST_SIGHTING:g} s is the most; speed up the detector, or mend its stamps"
+            )
+        return _OPTICAL if self._overhead >= _PERSISTENT else ""
 
-    def receive(self, sighting: Sighting) -> None:
-        """Detectors that see nothing may send zeros or NaN, and that is no sighting."""
-        if 1e-9 < geo.norm(sighting.offset) < 1e7:
-            self._waiting.append(sighting)
+    def receive(self, sighting: Sighting, now: float, time: float) -> None:
+        """`now` is on the host's clock. Some detectors send zeros or NaN for nothing."""
+        if 1e-9 < geo.norm(sighting.offset) < 1e7 and sighting != self._last:
+            self._last, transit = sighting, now - sighting.stamp
+            # A stamp on another clock says nothing, and the error that is learnt is then the lag.
+            is_ours = -STALE_AFTER <= transit <= stamp_error.LARGEST
+            self._waiting.append((time - transit if is_ours else time, sighting.offset, time))
 
-    def take(self) -> list[Observation]:
-        """Return the sightings since the last call. By now their poses have had time to come."""
+    def take(self, expected: Callable[[float], Vector | None]) -> list[Observation]:
+        """Return one observation of each image since the last call, given the target's course."""
         observations = []
-        while self._waiting:
-            time, offset = self._waiting.popleft()
-            pose = self._pose_at(time)
+        waiting, self._waiting = self._waiting, deque(maxlen=self._waiting.maxlen)
+        for stamp, group in itertools.groupby(waiting, key=lambda each: round(each[0], 4)):
+            _, offsets, arrivals = zip(*group, strict=True)
+            time = min(stamp - self.stamp_error.mean, arrivals[0])
+            pose = self.poses.at(time)
             self.lacks_pose = pose is None
-            if pose is not None and time != self._seen_at:
-                self._seen_at = time
-                observations.append(self._place(time, offset, *pose))
+            if pose is None:
+                continue
+            if (offset := self._the_one(time, offsets, *pose[:2], expected(time))) is None:
+                continue
+            if self.stamp_error.is_due(stamp):
+                self.stamp_error.learn(stamp, offset, self.poses.rows)
+            seen = self._confirmed(self._place(time, offset, *pose), arrivals[0])
+            if not seen.is_alone:
+                seen = self._doubted(seen)
+            if self._is_usable(seen, offset, arrivals[0] - time):
+                observations.append(seen)
         return observations
 
-    def _pose_at(self, time: float) -> tuple[Vector, Quaternion] | None:
-        pose = min(self._poses, key=lambda pose: abs(pose.stamp - time), default=None)
-        if pose is None or abs(time - pose.stamp) > STALE_AFTER:
-            return None
-        ahead, turning = time - pose.stamp, geo.rotate(pose.orientation, pose.body_rates)
-        position = geo.add_scaled(pose.position, pose.velocity, ahead)
-        return position, geo.turn(pose.orientation, turning, ahead)
+    def _the_one(
+        self,
+        time: float,
+        offsets: tuple[Vector, ...],
+        origin: Vector,
+        looks: Quaternion,
+        expected: Vector | None,
+    ) -> Vector | None:
+        """Until it has been found, the target is expected straight ahead, at the ring's radius."""
+        if len(offsets) == 1 and not self._lookalikes.are_about(time):
+            return offsets[0]
+        expected = expected or geo.add(origin, geo.rotate(looks, (self._radius, 0.0, 0.0)))
+        things = [geo.rotate(looks, offset) for offset in offsets]
+        if self._is_bearing:
+            things = [geo.unit(thing) for thing in things]
+            expected = geo.unit(geo.subtract(expected, origin))
+        else:
+            things = [geo.add(origin, thing) for thing in things]
+        index = self._lookalikes.pick(time, things, expected)
+        return None if index is None else offsets[index]
 
     def _place(
-        self, time: float, offset: Vector, position: Vector, attitude: Quaternion
+        self, time: float, offset: Vector, origin: Vector, looks: Quaternion, velocity: Vector
     ) -> Observation:
-        origin = geo.add(position, geo.rotate(attitude, self._sensor.position))
-        offset = geo.rotate(attitude, geo.rotate(self._mounting, offset))
-        if self._is_bearing:
-            offset = geo.unit(offset)
+        offset = geo.rotate(looks, geo.unit(offset) if self._is_bearing else offset)
         seen = Observation(time, origin, offset, self._is_bearing, self._noise)
+        if (doubt := self.stamp_error.deviation) < _WELL_TIMED:
+            return seen
+        early, late = (self.poses.at(time + side * doubt) for side in (-1, 1))
+        turn = geo.multiply(late[1] if late else looks, geo.inverse(early[1] if early else looks))
+        turning = geo.scale(geo.to_rotation_vector(turn), 1.0 / (2 * doubt))
+        return seen._replace(timing=(doubt, velocity, turning))
+
+    def _confirmed(self, seen: Observation, arrival: float) -> Observation:
         witnesses = sum(self._agree(seen, earlier) for earlier in self._recent)
         self._recent.append(seen)
-        if witnesses < _WITNESSES:
-            return seen._replace(confirmed=False)
-        self.confirmed_at = time
-        return seen
+        if is_confirmed := witnesses >= _WITNESSES:
+            self.confirmed_at = arrival
+        is_alone = not self._lookalikes.are_about(seen.time)
+        return seen._replace(confirmed=is_confirmed, is_alone=is_alone)
+
+    def _doubted(self, seen: Observation) -> Observation:
+        """Where two things line up, teammates that see them apart should have the say."""
+        thing, reach = seen.offset if self._is_bearing else seen.point, _CONFUSION * self._noise
+        is_confusing = self._lookalikes.is_confusing(seen.time, thing, reach)
+        return seen._replace(noise=reach) if is_confusing else seen
 
     def _agree(self, one: Observation, other: Observation) -> bool:
         elapsed = abs(one.time - other.time)
         ends = (one.offset, other.offset) if self._is_bearing else (one.point, other.point)
         reach = 5 * self._noise + _FASTEST[self._sensor.kind] * elapsed
-        return elapsed <= self._confirming_time and math.dist(*ends) <= reach
+        return 0.0 < elapsed <= self._confirming_time and math.dist(*ends) <= reach
+
+    def _is_usable(self, seen: Observation, offset: Vector, age: float) -> bool:
+        is_late, is_overhead = age > LATEST_SIGHTING, offset[2] > math.hypot(*offset[:2])
+        if self._too_late < _PERSISTENT:  # The words stand, so that they are logged once.
+            self._age = age
+        self._too_late = _counted(self._too_late, is_late)
+        # One that has ever seen the target ahead has the right axes.
+        self._may_be_optical &= is_overhead or not seen.confirmed
+        self._overhead = _counted(self._overhead, is_overhead) if self._may_be_optical else 0
+        return not (is_late or (is_overhead and self._may_be_optical))
+
+
+def _counted(count: int, is_wrong: bool) -> int:
+    return min(count + 1, 2 * _PERSISTENT) if is_wrong else max(count - 1, 0)

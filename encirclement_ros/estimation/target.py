@@ -6,12 +6,20 @@ import math
 from typing import TYPE_CHECKING
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.estimation.beliefs import Sighting, TargetBelief
+from encirclement_ros.estimation.beliefs import Observation, Sighting, TargetBelief
 from encirclement_ros.estimation.jumps import JumpGate
-from encirclement_ros.estimation.sight import Sight, tracked
 from encirclement_ros.estimation.target_filter import TargetFilter
 from encirclement_ros.geometry import ZERO
-from encirclement_ros.messages import Health, Level, Links, Odometry, Orders, TargetEstimate, Tracks
+from encirclement_ros.messages import (
+    GimbalAttitude,
+    Health,
+    Level,
+    Links,
+    Odometry,
+    Orders,
+    TargetEstimate,
+    Tracks,
+)
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import coast
 from encirclement_ros.task.orders import plane_change, supersedes
@@ -20,6 +28,7 @@ from encirclement_ros.timing import Timeline, stale_after
 
 if TYPE_CHECKING:
     from encirclement_ros.estimation.fusion import Fusion
+    from encirclement_ros.estimation.sight import Sight
 
 NEIGHBOR_MEMORY = 1.0
 """How long, s, a neighbour's last estimate counts."""
@@ -112,12 +121,13 @@ class TargetEstimator:
         plain = self._onboard or (setup.estimator.mode == "consensus" and not setup.fuses)
         self._filter = None if plain else TargetFilter()
         self._jumps = JumpGate(setup.estimator.target_top_speed)
-        self._sight = Sight(setup.sensor, setup.period) if setup.sensor else None
+        self._sight: Sight | None = None
         self._fusion: Fusion | None = None
         if setup.fuses:
-            from encirclement_ros.estimation import fusion  # numpy is slow to load.
+            from encirclement_ros.estimation import fusion, sight  # numpy is slow to load.
 
             self._fusion = fusion.Fusion()
+            self._sight = sight.Sight(setup) if setup.sensor else None
         self._sample: TargetEstimate | None = None
         self._sample_arrival = -math.inf
         self._sample_is_new = False
@@ -162,12 +172,16 @@ class TargetEstimator:
         """Take the robot's own pose, which only a robot with a sensor needs."""
         if self._sight is not None:
             stamp = self._timeline.sent_at(odometry.stamp, now, "the odometry", on_board=True)
-            self._sight.receive_pose(odometry._replace(stamp=stamp))
+            self._sight.poses.receive_pose(odometry._replace(stamp=stamp))
+
+    def receive_gimbal(self, attitude: GimbalAttitude, now: float) -> None:
+        if self._sight is not None:
+            stamp = self._timeline.sent_at(attitude.stamp, now, "the gimbal", on_board=True)
+            self._sight.poses.receive_gimbal(stamp, attitude.orientation)
 
     def receive_sighting(self, sighting: Sighting, now: float) -> None:
         if self._sight is not None:
-            stamp = self._timeline.sent_at(sighting.stamp, now, "the sensor", on_board=True)
-            self._sight.receive(Sighting(stamp, sighting.offset))
+            self._sight.receive(sighting, now, self._timeline.steady(now))
 
     def receive_belief(self, name: str, belief: TargetBelief, now: float) -> None:
         if self._fusion is None or name not in self.links:
@@ -257,7 +271,7 @@ class TargetEstimator:
             )
         if self._fusion is not None:
             self.belief = self._fusion.belief(now, time, estimate)
-        return estimate
+        return None if self._sight and self._sight.fault else estimate
 
     def health(self) -> Health:
         silence = self._time - self._news_time
@@ -266,8 +280,10 @@ class TargetEstimator:
             values["target sample age (s)"] = f"{self._estimate.sample_age:.2f}"
         if rejected := sum(part.rejected for part in (self._filter, self._fusion) if part):
             values["outliers"] = str(rejected)
-        if self._jumps.problem:
-            return Health(Level.ERROR, self._jumps.problem, values)
+        if self._sight is not None:
+            values["stamp error (s)"] = f"{self._sight.stamp_error.mean:.2f}"
+        if fault := self._jumps.problem or (self._sight and self._sight.fault):
+            return Health(Level.ERROR, fault, values)
         if self._sight and (problem := self._sight_problem(self._sight)):
             return Health(Level.WARN, problem, values)
         if self._estimate is None and silence == math.inf:
@@ -284,7 +300,8 @@ class TargetEstimator:
     def _sight_problem(self, sight: Sight) -> str:
         assert self._fusion is not None
         if sight.lacks_pose:
-            return "its sensor reports the target, but it has no pose to place that by"
+            what = "gimbal/attitude" if self._setup.sensor and self._setup.sensor.gimbal else "pose"
+            return f"its sensor reports the target, but it has no {what} to place that by"
         if self._time - sight.confirmed_at > NEIGHBOR_MEMORY:
             return "" if self._estimate or self._sequence else "nobody has seen the target yet"
         if self._estimate is None:
@@ -293,10 +310,10 @@ class TargetEstimator:
         return "its sightings do not fit the team's; check its sensor's mounting" * rejecting
 
     def _fuse(self, fusion: Fusion, plane: PlaneMotion, time: float) -> TargetEstimate | None:
-        observations = self._sight.take() if self._sight else []
+        observations = self._sight.take(fusion.expected) if self._sight else []
         if self._sample is not None and self._sample_is_new:
             self._sample_is_new = False
-            observations.append(tracked(self._sample))
+            observations.append(Observation.tracked(self._sample))
         fitted_at = fusion.fitted_at
         motion = fusion.step(time, observations)
         if fusion.fitted_at != fitted_at:

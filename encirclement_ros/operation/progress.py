@@ -105,6 +105,8 @@ def _misfit(
     if off_path > position:
         return f"it is {off_path:.2f} m from its circle, and may be {position:.2f} m"
     error = abs(float(values["gap ahead (rad)"]) * size / math.tau - 1.0)
+    if "off its place" in values:  # An arc has not come to rest while its middle still turns.
+        error = max(float(values["off its place"]), abs(float(values["phase rate (rad/s)"])) / 2)
     if error > (gap := limits.gap_tolerance or gap):
         return f"its gap to {row.successor} is {error:.0%} off, and may be {gap:.0%}"
     speed = limits.speed_tolerance or max(speed * abs(float(values["phase rate (rad/s)"])), 0.01)

@@ -31,6 +31,8 @@ class ControllerChange(Section):
     angular_speed: float | None = same_as(ControllerSettings, "angular_speed")
     escape_window: float | None = same_as(ControllerSettings, "escape_window")
     height: float | None = same_as(ControllerSettings, "height")
+    arc: float | None = same_as(ControllerSettings, "arc")
+    arc_bearing: float | None = same_as(ControllerSettings, "arc_bearing")
 
 
 FAULTS = {
@@ -182,6 +184,8 @@ def _check_set(values: dict[str, Any]) -> None:
         [name for name, value in values[key] or () if value is not None]
         for key in ("target", "plane", "controller")
     )
+    for key in {"arc", "arc_bearing"}.intersection(circle) if values["ring"] else ():
+        raise KeyedError(("controller", key), "is the whole team's; give it an event with no ring")
     if values["ring"] is None and values["robot"]:
         raise KeyedError(("robot",), "needs a ring to apply to; add the key 'ring'")
     if values["over"] is not None and not (circle or "normal" in plane):

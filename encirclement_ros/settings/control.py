@@ -9,6 +9,8 @@ from encirclement_ros.geometry import UP, ZERO, Vector, norm
 from encirclement_ros.settings.base import Field, Section, pydantic
 
 MODES = ("speed", "escape_window", "consensus")
+WHOLE_CIRCLE = 6.28
+"""An arc of this, rad, or more is none. It is 2 pi as people write it."""
 
 
 class Gains(Section):
@@ -50,6 +52,30 @@ class ControllerSettings(Section):
         "neighbors",
         description="Steer midway between the two neighbours, as in the paper, or to a slot.",
     )
+    arc: float | None = Field(
+        None,
+        gt=0,
+        le=7,
+        live=True,
+        description="Spreads the team over an [arc](cameras.md#arcs) of this angle, rad, which "
+        "does not orbit. Default, and from 6.28: the whole circle.",
+    )
+    arc_bearing: float = Field(
+        0.0,
+        ge=-7,
+        le=7,
+        live=True,
+        description="From the target's course to the arc's middle, anticlockwise, rad.",
+    )
+    keep_in_view: bool = Field(
+        False, description="Give up radius and phase to keep the lines of sight clear."
+    )
+    search_time: float = Field(
+        0.0,
+        ge=0,
+        le=3600,
+        description="How long a team that has lost the target looks for it before it holds, s.",
+    )
     heading: Literal["hold", "target", "travel"] = Field(
         "hold",
         live=True,
@@ -83,6 +109,10 @@ class ControllerSettings(Section):
         if values["law"] in MODES:
             return values | {"mode": values["law"], "spacing": "neighbors"}
         return values | {"spacing": "slots"} if values["law"] == "slots" else values
+
+    @property
+    def is_arc(self) -> bool:
+        return self.arc is not None and self.arc < WHOLE_CIRCLE and self.radius > 0.0
 
     @property
     def law_name(self) -> str:

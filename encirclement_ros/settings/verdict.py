@@ -55,3 +55,10 @@ class VerdictSettings(Section):
         le=1,
         description="Least fraction of a stage to be spent in formation. Default: any.",
     )
+    least_in_view: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Least fraction of the time for which all robots have the target "
+        "[in view](cameras.md#what-is-in-view). Default: any.",
+    )

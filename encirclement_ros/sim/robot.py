@@ -139,7 +139,7 @@ class SimulatedRobot:
 
     def act(self, now: float) -> Command | None:
         estimator, controller, tracker = self.estimator, self.controller, self.tracker
-        reference, state, beacon, links, clearance, claim, duty = self.output
+        reference, state, beacon, links, clearance, claim, duty, _ = self.output
         if claim is not None and controller.space is not None:
             self.memory = controller.space.ledger.memory
             self._network.publish(CLAIM, self.name, claim)

@@ -12,9 +12,8 @@ from encirclement_ros.claims.held import held_by_team
 from encirclement_ros.claims.ledger import Memory
 from encirclement_ros.control.laws.law import Law
 from encirclement_ros.control.laws.paper import BUILT_IN
-from encirclement_ros.geometry import Vector
 from encirclement_ros.law_loader import find_law
-from encirclement_ros.messages import Level, Odometry
+from encirclement_ros.messages import GimbalAttitude, Level, Odometry
 from encirclement_ros.operation.operator import Operator
 from encirclement_ros.operation.script import Script
 from encirclement_ros.scenario.events import cuts_after
@@ -22,7 +21,7 @@ from encirclement_ros.scenario.schema import Event, Scenario
 from encirclement_ros.sim.link import SimulatedLink
 from encirclement_ros.sim.network import Network
 from encirclement_ros.sim.robot import SimulatedRobot
-from encirclement_ros.sim.sensor import make_sensors
+from encirclement_ros.sim.sensor import TeamSensors
 from encirclement_ros.sim.world import World
 from encirclement_ros.snapshot import HeldSpace, Snapshot
 
@@ -74,7 +73,7 @@ class Simulation:
 
             self.rig = onboard.OnboardRig(scenario, self.world)
         self._odometry = (self.rig or self.world).odometry
-        self._sensors = make_sensors(scenario)
+        self._sensors = TeamSensors(scenario)
         self.robots: dict[str, SimulatedRobot] = {}
         """The robots whose software is running."""
         self._instances = itertools.count(1)
@@ -155,8 +154,8 @@ class Simulation:
         if self.rig is not None:
             self._localize(self.rig, now)
         targets = world.target_feeds()
-        if self._sensors:
-            self._look(world.target_odometry().position, now)
+        if self._sensors.by_robot:
+            self._look(now)
         for name in world.faults.active.keys() & self.robots.keys():
             self.robots[name].tracker.accuracy = world.faults.sizes(name, now).get("accuracy", 0.0)
         for name, reading in world.batteries.readings().items():
@@ -204,14 +203,19 @@ class Simulation:
             if (command := robot.tracker.tick(now)) is not None:
                 self.world.command(robot.name, command)
 
-    def _look(self, target: Vector, now: float) -> None:
-        for name, sensor in self._sensors.items():
-            sighting = sensor.look(self.world.true_odometry(name), target)
-            if (robot := self.robots.get(name)) is None:
-                continue
+    def _look(self, now: float) -> None:
+        world = self.world
+        reports = self._sensors.look(
+            world.true_odometry, world.target_odometry(), world.unfollowed()
+        )
+        for name in reports.keys() & self.robots.keys():
+            robot, sensor = self.robots[name], self._sensors.by_robot[name]
+            if sensor.settings.gimbal:
+                robot.estimator.receive_gimbal(GimbalAttitude(now, sensor.attitude), now)
+                sensor.aim = robot.output.gaze.direction if robot.output.gaze else sensor.aim
             if (odometry := self._odometry(name)) is not None:
                 robot.estimator.receive_odometry(odometry, now)
-            if sighting is not None:
+            for sighting in reports[name]:
                 robot.estimator.receive_sighting(sighting, now)
 
     def _localize(self, rig: OnboardRig, now: float) -> None:

@@ -160,6 +160,11 @@ class World:
     def target_states(self) -> dict[str, Odometry]:
         return {name: target.state(self.time) for name, target in self._targets.items()}
 
+    def unfollowed(self) -> list[Vector]:
+        """Return where the targets are that the team does not follow."""
+        others = (target for name, target in self._targets.items() if name != self.task.target)
+        return [target.state(self.time).position for target in others]
+
     def target_feeds(self) -> dict[str, Odometry]:
         """Return what is reported of each target. A fault of `target` is of the one followed."""
         feeds, followed = self.target_states(), self.task.target

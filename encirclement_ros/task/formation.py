@@ -13,6 +13,8 @@ from encirclement_ros.task.speed import SPEED_KEYS, implied_angular_speed
 
 RING_KEYS = ("radius", "height", "angular_speed", "escape_window")
 """What an order can change of one ring."""
+CIRCLE_KEYS = (*RING_KEYS, "arc", "arc_bearing")
+"""And of the whole team's."""
 
 
 class RingTask(NamedTuple):
@@ -33,8 +35,9 @@ class Formation(NamedTuple):
         return cls(setup.controller, setup.rings or ())
 
     def changed(self, changes: Mapping[str, Any], ring: str | None = None) -> Formation:
-        """Apply those of the changes that are RING_KEYS, to one ring or else to `controller`."""
-        update = {key: changes[key] for key in RING_KEYS if changes.get(key) is not None}
+        """Apply the changes that concern the circle, to one ring or else to `controller`."""
+        keys = RING_KEYS if ring else CIRCLE_KEYS
+        update = {key: changes[key] for key in keys if changes.get(key) is not None}
         if not ring:
             return self._replace(controller=self.controller.copy(update=update))
         rings = (one.copy(update=update) if one.name == ring else one for one in self.rings)
@@ -92,6 +95,8 @@ def ring_speed(
 ) -> float:
     """Return the speed, rad/s, at which a ring ends up turning, given each ring's forcings."""
     task, members = tasks[name], forcings.get(name, ())
+    if task.settings.is_arc:
+        return 0.0
     if task.lock and forcings.get(task.lock.to):
         return ring_speed(task.lock.to, tasks, forcings, pace, target_speed)
     asked = implied_angular_speed(task.settings, members)

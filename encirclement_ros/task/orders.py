@@ -7,13 +7,15 @@ from typing import Any
 
 from encirclement_ros.geometry import ZERO, Vector, is_finite, norm
 from encirclement_ros.messages import Forget, Move, Orders, RingOrders
-from encirclement_ros.task.formation import RING_KEYS, Formation
+from encirclement_ros.task.formation import CIRCLE_KEYS, RING_KEYS, Formation
 
 ORDERED = {
     "controller.radius": "radius",
     "controller.height": "height",
     "controller.angular_speed": "angular_speed",
     "controller.escape_window": "escape_window",
+    "controller.arc": "arc",
+    "controller.arc_bearing": "arc_bearing",
     "plane.normal": "normal",
     "plane.angular_velocity": "angular_velocity",
 }
@@ -46,7 +48,7 @@ def amend(previous: Orders | None, stamp: float, **changes: Any) -> Orders:
     """
     orders = previous or Orders(0, stamp)
     changes = {key: value for key, value in changes.items() if value is not None}
-    if changes.keys() & {*RING_KEYS, "normal"}:
+    if changes.keys() & {*CIRCLE_KEYS, "normal"}:
         changes.setdefault("over", None)
     if forget := changes.pop("forget", None):
         numbers = dict(sorted([*(orders.forgotten or ()), forget]))
@@ -100,8 +102,15 @@ def supersedes(orders: Orders, current: Orders | None) -> bool:
     sizes = [value for part in parts for value in (part.radius, part.escape_window)]
     heights = [part.height or 0.0 for part in parts]
     return (
-        all(value is None or 0.0 < value < math.inf for value in sizes)
-        and is_finite((orders.stamp, *heights, *(part.angular_speed or 0.0 for part in parts)))
+        all(value is None or 0.0 < value < math.inf for value in (*sizes, orders.arc))
+        and is_finite(
+            (
+                orders.stamp,
+                orders.arc_bearing or 0.0,
+                *heights,
+                *(part.angular_speed or 0.0 for part in parts),
+            )
+        )
         and 0.0 <= (orders.over or 0.0) < math.inf
         and is_finite(orders.angular_velocity or ZERO)
         and (orders.normal is None or 0.0 < norm(orders.normal) < math.inf)

@@ -6,7 +6,7 @@ import math
 
 from encirclement_ros.messages import Census, Orders
 from encirclement_ros.settings.robot import RobotSetup
-from encirclement_ros.task.formation import RING_KEYS, Formation
+from encirclement_ros.task.formation import CIRCLE_KEYS, Formation
 from encirclement_ros.task.orders import ring_under_orders, supersedes, under_orders
 from encirclement_ros.task.pace import Pace
 from encirclement_ros.task.ramp import SetPoint
@@ -32,7 +32,8 @@ class Task:
         self._target_names = setup.target_names
         self.target = "target"
         """The name of the one to follow."""
-        self.radius, self.height, self.angular_speed, self.escape_window = self._wanted()
+        self.radius, self.height, self.angular_speed, self.escape_window, *arc = self._wanted()
+        self.arc, self.arc_bearing = arc
         self._set_points = tuple(map(SetPoint, self._wanted()))
         self.radius_rate = self.height_rate = 0.0
         """At which a gradual change moves them, m/s."""
@@ -54,7 +55,7 @@ class Task:
         kept = {
             key: getattr(self._formation.controller, key)
             for key, value in setup.controller
-            if key in RING_KEYS and value == getattr(self._configured, key)
+            if key in CIRCLE_KEYS and value == getattr(self._configured, key)
         }
         self._configured, self.forcing = setup.controller, setup.forcing
         controller = setup.controller.copy(update=kept)
@@ -75,11 +76,12 @@ class Task:
         """Move the set points on by a duration, s."""
         if not self.is_changing:
             return
-        radius, height, speed, window = points = self._set_points
+        radius, height, speed, window, arc, bearing = points = self._set_points
         self.is_changing = sum(point.advance(duration) for point in points) > 0
         self.radius, self.radius_rate = radius.value, radius.rate
         self.height, self.height_rate = height.value, height.rate
         self.angular_speed, self.escape_window = speed.value, window.value
+        self.arc, self.arc_bearing = arc.value, bearing.value
 
     def slot_speed(self, census: Census) -> float | None:
         """Return the slots' angular speed, rad/s, or None if there are no slots to steer to."""
@@ -106,10 +108,12 @@ class Task:
         self.ring = self.rings[ring]
         self.other_rings = [other for other in self.rings.values() if other is not self.ring]
         self.settings = self.ring.settings
+        self.is_arc = self.settings.is_arc
         for point, wanted in zip(self._set_points, self._wanted(), strict=False):
             point.aim(wanted, over)
         self.is_changing = True
 
-    def _wanted(self) -> tuple[float, float, float, float]:
+    def _wanted(self) -> tuple[float, ...]:
         settings, height = self.settings, 0.0 if self._on_ground else self.ring.height
-        return settings.radius, height, settings.angular_speed, settings.escape_window
+        speeds = settings.angular_speed, settings.escape_window
+        return settings.radius, height, *speeds, settings.arc or math.tau, settings.arc_bearing

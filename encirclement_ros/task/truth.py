@@ -7,6 +7,7 @@ from typing import Any
 
 from encirclement_ros.geometry import Vector, norm
 from encirclement_ros.messages import Odometry
+from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.snapshot import Snapshot, TrueRing, team_task
 from encirclement_ros.task.formation import Formation, RingTask, ring_speed
@@ -19,6 +20,7 @@ class TrueTask:
         first = next(iter(setups.values()))
         self.formation = Formation.of(first)
         self.rings = self.formation.tasks()
+        self._arc = arc_of(self.formation.controller)
         self.ring_of = {name: setup.ring or "" for name, setup in setups.items()}
         self.forcing = {name: setup.forcing for name, setup in setups.items()}
         self.pace = Pace.of(first)
@@ -37,6 +39,7 @@ class TrueTask:
         ring, robot = changes.get("ring"), changes.get("robot")
         self.formation = self.formation.changed(changes, ring)
         self.rings, self._asked = self.formation.tasks(), None
+        self._arc = arc_of(self.formation.controller)
         if robot in self.ring_of and ring in self.rings:
             self.ring_of[robot] = ring
         if "normal" in changes or "angular_velocity" in changes:
@@ -74,7 +77,13 @@ class TrueTask:
         (radius, speed, held), plane = self._asked[1], self.plane.at(time)[0]
         seen = (time, positions, members, target.position, plane)
         height = self.rings[""].height if "" in self.rings else 0.0
-        return Snapshot(*seen, radius, speed, contacts, yaws or {}, {}, held, (), height)
+        return Snapshot(
+            *seen, radius, speed, contacts, yaws or {}, {}, held, (), height, {}, self._arc
+        )
+
+
+def arc_of(settings: ControllerSettings) -> tuple[float, float] | None:
+    return (settings.arc, settings.arc_bearing) if settings.arc and settings.is_arc else None
 
 
 def true_rings(

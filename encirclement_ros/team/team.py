@@ -108,9 +108,9 @@ class Team:
         return accepted("give", self._run(self._ask("give", [robot])))
 
     def set(self, **changes: Any) -> dict[str, str]:
-        """Change radius, height, angular_speed, escape_window, normal or angular_velocity.
+        """Change the circle, by the keys of `encircle set`, such as radius, height or arc.
 
-        `over` is the time that it takes. `ring` and `robot` are as for `encircle set`.
+        `over` is the time that it takes. `ring` and `robot` are as there too.
         """
         return self._order("set", orders.valid_changes(changes))
 

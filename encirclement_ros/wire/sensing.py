@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from encirclement_ros.estimation.beliefs import Sighting, TargetBelief
+from encirclement_ros.geometry import Vector, is_finite
+from encirclement_ros.messages import Gaze, GimbalAttitude
 from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.wire import conversions as convert
 from encirclement_ros.wire.conversions import Message
@@ -22,18 +24,65 @@ _FORM = convert.Labelled(TargetBelief)
 TARGET_BELIEF = Topic("target_belief", "sensor_msgs/msg/JointState", _FORM.read, _FORM.write)
 
 
+def _read_gaze(message: Message) -> Gaze | None:
+    direction = convert.read_vector(message.vector)
+    return (
+        Gaze(convert.read_time(message.header.stamp), direction) if is_finite(direction) else None
+    )
+
+
+def _write_gaze(gaze: Gaze, message: Message) -> None:
+    _write_header(gaze.stamp, message)
+    convert.write_vector(gaze.direction, message.vector)
+
+
+def _read_attitude(message: Message) -> GimbalAttitude:
+    stamp = convert.read_time(message.header.stamp)
+    return GimbalAttitude(stamp, convert.read_quaternion(message.quaternion))
+
+
+def _write_attitude(attitude: GimbalAttitude, message: Message) -> None:
+    _write_header(attitude.stamp, message)
+    convert.write_quaternion(attitude.orientation, message.quaternion)
+
+
+def _write_header(stamp: float, message: Message) -> None:
+    convert.write_time(stamp, message.header.stamp)
+    message.header.frame_id = convert.WORLD_FRAME
+
+
+GIMBAL_DIRECTION = Topic(
+    "gimbal/direction", "geometry_msgs/msg/Vector3Stamped", _read_gaze, _write_gaze
+)
+GIMBAL_ATTITUDE = Topic(
+    "gimbal/attitude", "geometry_msgs/msg/QuaternionStamped", _read_attitude, _write_attitude
+)
+
+
+def from_optical(offset: Vector) -> Vector:
+    """REP 103: z ahead, x right, y down."""
+    return offset[2], -offset[0], -offset[1]
+
+
+def in_sensor_axes(offset: Vector, sensor: SensorSettings, frame: str) -> Vector:
+    is_optical = sensor.axes == "optical" if sensor.axes else "optical" in frame
+    return from_optical(offset) if is_optical else offset
+
+
 def sighting_topic(sensor: SensorSettings) -> Topic[Sighting]:
     kind = sensor.topic_type or ("Vector3Stamped" if sensor.kind == "bearing" else "PointStamped")
     offset_of = _OFFSETS[kind]
 
     def read(message: Message) -> Sighting:
-        x, y, z = convert.read_vector(offset_of(message))
-        if "optical" in message.header.frame_id:  # REP 103: z ahead, x right, y down.
-            x, y, z = z, -x, -y
-        return Sighting(convert.read_time(message.header.stamp), (x, y, z))
+        header, offset = message.header, convert.read_vector(offset_of(message))
+        offset = in_sensor_axes(offset, sensor, header.frame_id)
+        return Sighting(convert.read_time(header.stamp), offset)
 
     def write(sighting: Sighting, message: Message) -> None:
+        x, y, z = sighting.offset
         convert.write_time(sighting.stamp, message.header.stamp)
-        convert.write_vector(sighting.offset, offset_of(message))
+        convert.write_vector(
+            (-y, -z, x) if sensor.axes == "optical" else (x, y, z), offset_of(message)
+        )
 
-    return Topic(sensor.topic, f"geometry_msgs/msg/{kind}", read, write, depth=8)
+    return Topic(sensor.topic, f"geometry_msgs/msg/{kind}", read, write, depth=32)

@@ -56,6 +56,8 @@ class Truth(NamedTuple):
     held: tuple[HeldSpace, ...] | None = None
     height: float | None = None
     other_targets: tuple[TrueObstacle, ...] | None = None
+    arc: float | None = None
+    arc_bearing: float | None = None
 
     @classmethod
     def of(
@@ -94,6 +96,7 @@ class Truth(NamedTuple):
             snapshot.held or None,
             snapshot.height or None,
             tuple(TrueObstacle(*each) for each in snapshot.other_targets.items()) or None,
+            *(snapshot.arc or (None, None)),
         )
 
     def snapshot(self) -> Snapshot:
@@ -115,6 +118,7 @@ class Truth(NamedTuple):
             self.held or (),
             self.height or 0.0,
             dict(self.other_targets or ()),
+            (self.arc, self.arc_bearing or 0.0) if self.arc else None,
         )
 
 

@@ -32,7 +32,7 @@ def binary(variable):
 
 
 class Sitl:
-    def __init__(self, index, folder, place, heading, twin=None):
+    def __init__(self, index, folder, place, heading, twin=None, parameters=None):
         """`place` is in the world frame, and `heading` in degrees from north.
 
         It has the system id of its `twin`, if it has one, and sends to the same port.
@@ -44,6 +44,7 @@ class Sitl:
         self.track = []
         """True (time, position, velocity), on the monotonic clock and in the world frame."""
         self.armed, self.mode = False, None
+        self.latest, self._parameters = {}, parameters or {}
         self._codec = common.MAVLink(None, 255, 190)
         self._codec.robust_parsing = True
         self._radio, self._own = self._bind(14540 + index), self._bind(19410 + index)
@@ -136,6 +137,7 @@ class Sitl:
                 self._keep_up()
 
     def _hear(self, message):
+        self.latest[message.get_type()] = message
         if message.get_type() == "HEARTBEAT" and message.get_srcComponent() == 1:
             self.armed, self.mode = bool(message.base_mode & 128), message.custom_mode
         elif message.get_type() == self.TRUTH:
@@ -158,8 +160,9 @@ class ArduCopter(Sitl):
         # The frame and the simulated sensors' calibration, without which it cannot arm.
         frame = program.parents[3] / "Tools/autotest/default_params/copter.parm"
         frame = os.environ.get("ENCIRCLE_ARDUCOPTER_DEFAULTS", frame)
+        (folder / "own.parm").write_text("".join(f"{k} {v}\n" for k, v in self._parameters.items()))
         return [
-            *(program, "--model", "+", "--defaults", frame, "--speedup", 1),
+            *(program, "--model", "+", "--defaults", f"{frame},own.parm", "--speedup", 1),
             *("-I", self.index, "--sysid", self.system_id),
             *("--home", ",".join(map(str, (*home, heading)))),
             *("--serial0", f"udpclient:{HOST}:{14540 + self.index}"),

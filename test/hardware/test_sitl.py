@@ -3,6 +3,7 @@
 docs/hardware_autopilots.md says how to run these, and has the figures that they print.
 """
 
+import contextlib
 import itertools
 import json
 import math
@@ -16,11 +17,13 @@ import yaml
 from hardware_checks import formation_errors
 
 from encirclement_ros import Team
+from encirclement_ros import geometry as geo
 from encirclement_ros.messages import TrackerState
 from encirclement_ros.radio.link.keys import make_key
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.wire import topics
+from encirclement_ros.wire.sensing import GIMBAL_ATTITUDE
 
 psutil = pytest.importorskip("psutil", reason="needs psutil")
 pytestmark = pytest.mark.timeout(900)
@@ -48,7 +51,7 @@ def vehicles(firmware, tmp_path):
 
 
 class Field:
-    def __init__(self, graph, vehicles, angular_speed, east_fence, by_radio=False):
+    def __init__(self, graph, vehicles, angular_speed, east_fence, by_radio=False, **of_each):
         self.graph, self.vehicles = graph, vehicles
         robots = [
             {
@@ -59,6 +62,7 @@ class Field:
                 "informed": True,
                 "vehicle": vehicle.VEHICLE,
                 "connection": {"driver": "mavlink", "port": vehicle.port},
+                **of_each,
             }
             for (name, mark), vehicle in zip(MARKS.items(), vehicles, strict=False)
         ]
@@ -351,3 +355,64 @@ def test_three_vehicles_fly_a_job_over_the_radio(vehicles, graph):
     assert radius < 1.0 and height < 1.0 and gap < 0.1 and least > 1.0
     assert all(vehicle.position[2] < 0.2 for vehicle in vehicles) and not field.reports
     assert "Traceback" not in graph.log
+
+
+def test_a_gimbal_points_at_the_target(graph, tmp_path):
+    """The camera's direction is worked out from the servos' pulses and the true attitude."""
+    from scipy.spatial.transform import Rotation
+
+    servos = {"SERVO9_FUNCTION": 6, "SERVO10_FUNCTION": 7, "SERVO11_FUNCTION": 8}
+    ranges = {"YAW": 180, "PITCH": 90, "ROLL": 45}
+    limits = {
+        f"MNT1_{axis}_{end}": sign * size
+        for axis, size in ranges.items()
+        for end, sign in (("MIN", -1), ("MAX", 1))
+    }
+    sitl.binary(sitl.ArduCopter.VARIABLE)
+    with contextlib.ExitStack() as stack:
+        vehicles = []
+        for index, mark in enumerate(MARKS.values()):
+            vehicle = sitl.ArduCopter(
+                index,
+                tmp_path / f"v{index}",
+                mark,
+                130 * index,
+                parameters={"MNT1_TYPE": 1} | servos | limits,
+            )
+            vehicles.append(stack.enter_context(contextlib.closing(vehicle)))
+        field = Field(graph, vehicles, 0.2, 20, sensor={"kind": "bearing", "gimbal": True})
+        field.take_off()
+        assert graph.finish(graph.encircle("set", "height=4", "--over", "6")) == 0
+        told, errors, misreports = graph.listen(GIMBAL_ATTITUDE, "r1"), [], []
+
+        def camera(vehicle):
+            pulses, state = vehicle.latest["SERVO_OUTPUT_RAW"], vehicle.latest["SIM_STATE"]
+            shares = ((getattr(pulses, f"servo{n}_raw") - 1500) / 400 for n in (9, 10, 11))
+            angles = [share * size for share, size in zip(shares, ranges.values(), strict=True)]
+            body = Rotation.from_euler("ZYX", [state.yaw, state.pitch, state.roll])
+            north, east, down = (body * Rotation.from_euler("ZYX", angles, degrees=True)).apply(
+                [1, 0, 0]
+            )
+            return east, north, -down
+
+        def degrees_between(one, other):
+            return math.degrees(math.acos(min(1, geo.dot(geo.unit(one), geo.unit(other)))))
+
+        for vehicle in vehicles:
+            vehicle.command(511, 36, 20_000)
+        for _ in range(380):
+            field.watch(0.1)
+            errors += [
+                degrees_between(camera(v), geo.subtract(TARGET, v.position))
+                for v in vehicles
+                if "SERVO_OUTPUT_RAW" in v.latest
+            ]
+            misreports += [
+                degrees_between(camera(vehicles[0]), geo.axes(each.orientation)[0])
+                for each in told[-1:]
+            ]
+        rising, lap = max(errors[15:240]), max(errors[240:])
+        print(f"\ngimbals: {rising:.1f} degrees off while rising, {lap:.1f} in a lap")
+        print(f"reported within {max(misreports[80:]):.1f} degrees")
+        assert max(rising, lap) < 3.0 and min(vehicle.position[2] for vehicle in vehicles) > 8.0
+        assert max(misreports[80:]) < 10.0

@@ -43,7 +43,8 @@ class Trip:
         self.begin(0.0, ZERO)
 
     def begin(self, time: float, velocity: Vector) -> None:
-        self._velocity = velocity
+        # A point with no limits may be circling at any speed, and would brake from that for ever.
+        self._velocity = geo.limit_norm(velocity, self._speed / _SPEED_SHARE)
         self._nearest, self._nearest_at, self._furthest = math.inf, time, 0.0
         if self._pathfinder is not None:
             self._pathfinder.reset()

@@ -11,6 +11,7 @@ from encirclement_ros.settings.robot import RobotSetup
 
 if TYPE_CHECKING:
     from encirclement_ros.control.routes.pathfinder import Pathfinder
+    from encirclement_ros.control.routes.sight_planner import SightPlanner
     from encirclement_ros.control.routes.surroundings import Surroundings
     from encirclement_ros.control.routes.wayfinder import Wayfinder
     from encirclement_ros.room import Room
@@ -24,6 +25,14 @@ def make_wayfinder(setup: RobotSetup, room: Room | None) -> Wayfinder | None:
     from encirclement_ros.control.routes.wayfinder import Wayfinder
 
     return Wayfinder(setup, Surroundings(setup, room))
+
+
+def make_sight_planner(setup: RobotSetup, wayfinder: Wayfinder | None) -> SightPlanner | None:
+    if wayfinder is None or not setup.controller.keep_in_view:
+        return None
+    from encirclement_ros.control.routes.sight_planner import SightPlanner
+
+    return SightPlanner(setup, wayfinder.surroundings)
 
 
 def make_pathfinder(setup: RobotSetup, surroundings: Surroundings | None) -> Pathfinder | None:

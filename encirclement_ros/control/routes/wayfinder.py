@@ -93,15 +93,7 @@ class Wayfinder:
         if is_open and plan.is_empty:
             self.bends = self.following = None
             return
-        standing = [
-            Mover(other.position, ZERO, self._body + other.uncertainty + other.spread, math.inf)
-            for other in others
-            if other.uncertainty <= largest_doubt(orbit.radius)
-            and (
-                other.column_top is not None
-                or (other.still and abs(height_from_plane(other, orbit.frame)) < needed)
-            )
-        ]
+        standing = self.standing(others, orbit, needed)
         bends, clearances = (
             None,
             (needed, margins.from_solids + margins.separation / 8 + uncertainty),
@@ -124,6 +116,18 @@ class Wayfinder:
             self._follow(plan, orbit.frame.centre, position, needed)
         else:
             self.following, self._search = None, 1.0
+
+    def standing(self, others: Sequence[NearbyRobot], orbit: Orbit, needed: float) -> list[Mover]:
+        """Return those of the robots that stand within a distance, m, of the circle's plane."""
+        return [
+            Mover(other.position, ZERO, self._body + other.uncertainty + other.spread, math.inf)
+            for other in others
+            if other.uncertainty <= largest_doubt(orbit.radius)
+            and (
+                other.column_top is not None
+                or (other.still and abs(height_from_plane(other, orbit.frame)) < needed)
+            )
+        ]
 
     def has_lap(self, orbit: Orbit) -> bool:
         """Return whether a robot could circle from some side. It forgets the plan that it had."""

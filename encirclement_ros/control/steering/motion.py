@@ -12,14 +12,17 @@ from encirclement_ros.control.laws.law import Law, View
 from encirclement_ros.control.laws.paper import BUILT_IN
 from encirclement_ros.control.laws.radial import gated_radial_rate
 from encirclement_ros.control.routes.detour import Bend, Orbit, bends_round, offset_at
+from encirclement_ros.control.routes.planners import make_sight_planner
 from encirclement_ros.control.steering.keeping_up import excess_turning, keep_up
 from encirclement_ros.control.steering.pursuit import Pursuit
 from encirclement_ros.control.steering.velocity_filter import VelocityFilter
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Census
+from encirclement_ros.ring.arc import Arc
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.task.arcs import spacing_on
 from encirclement_ros.task.frame import Cylindrical, TargetFrame, linearizing_velocity
 from encirclement_ros.task.set_points import Task
 
@@ -67,7 +70,10 @@ class Motion:
         self._may_settle = not setup.controller.own_law
         self._pursuit = Pursuit(setup)
         self.filter = VelocityFilter(setup, wayfinder.surroundings if wayfinder else None)
-        self._wayfinder = wayfinder
+        self._wayfinder, self._sight_planner = wayfinder, make_sight_planner(setup, wayfinder)
+        self.arc = Arc(setup, task)
+        self.off_place = 0.0
+        """On an arc, how far it is from its place, as a fraction of the even gap."""
         self.phase_rate = 0.0
         """The phase rate that the last velocity gives, rad/s."""
         self.wanted_speed = 0.0
@@ -110,7 +116,12 @@ class Motion:
         team, period = self._team, self._period
         # The law sees a bent circle as a round one.
         radius, phase, height = coordinates
-        bends = self._bends(time, frame, position, phase)
+        if self._task.is_arc:
+            self.arc.update(time, frame, team.ring, census.rank == 0)
+        else:
+            self.arc.state = None
+        for_the_view = self._sight_planner and self._for_the_view(time, frame, position, phase)
+        bends = [] if for_the_view else self._bends(time, frame, position, phase)
         offset = offset_at(bends, phase) if bends else 0.0
         view = self._view(time, (radius - offset, phase, height), census)
         asked, self._team_speed = self.law.rates(view), view.angular_speed
@@ -119,10 +130,17 @@ class Motion:
         task, surplus = self._task, self.phase_rate - view.angular_speed
         self.speed_error += (surplus - self.speed_error) * min(1.0, period / _LATELY)
         self.off_path = math.hypot(view.radius - view.wanted_radius, height)
+        if self.arc.state is not None:
+            error = self.arc.error(phase, team.ring)
+            self.off_place = abs(error) / spacing_on(task.arc, task.size)
+            asked = (asked[0], view.angular_speed + view.gains.phase * error, asked[2])
         if task.is_changing:
             asked = (asked[0] + task.radius_rate, asked[1], asked[2] + task.height_rate)
-        asked = self._pursuit.hasten(asked, frame, view.radius - view.wanted_radius, view.height)
-        if self._wayfinder is not None and self._wayfinder.bends:
+        outside = 0.0 if for_the_view else view.radius - view.wanted_radius
+        asked = self._pursuit.hasten(asked, frame, outside, view.height)
+        if for_the_view:
+            asked = (*for_the_view, asked[2])
+        elif self._wayfinder is not None and self._wayfinder.bends:
             asked = self._along_room(bends, frame, view, asked)
         elif bends:
             swerve = (offset_at(bends, phase + asked[1] * period) - offset) / period
@@ -151,11 +169,11 @@ class Motion:
         self.phase_rate, self._last, self._start = rates[1], velocity, (next_frame, nominal, phase)
         if limited or following:
             self.hold_back(velocity)
-        self._obstructed = limited or rates != wanted or bool(following)
-        steady = not (following or self.filter.is_forming or self.filter.active)
+        self._obstructed = limited or rates != wanted or bool(following or for_the_view)
+        steady = not (following or for_the_view or self.filter.is_forming or self.filter.active)
         steady &= not (task.radius_rate or task.height_rate)
         self.settled = self._may_settle and steady and self._keeps_pace(coordinates[0], wanted[1])
-        if following or self.filter.active:
+        if following or for_the_view or self.filter.active:
             return Wish(velocity, frame.velocity, limits=limits)
         turning = geo.scale(frame.axes[2], self.phase_rate)
         along = geo.scale(frame.forward(phase), self.phase_rate * radius)
@@ -175,6 +193,21 @@ class Motion:
         if task.ring.name and not task.settings.own_law:
             kind = BUILT_IN[task.settings.law_name]
         return GuardedLaw(kind, task.settings.options or {})
+
+    def _for_the_view(
+        self, time: float, frame: TargetFrame, position: Vector, phase: float
+    ) -> tuple[float, float] | None:
+        """Return the rates of radius and phase that keep its line of sight clear, if any."""
+        planner, wayfinder, ring = self._sight_planner, self._wayfinder, self._team.ring
+        if planner is None or wayfinder is None or not self._task.settings.radius:
+            return None
+        orbit = Orbit(frame, self._task.radius, self._team_speed, self._task.size)
+        place = self.arc.error(phase, ring) if self.arc.state else (ring.ahead - ring.behind) / 2
+        others = self._team.off_formation(time)
+        standing = wayfinder.standing(others, orbit, self._margins.separation)
+        if rates := planner.rates(time, orbit, position, place, ring, standing):
+            wayfinder.rest()
+        return rates
 
     def _bends(self, time: float, frame: TargetFrame, position: Vector, phase: float) -> list[Bend]:
         if not self._task.settings.radius:  # A pole has no way round; the filter keeps it clear.
@@ -221,6 +254,8 @@ class Motion:
         forcing = census.mean_forcing if counted else task.forcing
         spacing = math.tau / census.size if counted else gap
         speed, asked = task.team_speed(spacing, forcing), task.asked_speed(spacing, forcing)
+        if self.arc.state is not None:
+            speed = asked = self.arc.state.rate
         # Each mode is slowed to the link's pace by the setting from which its speed follows.
         window = task.escape_window * (asked / speed if speed else math.inf if asked else 1.0)
         return View(

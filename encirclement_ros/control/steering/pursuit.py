@@ -37,7 +37,7 @@ class Pursuit:
         # A user's law need not lead to the circle.
         pursues = vehicle.traits.flies and not setup.controller.own_law
         self._acceleration = vehicle.max_acceleration if pursues else None
-        self._watches = setup.sensor is not None or setup.may_turn
+        self._watches = setup.sensor is not None or setup.may_turn or setup.controller.keep_in_view
         self._gain = min(_GAIN, 0.25 / setup.period)
         self._agility = self._urgency = 0.0
 

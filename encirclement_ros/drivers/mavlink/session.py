@@ -15,11 +15,11 @@ from encirclement_ros.drivers.autopilots.base import Fields
 from encirclement_ros.drivers.autopilots.firmware import FIRMWARES, Firmware
 from encirclement_ros.drivers.autopilots.guided import HEARTBEAT_TIMEOUT
 from encirclement_ros.drivers.geodesy import GlobalPosition
-from encirclement_ros.drivers.mavlink import signing
+from encirclement_ros.drivers.mavlink import gimbal, signing
 from encirclement_ros.drivers.mavlink.caretaker import Caretaker
 from encirclement_ros.drivers.mavlink.port import Datagram
 from encirclement_ros.drivers.mavlink.twins import TwinWatch
-from encirclement_ros.geometry import ZERO, Quaternion
+from encirclement_ros.geometry import ZERO, Quaternion, Vector
 from encirclement_ros.messages import Odometry
 from encirclement_ros.settings.robot import RobotSetup
 
@@ -56,6 +56,8 @@ class News:
     """In the autopilot's own frame, as east, north and up."""
     fix: GlobalPosition | None = None
     """With its altitude above sea level."""
+    gimbal: Quaternion | None = None
+    """The camera's attitude in the world frame."""
 
 
 class VehicleSession:
@@ -76,6 +78,8 @@ class VehicleSession:
         self._station_id: int | None = None
         """The only system whose silence sets off ArduPilot's failsafe."""
         self._caretaker = Caretaker(setup)
+        origin = setup.connection.origin
+        self._gimbal = gimbal.Gimbal(origin.yaw if origin else 0.0)
         self._autopilots: dict[int, float] = {}
         """When each was first heard, by system id."""
         self._unsupported = ""
@@ -129,6 +133,8 @@ class VehicleSession:
         news = News()
         for sender, message in self._parse(chunks):
             kind, system = message.get_type(), message.get_srcSystem()
+            if kind == gimbal.STATUS and system == self._system:  # It may speak for itself.
+                news.gimbal = self._gimbal.attitude(message, self._attitude)
             if message.get_srcComponent() != _AUTOPILOT:
                 continue
             if kind == "HEARTBEAT" and message.autopilot != _NO_AUTOPILOT:
@@ -150,6 +156,11 @@ class VehicleSession:
             self._caretaker.note_setpoint(*dialect.read_position_target(message), now)
         else:
             self._unanswered_since = min(self._unanswered_since, now)
+
+    def point_gimbal(self, direction: Vector, now: float) -> None:
+        if self.is_linked(now):
+            for message in self._gimbal.point(direction, (self._codec.srcSystem, _COMPANION), now):
+                self._send(message)
 
     def tick(self, now: float) -> None:
         self._codec.signing.timestamp = max(self._codec.signing.timestamp, signing.timestamp(now))

@@ -13,11 +13,12 @@ import time
 from encirclement_ros.drivers.mavlink.port import Port
 from encirclement_ros.drivers.mavlink.session import VehicleSession
 from encirclement_ros.errors import InputError
-from encirclement_ros.messages import Health, Level
+from encirclement_ros.messages import Gaze, GimbalAttitude, Health, Level
 from encirclement_ros.nodes.robot.tracker import LANDING_TIMEOUT
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import RobotNode
 from encirclement_ros.wire import hardware, topics
+from encirclement_ros.wire.sensing import GIMBAL_ATTITUDE, GIMBAL_DIRECTION
 
 _POLL_RATE = 50.0
 _PATIENCE = 5.0
@@ -29,7 +30,7 @@ _REOPEN_AFTER = 10.0
 
 
 class MavlinkNode(RobotNode):
-    SECTIONS = ("rate", "vehicle", "tracker", "connection")
+    SECTIONS = ("rate", "vehicle", "tracker", "connection", "sensor")
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "mavlink_driver", namespace)
@@ -45,6 +46,10 @@ class MavlinkNode(RobotNode):
         self._messages = self.advertise(hardware.MAVLINK_FROM)
         self._problems = self.advertise(hardware.MAVLINK_PROBLEM)
         self.listen(hardware.MAVLINK_TO, self._relay)
+        self._gimbal = None
+        if self.setup.sensor and self.setup.sensor.gimbal:
+            self._gimbal = self.advertise(GIMBAL_ATTITUDE)
+            self.listen(GIMBAL_DIRECTION, self._point_gimbal)
         self._started_at = self._well_at = time.monotonic()
         self._needed_at, self._exit_asked_at = -math.inf, math.inf
         self.every(_POLL_RATE, self._poll)
@@ -58,9 +63,14 @@ class MavlinkNode(RobotNode):
             self._poses.send(news.odometry)
         if news.fix is not None:
             self._fixes.send(news.fix)
+        if news.gimbal is not None and self._gimbal is not None:
+            self._gimbal.send(GimbalAttitude(now, news.gimbal))
         if news.messages:
             self._messages.send(json.dumps(news.messages))
         self._session.tick(now)
+
+    def _point_gimbal(self, gaze: Gaze, now: float) -> None:
+        self._session.point_gimbal(gaze.direction, now)
 
     def _relay(self, text: str, now: float) -> None:
         try:

@@ -76,6 +76,7 @@ class MonitorNode(HostedNode):
             name: self.create_publisher(Vector3Stamped, f"monitor/{name}", 20)
             for name in (*SIGNALS, "least_distance")
         }
+        self._in_view = self.create_publisher(JointState, "monitor/in_view", 5)
         self._robot_signals: dict[str, Any] = {}
         self._tf: Any = self._make_tf_publisher() if use_tf else None
         self._marker_writer, self._aggregator = MarkerWriter(self.world_frame), Aggregator()
@@ -182,6 +183,12 @@ class MonitorNode(HostedNode):
             )
             self._send("least_distance", stamp, (least, limit, least - limit))
         self._send_each_robot(signals, stamp)
+        view = self._scene.view
+        if view and self._in_view.get_subscription_count() and (shares := view.shares):
+            named = {"all": shares.all, **shares.robots}
+            message = JointState(name=list(named), position=list(named.values()))
+            conversions.write_time(stamp, message.header.stamp)
+            self._in_view.publish(message)
 
     def _send(self, name: str, stamp: float, values: tuple[float, float, float]) -> None:
         if self._signals[name].get_subscription_count():

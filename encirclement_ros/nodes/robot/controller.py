@@ -34,6 +34,7 @@ from encirclement_ros.scenario.known_room import known_room
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.orders import amend, ordered_parameters
 from encirclement_ros.wire import topics
+from encirclement_ros.wire.sensing import GIMBAL_DIRECTION
 
 STATUS_PERIOD = 0.9
 
@@ -66,6 +67,8 @@ class ControllerNode(RobotNode):
         flies = self.setup.vehicle.traits.flies
         self._clearances = self.advertise(topics.CLEARANCE) if flies else None
         self._duty_requests = self.advertise(topics.DUTY_REQUEST)
+        has_gimbal = self.setup.sensor and self.setup.sensor.gimbal
+        self._gazes = self.advertise(GIMBAL_DIRECTION) if has_gimbal else None
         self._phases = self.advertise(topics.PHASE)
         self._beacons = self.advertise(topics.BEACON)
         self._links = self.advertise(topics.LINKS)
@@ -113,6 +116,8 @@ class ControllerNode(RobotNode):
             self._references.send(output.reference)
         if output.duty is not None:
             self._duty_requests.send(output.duty)
+        if output.gaze is not None and self._gazes is not None:
+            self._gazes.send(output.gaze)
         # After the reference, since a claim gives up space that only the last one needed.
         if output.claim is not None and controller.space is not None:
             self._memory.keep(controller.space.ledger.memory)

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import importlib.util
 from functools import partial
+from typing import Any
 
+from encirclement_ros.errors import InputError
 from encirclement_ros.estimation.target import TargetEstimator
-from encirclement_ros.messages import Health
+from encirclement_ros.messages import Health, Level
 from encirclement_ros.nodes.runtime.clocks import SimulatedClock
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import RobotNode
+from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.wire import topics
-from encirclement_ros.wire.sensing import TARGET_BELIEF, sighting_topic
+from encirclement_ros.wire.detections import DetectionReader
+from encirclement_ros.wire.sensing import GIMBAL_ATTITUDE, TARGET_BELIEF, sighting_topic
 
 
 class EstimatorNode(RobotNode):
     SECTIONS = (
         "rate", "informed", "sensing", "estimator", "network", "plane", "vehicle", "sensor",
-        "targets",
+        "targets", "controller", "rings", "ring",
     )  # fmt: skip
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
@@ -30,9 +35,9 @@ class EstimatorNode(RobotNode):
             if self.setup.fuses
             else self.peers(topics.TARGET_ESTIMATE, estimator.receive_estimate)
         )
+        self._detections: DetectionReader | None = None
         if self.setup.sensor is not None:
-            self.listen(topics.ODOM, estimator.receive_odometry)
-            self.listen(sighting_topic(self.setup.sensor), estimator.receive_sighting)
+            self._listen_to_sensor(self.setup.sensor)
         self.listen(topics.LINKS, estimator.receive_links)
         self._shares_frame = self.setup.sensing == "global"
         if not self._shares_frame:
@@ -41,6 +46,26 @@ class EstimatorNode(RobotNode):
             for name in self.setup.target_names:
                 self.listen(topics.target_odom(name), partial(estimator.receive_any_target, name))
         self.every(self.setup.rate, self._tick)
+
+    def _listen_to_sensor(self, sensor: SensorSettings) -> None:
+        estimator = self.estimator
+        self.listen(topics.ODOM, estimator.receive_odometry)
+        if sensor.gimbal:
+            self.listen(GIMBAL_ATTITUDE, estimator.receive_gimbal)
+        if not sensor.reads_detections:
+            self.listen(sighting_topic(sensor), estimator.receive_sighting)
+            return
+        if importlib.util.find_spec("vision_msgs") is None:
+            fix = "install ros-$ROS_DISTRO-vision-msgs"
+            raise InputError(f"sensor.topic_type: {sensor.topic_type} needs vision_msgs; {fix}")
+        self._detections = reader = DetectionReader(sensor)
+
+        def receive(message: Any, now: float) -> None:
+            for sighting in reader.read(message):
+                estimator.receive_sighting(sighting, now)
+
+        self.listen(reader.detections, receive)
+        self.listen(reader.camera_info, lambda info, _: reader.receive_camera(info))
 
     def _tick(self, now: float) -> None:
         self.count_tick(now)
@@ -53,7 +78,10 @@ class EstimatorNode(RobotNode):
             self._neighbours.follow(self.estimator.links, now)
 
     def health(self) -> Health:
-        return self.with_loop_rate(self.estimator.health())
+        health = self.with_loop_rate(self.estimator.health())
+        if self._detections and self._detections.problem:
+            return health._replace(level=Level.ERROR, message=self._detections.problem)
+        return health
 
 
 def main() -> int:

@@ -86,7 +86,7 @@ class Ports:
                 self._reported[name] = odometry.orientation
                 self._odometry[name].send(odometry)
         if control_tick:
-            self._sightings.publish(self._world.true_odometry)
+            self._sightings.publish(self._world.true_odometry, self._world.unfollowed())
         if control_tick and self._sensors:
             for name, scan in self._sensors.scans().items():
                 self._scans[name].send(scan)

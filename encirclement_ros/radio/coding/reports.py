@@ -18,6 +18,7 @@ NUMBERS = (
     ("controller", "height error (m)", 3),
     ("controller", "phase error (rad)", 3),
     ("controller", "gap ahead (rad)", 3),
+    ("controller", "off its place", 3),
     ("controller", "off its path (m)", 3),
     ("controller", "speed error (rad/s)", 3),
     ("controller", "phase rate (rad/s)", 2),

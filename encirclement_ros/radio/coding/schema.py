@@ -9,6 +9,7 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.estimation.beliefs import SightLine, TargetBelief
 from encirclement_ros.geometry import IDENTITY, ZERO
 from encirclement_ros.messages import (
+    ArcState,
     Census,
     Claim,
     ClaimMessage,
@@ -178,6 +179,9 @@ def _state(directory: Directory, velocity: Coder) -> Coder:
         column_top=optional(real(0.01, 9, math.ceil)),
         reported=optional(_FAR),
         ring=one_of((None, *directory.rings)),
+        arc=optional(
+            record(ArcState, middle=bits.angle(13), rate=real(_MILLI, 6), course=bits.angle(11))
+        ),
     )
 
 
@@ -260,6 +264,8 @@ def _orders(directory: Directory) -> Coder:
         height=number,
         over=number,
         target=optional(bits.word(directory.targets)),
+        arc=number,
+        arc_bearing=number,
     )
 
 
@@ -293,6 +299,8 @@ def _words(directory: Directory, names: Coder) -> Coder:
         held=constant(None),
         orders=count(3),
         target=optional(word),
+        arc=optional(number),
+        arc_bearing=optional(number),
     )
     return record(
         items.Words, checksum=bits.unsigned(16), nodes=listed(node), task=optional(task), held=names

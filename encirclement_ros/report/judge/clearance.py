@@ -13,6 +13,8 @@ from encirclement_ros.snapshot import Snapshot
 
 EXCUSED_TURN = math.pi / 2
 """A robot's radius is not judged within this angle, rad, of where the circle is blocked."""
+_ROOM_TO_GIVE, _RETURN_TIME = 2.0, 2.0
+"""With `keep_in_view`, places are not judged within so many radii of a solid, or for so long, s."""
 _SAMPLES = 96
 _REFRESH = 0.25
 """Between looks at the circle, s."""
@@ -35,6 +37,7 @@ class ClearanceWatch:
     def __init__(self, context: RunContext) -> None:
         self.least: Approach | None = None
         self._context, self._scenery = context, context.scenery
+        self._among_solids_at = -math.inf
         self._previous: Snapshot | None = None
         self._measured: dict[str, tuple[Vector, float]] = {}
         """Where each robot last was measured, and its distance there from any standing solid."""
@@ -65,6 +68,9 @@ class ClearanceWatch:
 
     def excused(self, ring: MeasuredRing) -> MeasuredRing:
         """Return the ring, with the radius asked for wherever the circle is blocked."""
+        if self._context.keeps_in_view and self._is_among_solids(ring.snapshot):
+            places = [place._replace(radius=ring.snapshot.radius) for place in ring.places]
+            return ring._replace(places=places, gives_way=True)
         snapshot, (seen, blocked) = ring.snapshot, self._blocked.get(ring.name, (None, []))
         if seen is None or _needs_another_look(seen, snapshot):
             blocked = self._blocked_phases(snapshot)
@@ -79,6 +85,15 @@ class ClearanceWatch:
             for place in ring.places
         ]
         return ring._replace(places=places)
+
+    def _is_among_solids(self, snapshot: Snapshot) -> bool:
+        """Return whether any is near the circle, or was so lately that the ring cannot be back."""
+        if self._scenery is not None and geo.is_finite(snapshot.target):
+            reach, centre = _ROOM_TO_GIVE * snapshot.radius, snapshot.target
+            walkers = (math.dist(at[:2], centre[:2]) < reach for at in snapshot.obstacles.values())
+            if any(walkers) or self._scenery.nearest(centre, centre, reach, True)[1]:
+                self._among_solids_at = snapshot.time
+        return snapshot.time < self._among_solids_at + _RETURN_TIME
 
     def _was_carried(self, name: str, since: float, until: float) -> bool:
         # A simulator in another process may carry the event out some ticks late.

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from encirclement_ros.settings.control import Geofence
 from encirclement_ros.settings.platforms import PlatformTraits, platform_traits
+from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.settings.verdict import VerdictSettings
 from encirclement_ros.settings.world import WorldSettings
 from encirclement_ros.snapshot import ScriptedEvent
@@ -95,6 +96,17 @@ class RunContext:
     """As the scenario states it, m. With 0, the target is a mere point that nothing can hit."""
     in_world_frame: bool = True
     """False if the positions are in one robot's own frame, where the room cannot be placed."""
+    sensors: dict[str, SensorSettings] = field(default_factory=dict)
+    body_radii: dict[str, float] = field(default_factory=dict)
+    """The vehicles' own, m, which a safety radius may well exceed."""
+    keeps_in_view: bool = False
+
+    @property
+    def minds_the_view(self) -> bool:
+        """Whether there is anything to say of who sees the target."""
+        has_room = self.in_world_frame and (self.world.obstacles or self.world.map)
+        is_asked = self.keeps_in_view or self.verdict.least_in_view is not None
+        return bool(self.sensors or has_room or is_asked)
 
     @cached_property
     def scenery(self) -> Scenery | None:
@@ -120,9 +132,12 @@ class RunContext:
             world=scenario.world,
             fence=scenario.safety.geofence,
             target_clearance=scenario.safety.target_clearance,
+            sensors={robot.name: robot.sensor for robot in scenario.robots if robot.sensor},
+            keeps_in_view=scenario.controller.keep_in_view,
         )
         for name, setup in scenario.setups().items():
             context.add(name, Footprint(setup.vehicle.platform, setup.safety_radius))
+            context.body_radii[name] = setup.vehicle.radius
         return context
 
     def add(self, name: str, body: Footprint) -> None:

@@ -40,6 +40,8 @@ class Keyframe(NamedTuple):
     rings: tuple[TrueRing, ...] = ()
     height: float = 0.0
     other_targets: Mapping[str, Vector] = {}
+    blind: frozenset[str] | None = None
+    """The robots that do not see the target, in a run in which that matters."""
 
 
 class History:
@@ -54,9 +56,17 @@ class History:
         self._names: tuple[str, ...] = ()
         self._ring: list[Place] = []
         self._time = -math.inf
+        self._blind: frozenset[str] | None = None
         self._unframed: tuple[Snapshot, list[MeasuredRing]] | None = None
 
-    def observe(self, snapshot: Snapshot, rings: list[MeasuredRing], least_distance: float) -> None:
+    def observe(
+        self,
+        snapshot: Snapshot,
+        rings: list[MeasuredRing],
+        least_distance: float,
+        blind: frozenset[str] | None = None,
+    ) -> None:
+        self._blind = blind
         self._least_in_frame = min(self._least_in_frame, least_distance)
         self._unframed = (snapshot, rings)
         if snapshot.time - self._time >= _SPACING:
@@ -125,4 +135,5 @@ class History:
             snapshot.rings,
             snapshot.height,
             snapshot.other_targets,
+            self._blind,
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from typing import NamedTuple
 
+from encirclement_ros.report.judge.arcs import ArcWatch
 from encirclement_ros.report.judge.attendance import Attendance
 from encirclement_ros.report.judge.clearance import ClearanceWatch
 from encirclement_ros.report.judge.collisions import CollisionWatch
@@ -14,6 +15,7 @@ from encirclement_ros.report.judge.metrics import rings_of
 from encirclement_ros.report.judge.stage_watch import StageWatch
 from encirclement_ros.report.judge.summary import Summary
 from encirclement_ros.report.judge.trespass import TrespassWatch
+from encirclement_ros.report.judge.view import ViewWatch
 from encirclement_ros.snapshot import HeldSpace, Snapshot
 
 _NOTES_AT_EACH_END = 150
@@ -41,6 +43,8 @@ class Judge:
         self._stages = StageWatch(context)
         self._attendance = Attendance(context)
         self._trespasses = TrespassWatch(context)
+        self._view = ViewWatch(context) if context.minds_the_view else None
+        self._arcs = ArcWatch()
         self._time = 0.0
         self.held: deque[tuple[float, tuple[HeldSpace, ...]]] = deque([(0.0, ())], _HELD_CHANGES)
         """The time of each change in the held space, and what was held from then on."""
@@ -51,17 +55,21 @@ class Judge:
             self.held.append((snapshot.time, snapshot.held))
         self._attendance.observe(snapshot)
         judged = rings = rings_of(snapshot, self.context.grounded)
+        if snapshot.arc is not None:
+            judged = self._arcs.measured(snapshot, rings)
         if self._clearance is not None and self.context.in_world_frame:
-            judged = [self._clearance.excused(ring) for ring in rings]
+            judged = [self._clearance.excused(ring) for ring in judged]
             if touching := self._clearance.contacts(snapshot):
                 snapshot = snapshot._replace(contacts=(*snapshot.contacts, *touching))
         least = self._collisions.observe(snapshot)
         self._stages.observe(snapshot, judged)
         self._trespasses.observe(snapshot, self._collisions.placed)
+        if self._view is not None:
+            self._view.observe(snapshot)
         if self.history:
             if self._collisions.placed:
                 self.history.forget(self._collisions.placed)
-            self.history.observe(snapshot, rings, least)
+            self.history.observe(snapshot, rings, least, self._view.blind if self._view else None)
 
     def note(self, note: Note) -> None:
         self.note_count += 1
@@ -99,4 +107,5 @@ class Judge:
             limits=self.context.verdict,
             held_for=[space.robot for space in self.held[-1][1]],
             least_clearance=self._clearance.least if self._clearance else None,
+            in_view=self._view.shares if self._view else None,
         )

@@ -46,6 +46,10 @@ class MeasuredRing(NamedTuple):
     places: list[Place]
     lock_error: float | None = None
     """How far its pattern is from the angle of its lock, as a fraction of its even gap."""
+    bearing_error: float | None = None
+    """Of an arc's middle, rad."""
+    gives_way: bool = False
+    """Whether its robots may leave their places, to keep the target in view."""
 
 
 def rings_of(snapshot: Snapshot, grounded: Container[str] = ()) -> list[MeasuredRing]:
@@ -98,14 +102,24 @@ def gaps_of(ring: list[Place]) -> list[float]:
     return gaps
 
 
-def worst_errors(ring: list[Place], radius: float) -> tuple[float, float, float]:
+def gaps_on(ring: list[Place], arc: tuple[float, float] | None) -> tuple[list[float], float]:
+    """Return the gaps and the even gap, rad. The widest is outside an arc, and counts as even."""
+    gaps, even = gaps_of(ring), math.tau / max(len(ring), 1)
+    if arc is not None and len(ring) > 1:
+        gaps[gaps.index(max(gaps))] = even = min(even, arc[0] / (len(ring) - 1))
+    return gaps, even
+
+
+def worst_errors(
+    ring: list[Place], radius: float, arc: tuple[float, float] | None = None
+) -> tuple[float, float, float]:
     """Return the worst radius error (m), height (m) and gap error (fraction of the even gap)."""
     if not ring:
         return 0.0, 0.0, 0.0
     _, _, radii, heights = zip(*ring, strict=True)
     if not math.isfinite(sum(radii) + sum(heights)):
         return math.inf, math.inf, math.inf
-    gaps, even = gaps_of(ring), math.tau / len(ring)
+    gaps, even = gaps_on(ring, arc)
     return (
         max(max(radii) - radius, radius - min(radii)),
         max(map(abs, heights)),
@@ -117,7 +131,8 @@ def formation_errors(
     snapshot: Snapshot, grounded: Container[str] = ()
 ) -> tuple[float, float, float]:
     """Return the members' worst radius (m), height (m) and gap (fraction) errors; 0 with none."""
-    errors = [worst_errors(r.places, r.snapshot.radius) for r in rings_of(snapshot, grounded)]
+    rings = rings_of(snapshot, grounded)
+    errors = [worst_errors(ring.places, ring.snapshot.radius, snapshot.arc) for ring in rings]
     radius, height, gap = map(max, zip(*errors, strict=True))
     return radius, height, gap
 
@@ -141,7 +156,7 @@ def error_signals(
 ) -> dict[str, Signals]:
     """Return each member's signals, given the ring now and as it was `elapsed` seconds before."""
     before = {place.name: place.phase for place in earlier} if elapsed > 0.0 else {}
-    gaps = gaps_of(ring)
+    gaps, _ = gaps_on(ring, snapshot.arc)
     signals = {}
     for index, (phase, name, radius, height) in enumerate(ring):
         # Wrapping the surplus, and not the turn, stays right at more than half a lap a sample.

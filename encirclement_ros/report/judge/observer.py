@@ -35,7 +35,7 @@ from encirclement_ros.snapshot import Snapshot, team_task
 from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.pace import Pace
 from encirclement_ros.task.plane import PlaneMotion
-from encirclement_ros.task.truth import TrueTask, true_rings
+from encirclement_ros.task.truth import TrueTask, arc_of, true_rings
 from encirclement_ros.timing import STALE_AFTER
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.topics import DIAGNOSTICS
@@ -237,7 +237,8 @@ class Observer:
         }
         if task.ring and re.match(RING_NAME, task.ring):
             self._learn_ring(task.ring, task, before)
-        elif changes:
+            changes = {key: changes[key] for key in ("arc", "arc_bearing") if key in changes}
+        if changes:
             with contextlib.suppress(ValueError):
                 self.task = ControllerSettings.parse_obj(self.task.dict() | changes)
                 self.task_known = True
@@ -247,7 +248,7 @@ class Observer:
     ) -> None:
         self._ring_of[task.name], self.task_known = ring, True
         if task != before or ring not in self._rings:
-            keys = ("mode", "radius", "angular_speed", "escape_window")
+            keys = ("mode", "radius", "angular_speed", "escape_window", "arc")
             settings = self.task.copy(update={key: getattr(task, key) for key in keys})
             lock = LockSettings.construct(to=task.lock_to, angle=task.lock_angle or 0.0)
             self._rings[ring] = RingTask(
@@ -318,7 +319,8 @@ class Observer:
         others.pop(self._followed, None)
         height = 0.0 if self._rings else self.task.height
         seen = (self._time, positions, members, target, plane)
-        return Snapshot(*seen, radius, speed, (), yaws, obstacles, rings_now, held, height, others)
+        more = (rings_now, held, height, others, arc_of(self.task))
+        return Snapshot(*seen, radius, speed, (), yaws, obstacles, *more)
 
     def _poses_at(self, due: float) -> tuple[dict[str, Vector], Vector | None, Heard | None]:
         """Return the robots' positions, the target's, and the newest estimate of its frame."""

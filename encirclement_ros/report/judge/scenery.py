@@ -21,7 +21,8 @@ class Scenery:
     """Each standing solid is a polygon, or a point with a radius, and has a name and a top."""
 
     def __init__(self, world: WorldSettings) -> None:
-        self.solids = load_room(world.obstacles, world.map).solids
+        self.room = load_room(world.obstacles, world.map)
+        self.solids = self.room.solids
         labels = [(one.name or f"obstacle {i}", one) for i, one in enumerate(world.obstacles)]
         self.names = [label for label, one in labels if not one.moves]
         self.names += [MAP] * (len(self.solids) - len(self.names))

@@ -10,11 +10,13 @@ from collections.abc import Iterable
 from encirclement_ros import geometry as geo
 from encirclement_ros.report.judge.context import RunContext, ScriptReader, Tolerances, name_list
 from encirclement_ros.report.judge.metrics import MeasuredRing, Place, worst_errors
-from encirclement_ros.report.judge.stages import LISTED, Stage
+from encirclement_ros.report.judge.stages import BEARING_TOLERANCE, LISTED, Stage
 from encirclement_ros.snapshot import Snapshot
 
 _SIMULTANEOUS = 0.5
 """Changes this close together, s, open one stage: an event, and its effect a few ticks later."""
+_Moment = tuple[float, list[Place], tuple[float, ...], float | None, float | None]
+"""A time, the places then, their errors, and those of the lock and of the bearing."""
 
 
 class _Tally:
@@ -58,20 +60,31 @@ class _RingWatch:
         self._hold_time, settle_time = context.verdict.hold_time, context.verdict.settle_time
         self._tolerances = context.tolerances(first.members, first.radius, first.angular_speed)
         self._tally = _Tally(None if settle_time is None else start + settle_time)
-        self._window: deque[tuple[float, list[Place], tuple[float, ...], float | None]] = deque()
+        self._window: deque[_Moment] = deque()
+        self._has_no_speed_until = -math.inf
         self._within_since: float | None = None
 
     def observe(self, ring: MeasuredRing) -> None:
-        _, snapshot, places, lock = ring
-        errors, (position, gap, _) = worst_errors(places, snapshot.radius), self._tolerances
+        _, snapshot, places, lock, bearing, gives_way = ring
+        errors, (position, gap, _) = (
+            worst_errors(places, snapshot.radius, snapshot.arc),
+            self._tolerances,
+        )
+        if gives_way:
+            errors, lock, bearing = (errors[0], errors[1], 0.0), lock and 0.0, bearing and 0.0
+        if gives_way or snapshot.arc:
+            self._has_no_speed_until = snapshot.time + self._hold_time
         on_circle = places and errors[0] <= position and errors[1] <= position
-        if not (on_circle and errors[2] <= gap and (lock or 0.0) <= gap):
+        in_place = (
+            errors[2] <= gap and (lock or 0.0) <= gap and (bearing or 0.0) <= BEARING_TOLERANCE
+        )
+        if not (on_circle and in_place):
             self._within_since = None
         elif self._within_since is None:
             self._within_since = snapshot.time
         self._tally.add(snapshot, places, self._within_since is not None)
         window, oldest = self._window, snapshot.time - self._hold_time + 1e-6
-        window.append((snapshot.time, places, errors, lock))
+        window.append((snapshot.time, places, errors, lock, bearing))
         while len(window) > 2 and window[1][0] <= oldest:
             window.popleft()
         self._latest = snapshot
@@ -79,7 +92,7 @@ class _RingWatch:
     def measure(self) -> Stage:
         robots = len(self._window[-1][1])
         radius, height, gap = (
-            max(errors[index] for _, _, errors, _ in self._window) if robots else None
+            max(errors[index] for _, _, errors, *_ in self._window) if robots else None
             for index in range(3)
         )
         return Stage(
@@ -97,10 +110,13 @@ class _RingWatch:
             rms_error=self._tally.errors[0],
             worst_error=self._tally.errors[1],
             share_in_formation=self._tally.share,
-            lock_error=_largest(lock for *_, lock in self._window),
+            lock_error=_largest(lock for *_, lock, _ in self._window),
+            bearing_error=_largest(bearing for *_, bearing in self._window),
         )
 
     def _speed_error(self, speed: float) -> float | None:
+        if self._latest.time < self._has_no_speed_until:
+            return 0.0
         elapsed = self._window[-1][0] - self._window[0][0]
         surplus: dict[str, float] = {}
         for (then, earlier, *_), (now, ring, *_) in itertools.pairwise(self._window):
@@ -156,6 +172,8 @@ class StageWatch:
             return f"radius {snapshot.radius:g}"
         if abs(snapshot.height - latest.height) > 1e-4:
             return f"height {snapshot.height:g}"
+        if snapshot.arc != latest.arc:
+            return f"an arc of {snapshot.arc[0]:g}" if snapshot.arc else "the whole circle"
         others, before = snapshot.other_targets.keys(), latest.other_targets.keys()
         if others - before and before - others:  # And not merely a feed that came or went.
             return "another target"
@@ -193,6 +211,7 @@ def _worst_of(rings: dict[str, Stage]) -> Stage:
         worst_error=once_all_have([stage.worst_error for stage in stages]),
         share_in_formation=min(stage.share_in_formation or 0.0 for stage in stages),
         lock_error=_largest(stage.lock_error for stage in stages),
+        bearing_error=_largest(stage.bearing_error for stage in stages),
         rings=rings,
     )
 

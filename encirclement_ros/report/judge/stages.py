@@ -12,6 +12,8 @@ from encirclement_ros.settings.verdict import VerdictSettings
 
 LISTED = 200
 """Stages that are kept; the earliest go first."""
+BEARING_TOLERANCE = 0.1
+"""Of an arc, rad."""
 _WINDING_DOWN = 3.0
 """Robots that leave this close together, s, at the end of a run are one team stopping."""
 _BRIEF = 10.0
@@ -62,6 +64,8 @@ class Stage:
     """Of the stage's time, or of that after `verdict.settle_time`."""
     lock_error: float | None = None
     """Of a locked ring's pattern, as a fraction of its even gap."""
+    bearing_error: float | None = None
+    """Of an arc's middle, rad."""
     rings: dict[str, Stage] = field(default_factory=dict)
     """Each ring's own figures, if there are several. The stage's are then the worst of them."""
 
@@ -69,12 +73,14 @@ class Stage:
     def checks(self) -> tuple[Check, ...]:
         position, gap, speed = self.tolerances
         lock = [Check("lock", self.lock_error, gap, percent)] * (self.lock_error is not None)
+        bearing = Check("bearing", self.bearing_error, BEARING_TOLERANCE, angle)
         return (
             Check("radius", self.radius_error, position, length),
             Check("height", self.height_error, position, length),
             Check("gap", self.gap_error, gap, percent),
             Check("speed", self.speed_error, speed, turn_rate),
             *lock,
+            *[bearing] * (self.bearing_error is not None),
         )
 
     @property
@@ -117,6 +123,10 @@ def length(metres: float | None) -> str:
 
 def percent(fraction: float | None) -> str:
     return "n/a" if fraction is None or not math.isfinite(fraction) else f"{fraction:.1%}"
+
+
+def angle(radians: float | None) -> str:
+    return "n/a" if radians is None or not math.isfinite(radians) else f"{radians:.3f} rad"
 
 
 def turn_rate(rate: float | None) -> str:

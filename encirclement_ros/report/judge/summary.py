@@ -14,11 +14,12 @@ from encirclement_ros.report.judge.collisions import Encounter
 from encirclement_ros.report.judge.context import name_list
 from encirclement_ros.report.judge.stages import Stage, judged_stage, length, percent
 from encirclement_ros.report.judge.trespass import Trespass
+from encirclement_ros.report.judge.view import InView
 from encirclement_ros.settings.verdict import VerdictSettings
 
 FORMAT_VERSION = 1
 _NAMED = 12
-"""The most dead robots that a headline names."""
+"""The most robots that a line names."""
 
 
 class Figure(NamedTuple):
@@ -61,6 +62,7 @@ class Summary:
     """When each robot that was killed died, s."""
     last_to_drop_out: tuple[str, ...] = ()
     """The last robots in the ring, if a death or a failsafe took them out of it."""
+    in_view: InView | None = None
 
     @property
     def advice(self) -> str:
@@ -97,12 +99,22 @@ class Summary:
         if self.last_to_drop_out:
             names = name_list(self.last_to_drop_out)
             reasons.append(f"nobody was left encircling once {names} had dropped out")
+        if self.in_view and not self._is_in_view:
+            shares = (
+                f"{percent(self.in_view.all)} of the time < {percent(self.limits.least_in_view)}"
+            )
+            worst = min(self.in_view.robots, key=self.in_view.robots.__getitem__)
+            reasons.append(f"all had the target in view {shares}; {worst} saw it least")
         return reasons + self._lapses()
+
+    @property
+    def _is_in_view(self) -> bool:
+        return not self.in_view or self.in_view.all >= (self.limits.least_in_view or 0.0)
 
     def _is_judged(self, what: str) -> bool:
         limits = self.limits
         stated = {"speed": limits.speed_tolerance} | dict.fromkeys(
-            ("gap", "lock"), limits.gap_tolerance
+            ("gap", "lock", "bearing"), limits.gap_tolerance
         )
         return not self.own_law or stated.get(what, limits.position_tolerance) is not None
 
@@ -170,6 +182,12 @@ class Summary:
             remark = f"{robot} and {obstacle} at {time:.1f} s"
             shown = "-" * (clearance < 0.0) + length(abs(clearance))
             figures.append(Figure("least clearance", shown, remark, clearance >= 0.0))
+        if self.in_view:
+            worst = sorted(self.in_view.robots.items(), key=lambda each: each[1])[:_NAMED]
+            remark = ", ".join(f"{name} {percent(share)}" for name, share in sorted(worst))
+            figures.append(
+                Figure("all in view", percent(self.in_view.all), remark, self._is_in_view)
+            )
         return figures
 
     def text(self) -> str:
@@ -218,6 +236,7 @@ class Summary:
             "least_distance_robots": self.least_distance_robots,
             "least_target_distance": self.least_target_distance,
             **({"least_clearance": nearest._asdict()} if nearest else {}),
+            **({"in_view": self.in_view._asdict()} if self.in_view else {}),
             "collision_count": self.collision_count,
             "collisions": [dataclasses.asdict(found) for found in self.collisions],
             "close_starts": [dataclasses.asdict(found) for found in self.close_starts],
@@ -259,8 +278,9 @@ def _describe_trespasses(trespasses: list[Trespass]) -> list[str]:
 
 def _stage_fields(stage: Stage) -> dict[str, Any]:
     fields = {"held": stage.held, **vars(stage), "tolerances": stage.tolerances._asdict()}
-    if stage.lock_error is None:
-        del fields["lock_error"]
+    for key in ("lock_error", "bearing_error"):
+        if fields[key] is None:
+            del fields[key]
     del fields["rings"]
     rings = {name: _stage_fields(ring) for name, ring in stage.rings.items()}
     return fields | {"rings": rings} if rings else fields

@@ -2,7 +2,8 @@
 
 A tick is one row for each robot present and then the row of `target`, which carries the task. That
 last row is how a reader knows that it has the whole tick. A moving obstacle has a row too, as have
-the other targets, and the centre of a plain ring that has a height.
+the other targets, and the centre of a plain ring that has a height. An arc's row has its angle
+for x, and its bearing for y.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from encirclement_ros.snapshot import Snapshot, TrueRing, in_order
 TARGET = "target"
 OBSTACLE = "obstacles/"
 """Begins the name in a moving obstacle's row. No robot's name has a slash."""
-OTHER_TARGET, CENTRE = "targets/", "circle/centre"
+OTHER_TARGET, CENTRE, ARC = "targets/", "circle/centre", "circle/arc"
 COLUMNS = (
     *("time", "name", "x", "y", "z", "encircling", "touching"),
     *("radius", "angular_speed", "plane_w", "plane_x", "plane_y", "plane_z"),
@@ -68,6 +69,8 @@ class TraceWriter:
         places |= {OTHER_TARGET + name: place for name, place in snapshot.other_targets.items()}
         if snapshot.height:
             places[CENTRE] = snapshot.by_ring()[""].target
+        if snapshot.arc:
+            places[ARC] = (*snapshot.arc, 0.0)
         for name, (x, y, z) in places.items():
             rows.append(f"{time},{name},{x:.6f},{y:.6f},{z:.6f},,,,,,,,,{blank}\n")
         task = (snapshot.radius, snapshot.angular_speed, *snapshot.plane)
@@ -153,7 +156,8 @@ def _with_places(snapshot: Snapshot, places: dict[str, Vector]) -> Snapshot:
     if CENTRE in places:
         rise = geo.subtract(places[CENTRE], snapshot.target)
         height = round(geo.dot(rise, geo.axes(snapshot.plane)[2]), 5)
-    return snapshot._replace(obstacles=obstacles, other_targets=targets, height=height)
+    arc = places[ARC][:2] if ARC in places else None
+    return snapshot._replace(obstacles=obstacles, other_targets=targets, height=height, arc=arc)
 
 
 def _ring_in(cells: list[str]) -> TrueRing:

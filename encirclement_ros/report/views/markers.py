@@ -15,6 +15,7 @@ from encirclement_ros.messages import Level, TrackerState
 from encirclement_ros.report.judge.context import Footprint
 from encirclement_ros.report.judge.metrics import pairs_within
 from encirclement_ros.report.judge.observer import Observer
+from encirclement_ros.report.judge.view import ViewWatch
 from encirclement_ros.report.views import palette
 from encirclement_ros.report.views.room import drawn_height
 from encirclement_ros.snapshot import Snapshot
@@ -35,7 +36,7 @@ _GREY = "#94a3b8"
 
 Layer = Literal[
     "robots", "labels", "safety", "trails", "references", "target", "plane", "circle", "links",
-    "near_misses", "room", "held",
+    "near_misses", "room", "held", "sight",
 ]  # fmt: skip
 
 
@@ -70,6 +71,7 @@ class Scene:
         self._near: dict[tuple[str, str], tuple[float, float]] = {}
         self._time = 0.0
         self._solids: tuple[Vector, list[Shape]] | None = None
+        self.view = ViewWatch(observer.context) if observer.context.minds_the_view else None
 
     def observe(self, snapshot: Snapshot) -> None:
         """Take every snapshot, so that no near miss falls between two pictures."""
@@ -77,6 +79,8 @@ class Scene:
         if snapshot.time < self._time:
             self._trails, self._near = {}, {}
         self._time = snapshot.time
+        if self.view is not None:
+            self.view.observe(snapshot)
         self._trails = {
             name: self._trails.get(name) or deque([position], maxlen=_TRAIL_POINTS)
             for name, position in (*positions.items(), ("target", snapshot.target))
@@ -230,6 +234,10 @@ class Scene:
         for trail in self._trail(name, position, colour, 1.5 * line):
             yield _attached(trail, position, spin)
 
+        if self.view is not None and name in snapshot.members:
+            sight = palette.TROUBLE if name in self.view.blind else palette.CLEAR
+            ends = (position, snapshot.target)
+            yield _attached(Shape("sight", name, "lines", sight, line, points=ends), position, spin)
         if reference := observer.latest(name, topics.VELOCITY_REFERENCE):
             yield from self._arrow(name, snapshot, reference.velocity, line)
         controller = observer.statuses(name).get("controller")

@@ -14,6 +14,7 @@ _ROBOTS = (
 TARGET = "#dc2626"
 TROUBLE = "#dc2626"
 WARNING = "#d97706"
+CLEAR = "#059669"
 INK = "#1e293b"
 MUTED = "#64748b"
 OBSTACLE = "#a8a29e"

@@ -31,7 +31,7 @@ def team(
 ) -> list[Row]:
     rows: list[Row] = [("Time", f"{snapshot.time:.1f} s", Level.OK)]
     for ring in (ring for ring in rings if ring.places):
-        radius, height, gap = metrics.worst_errors(ring.places, ring.snapshot.radius)
+        radius, height, gap = metrics.worst_errors(ring.places, ring.snapshot.radius, snapshot.arc)
         rows += [("Ring", f"{ring.name}, of {len(ring.places)}", Level.OK)] * bool(ring.name)
         rows += [
             ("Radius error", stages.length(radius), Level.OK),
@@ -42,6 +42,10 @@ def team(
         least, limit = metrics.least_distance(snapshot.positions), diameter(snapshot, context)
         level = Level.ERROR if least < limit else Level.OK
         rows.append(("Least distance", f"{least:.2f} m (2r = {limit:.2f})", level))
+    if scene.view is not None and (shares := scene.view.shares):
+        each = ", ".join(f"{n} {s:.0%}" for n, s in list(shares.robots.items())[:_MOST_LISTED])
+        level = Level.WARN if scene.view.blind else Level.OK
+        rows.append(("All in view", f"{stages.percent(shares.all)} ({each})", level))
     states = [(name, *scene.state_of(name, snapshot)) for name in in_order(snapshot.positions)]
     if len(states) > _MOST_LISTED:
         rows.append(("Encircling", f"{len(snapshot.members)} of {len(states)}", Level.OK))

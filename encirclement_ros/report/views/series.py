@@ -42,6 +42,7 @@ class Series:
     """At each time. A plain ring is one with no name."""
     other_targets: dict[str, Array]
     """(time, xyz) of each while the team does not follow it, m."""
+    blind: list[frozenset[str] | None]
 
     @classmethod
     def of(cls, frames: list[Keyframe]) -> Series:
@@ -81,6 +82,7 @@ class Series:
                 name: np.array([frame.other_targets.get(name, (np.nan,) * 3) for frame in frames])
                 for name in {name for frame in frames for name in frame.other_targets}
             },
+            blind=[frame.blind for frame in frames],
         )
 
     @property

@@ -81,6 +81,10 @@ def _headings(yaws: Array, has_nose: bool) -> list[float] | None:
     return [round(yaw, 2) for yaw in np.nan_to_num(yaws).tolist()]
 
 
+def _sight(blind: frozenset[str] | None, names: list[str]) -> str:
+    return "" if blind is None else "".join("0" if name in blind else "1" for name in names)
+
+
 def _place(place: Array) -> list[float] | None:
     return place.round(3).tolist() if np.isfinite(place).all() else None
 
@@ -127,6 +131,7 @@ def _replay(series: Series, judge: Judge, summary: Summary, room: RoomDrawing) -
         "time": series.time[rows].round(3).tolist(),
         "offsets": np.nan_to_num(offsets).astype(np.int64).reshape(len(rows), -1).tolist(),
         "states": ["".join(map(str, row)) for row in states.tolist()],
+        "sight": [_sight(series.blind[row], series.names) for row in rows],
         "target": series.target[rows].round(3).tolist(),
         "normal": series.axes[rows, 2].round(4).tolist(),
         "radius": series.radius[rows].round(4).tolist(),

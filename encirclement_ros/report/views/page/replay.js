@@ -6,7 +6,7 @@
   const canvas = document.querySelector("#replay canvas");
   const pen = canvas.getContext("2d");
   const [ABSENT, ENCIRCLING] = ["0", "2"];
-  const [INK, RED, UP] = ["#1e293b", "#dc2626", [0, 0, 1]];
+  const [INK, RED, GREEN, UP] = ["#1e293b", "#dc2626", "#059669", [0, 0, 1]];
   const [first, last] = [run.time[0], run.time.at(-1)];
   const crowded = run.robots.length > 30;
 
@@ -267,6 +267,13 @@
     }
     path([...run.target.slice(0, moment.i + 1), moment.target], { stroke: RED, alpha: 0.35 });
     if (!crowded) drawTrails(moment);
+    const sight = run.sight[moment.near];
+    const watching = robots.filter(({ index }) => run.states[moment.near][index] === ENCIRCLING);
+    for (const { position, index } of sight ? watching : []) {
+      const isClear = sight[index] === "1";
+      const style = isClear ? { stroke: GREEN, alpha: 0.55 } : { stroke: RED, dash: [5, 4] };
+      path([position, target], { width: 1.5, ...style });
+    }
     const behind = ({ position }) => project(position).depth > (project(target)?.depth ?? 0);
     robots.filter(behind).forEach((robot) => drawRobot(robot, moment));
     ball(target, 0.045 * radius, { fill: RED }, 4);
@@ -279,6 +286,7 @@
     element("readout").textContent = [
       run.stages.length > 1 && stage >= 0 && `Stage ${stage + 1}: ${run.stages[stage][1]}`,
       `${encircling} encircling`,
+      sight && `${watching.filter(({ index }) => sight[index] === "1").length} see the target`,
       least !== null && `Least distance ${least.toFixed(2)} m`,
       `Grid ${Number(cell.toPrecision(1))} m`,
     ].filter(Boolean).join("\n");
