@@ -76,7 +76,7 @@ def is_formed(
     if now.members != alive or before.members != alive:
         return False
     earlier, elapsed = all_places(rings_of(before, context.grounded)), now.time - before.time
-    for _, ring, places, lock in rings_of(now, context.grounded):
+    for _, ring, places, lock, *_ in rings_of(now, context.grounded):
         radius, height, gap = worst_errors(places, ring.radius)
         signals = error_signals(ring, places, earlier, elapsed).values()
         allowed = context.tolerances(ring.members, ring.radius, ring.angular_speed)

@@ -7,10 +7,10 @@ import os
 import random
 import socket
 
-from encirclement_ros.deploy import RADIO_VARIABLE
 from encirclement_ros.deploy.middleware import check_confinable
 from encirclement_ros.deploy.plan import Plan
 from encirclement_ros.errors import InputError
+from encirclement_ros.radio import RADIO_VARIABLE
 from encirclement_ros.resources import share_directory
 from encirclement_ros.scenario.schema import Scenario
 

@@ -9,8 +9,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from encirclement_ros.deploy import RADIO_VARIABLE
 from encirclement_ros.errors import InputError
+from encirclement_ros.radio import RADIO_VARIABLE
 from encirclement_ros.scenario.document import Node, parse, read_text
 from encirclement_ros.settings.radio_address import DEFAULT_BAUD_RATE, udp_address
 

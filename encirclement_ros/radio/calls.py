@@ -47,7 +47,7 @@ class _Exchange:
     def payloads(self) -> list[bytes]:
         """Return what to send at once."""
         outbox, self._outbox = self._outbox, []
-        return self._packing.pack(outbox, bits.Origin(0.0)) if outbox else []
+        return self._packing.pack(outbox, bits.Baseline(0.0)) if outbox else []
 
     def _remember(self, number: int, reply: Reply | None) -> None:
         self._replies[number] = reply

@@ -19,7 +19,7 @@ from encirclement_ros.messages import (
     TrackerStatus,
 )
 from encirclement_ros.radio.coding import items, reports
-from encirclement_ros.radio.coding.bits import Origin
+from encirclement_ros.radio.coding.bits import Baseline
 from encirclement_ros.radio.listener import Listener
 from encirclement_ros.timing import STALE_AFTER
 
@@ -83,9 +83,9 @@ class Speaker:
         self._due = (self._due if is_on_time else now) + self._period
         self._frames += 1
         news, self._news = self._news, {}
-        pose, origin = news.get(items.Pose), Origin(now)
+        pose, origin = news.get(items.Pose), Baseline(now)
         if pose is not None and geo.is_finite(pose.position + pose.velocity):
-            origin = Origin(now, pose.position, pose.velocity)
+            origin = Baseline(now, pose.position, pose.velocity)
         # A beacon is put together from the state that came before it.
         needed = sorted(news.values(), key=lambda item: isinstance(item, items.Announcement))
         relayed = self._relayed(now) if ClaimMessage in news else ()

@@ -71,7 +71,7 @@ class Robot(Section):
         "the first one does.",
     )
     sensor: SensorSettings | None = Field(
-        None, description="Its own sight of the target: see [Targets](targets.md)."
+        None, description="Its own sight of the target: see [Cameras](cameras.md)."
     )
     forcing: float | None = Field(
         None,

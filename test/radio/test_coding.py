@@ -54,7 +54,7 @@ def heard(*messages, listener=None, sent_at=100.0):
 
 @given(st.integers(-(2**55), 2**55), st.integers(0, 14))
 def test_any_whole_number_comes_back(number, width):
-    coder, out = bits.integer(width), bits.BitWriter(bits.Origin(0.0))
+    coder, out = bits.integer(width), bits.BitWriter(bits.Baseline(0.0))
     coder.write(out, number)
     assert coder.read(bits.BitReader(out.to_bytes(), out.origin)) == number
 

@@ -142,7 +142,8 @@ def test_every_layer_is_drawn_and_vanishes_with_its_robot():
     x, y, z = team.snapshots[-1].positions["r1"]
     team.fly(0.1, r3=(x, y, z + 0.55))
     shapes = team.shapes
-    assert {shape.layer for shape in shapes} == set(typing.get_args(Layer)) - {"room", "held"}
+    elsewhere = {"room", "held", "sight"}
+    assert {shape.layer for shape in shapes} == set(typing.get_args(Layer)) - elsewhere
     (link,) = (shape for shape in shapes if shape.layer == "links")
     far_end = geo.add(link.position, geo.rotate(link.orientation, link.points[1]))
     assert far_end == pytest.approx(team.snapshots[-1].positions["r3"])

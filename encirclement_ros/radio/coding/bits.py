@@ -15,7 +15,7 @@ MOST_ITEMS = 1023
 """In a list or a text, so that no frame can ask for much memory."""
 
 
-class Origin(NamedTuple):
+class Baseline(NamedTuple):
     """What a frame's times, places and velocities are told from."""
 
     time: float
@@ -24,7 +24,7 @@ class Origin(NamedTuple):
 
 
 class BitWriter:
-    def __init__(self, origin: Origin) -> None:
+    def __init__(self, origin: Baseline) -> None:
         self.origin, self.bits, self.length = origin, 0, 0
 
     def put(self, value: int, width: int) -> None:
@@ -45,7 +45,7 @@ class BitWriter:
 class BitReader:
     """Zeros follow the end, since MAVLink drops a payload's last zeros."""
 
-    def __init__(self, data: bytes, origin: Origin) -> None:
+    def __init__(self, data: bytes, origin: Baseline) -> None:
         self.origin, self._bits = origin, int.from_bytes(data, "little")
 
     def get(self, width: int) -> int:
@@ -242,7 +242,7 @@ def word(common: Sequence[str]) -> Coder:
 
 
 def from_origin(field: int, inner: Coder) -> Coder:
-    """For a vector that is near the origin's position or velocity, by its index in Origin."""
+    """For a vector that is near the origin's position or velocity, by its index in Baseline."""
 
     def write(out: BitWriter, value: Vector) -> None:
         start: Any = out.origin[field]

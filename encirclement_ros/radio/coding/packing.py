@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from encirclement_ros.geometry import Vector
 from encirclement_ros.radio.coding import bits
-from encirclement_ros.radio.coding.bits import BitReader, BitWriter, Coder, Origin
+from encirclement_ros.radio.coding.bits import Baseline, BitReader, BitWriter, Coder
 
 ROOM = 123
 """Bytes of a payload, which leaves a frame room for MAVLink and for one echo."""
@@ -46,7 +46,7 @@ class Packing:
         self._unfinished: dict[tuple[int, int], dict[int, bytes]] = {}
 
     def pack(
-        self, items: Iterable[Any], origin: Origin, if_room: Iterable[Any] = ()
+        self, items: Iterable[Any], origin: Baseline, if_room: Iterable[Any] = ()
     ) -> list[bytes]:
         """Return as few payloads as hold the items. One with NaN or an unknown name is left out."""
         head = BitWriter(origin)
@@ -79,18 +79,18 @@ class Packing:
         while item := self._read(data):
             if isinstance(item, _Fragment):
                 whole = self._join(item)
-                item = whole and self._read(BitReader(whole, Origin(time)))
+                item = whole and self._read(BitReader(whole, Baseline(time)))
             if item:
                 items.append(item)
         return items
 
     def _open(self, payload: bytes, time: float) -> BitReader:
-        data = BitReader(payload, Origin(time))
+        data = BitReader(payload, Baseline(time))
         heading: tuple[Vector, Vector] = self._heading.read(data)
-        data.origin = Origin(time, *heading)
+        data.origin = Baseline(time, *heading)
         return data
 
-    def _code(self, item: Any, origin: Origin) -> BitWriter:
+    def _code(self, item: Any, origin: Baseline) -> BitWriter:
         out, (code, coder) = BitWriter(origin), self._kinds[type(item)]
         _KIND.write(out, code)
         coder.write(out, item)
@@ -102,12 +102,12 @@ class Packing:
         return self._readers[code].read(data) if code else None
 
     def _fragments(self, item: Any, time: float) -> list[BitWriter]:
-        whole = self._code(item, Origin(time)).to_bytes()
+        whole = self._code(item, Baseline(time)).to_bytes()
         parts = [whole[start : start + _FRAGMENT] for start in range(0, len(whole), _FRAGMENT)]
         if len(parts) > _MOST_FRAGMENTS:
             raise ValueError("too large for the radio")
         return [
-            self._code(_Fragment(zlib.crc32(whole), number, len(parts) - 1, part), Origin(time))
+            self._code(_Fragment(zlib.crc32(whole), number, len(parts) - 1, part), Baseline(time))
             for number, part in enumerate(parts)
         ]
 

@@ -53,7 +53,7 @@ from encirclement_ros.timing import STALE_AFTER
 
 _MILLI = 1e-3
 _POSITION, _VELOCITY = 1, 2
-"""Their places in bits.Origin."""
+"""Their places in bits.Baseline."""
 
 
 def _write_stamp(out: BitWriter, stamp: float) -> None:
