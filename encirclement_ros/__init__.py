@@ -12,12 +12,24 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from encirclement_ros.control.laws.law import Law
     from encirclement_ros.errors import InputError, TeamError
+    from encirclement_ros.experiment.many import simulate_many
+    from encirclement_ros.experiment.single import simulate
     from encirclement_ros.scenario.loader import load_scenario
     from encirclement_ros.sim.runner import Simulation
     from encirclement_ros.snapshot import Snapshot
     from encirclement_ros.team.team import Team
 
-__all__ = ["InputError", "Law", "Simulation", "Snapshot", "Team", "TeamError", "load_scenario"]
+__all__ = [
+    "InputError",
+    "Law",
+    "Simulation",
+    "Snapshot",
+    "Team",
+    "TeamError",
+    "load_scenario",
+    "simulate",
+    "simulate_many",
+]
 
 _MODULES = {
     "InputError": "errors",
@@ -27,6 +39,8 @@ _MODULES = {
     "Team": "team.team",
     "TeamError": "errors",
     "load_scenario": "scenario.loader",
+    "simulate": "experiment.single",
+    "simulate_many": "experiment.many",
 }
 
 

@@ -16,6 +16,7 @@ _PURPOSES = {
     "gpxpy": "Reading a GPX track",
     "pyulog": "Reading a PX4 log",
     "pymavlink": "The radio, or a MAVLink vehicle,",
+    "pettingzoo": "The learning environment",
     "viser": "The live view",
 }
 

@@ -46,17 +46,32 @@ class LawFile(NamedTuple):
         return f"{self.path}:{self.name}"
 
 
-def choosing(file: LawFile | None) -> list[str]:
-    """Return the overrides that make a scenario use the law in a file."""
-    return [f"controller.law='{file.name}'"] if file else []
+GivenLaw = LawFile | type[Law] | None
 
 
-def find_law(settings: ControllerSettings, file: LawFile | None = None) -> type[Law]:
+def name_of(law: GivenLaw) -> str:
+    """Return the name by which `controller.law` knows it."""
+    if law is None or isinstance(law, LawFile):
+        return law.name if law else ""
+    name = _checked(law, f"law: {law!r}").__name__
+    if name in BUILT_IN:
+        raise InputError(f"law: a built-in law is named {name}; rename the class")
+    return name
+
+
+def choosing(law: GivenLaw) -> list[str]:
+    """Return the overrides that make a scenario use a law that is given."""
+    return [f"controller.law='{name_of(law)}'"] if law is not None else []
+
+
+def find_law(settings: ControllerSettings, given: GivenLaw = None) -> type[Law]:
     """Return the class of the law that the settings ask for, or raise InputError."""
     name = settings.law_name
     if name in BUILT_IN:
         return BUILT_IN[name]
-    return _from_file(file) if file and file.name == name else _installed(name)
+    if given is None or name_of(given) != name:
+        return _installed(name)
+    return _from_file(given) if isinstance(given, LawFile) else given
 
 
 @functools.cache

@@ -130,6 +130,18 @@ class ArcState(NamedTuple):
     """The target's, when it last moved."""
 
 
+class SharedNumber(NamedTuple):
+    key: str
+    value: float
+
+
+class LawGoal(NamedTuple):
+    """Where a user's law means to be, about the ring's centre, m."""
+
+    radius: float
+    height: float
+
+
 class PeerState(NamedTuple):
     """A robot's state as it tells its neighbours at every tick, on its `phase` topic."""
 
@@ -158,6 +170,9 @@ class PeerState(NamedTuple):
     ring: str | None = None
     """Its ring's name, if the team has several."""
     arc: ArcState | None = None
+    shared: tuple[SharedNumber, ...] | None = None
+    """Its law's `share`."""
+    goal: LawGoal | None = None
 
 
 class SilentRobot(NamedTuple):

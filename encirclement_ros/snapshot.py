@@ -83,6 +83,8 @@ class Snapshot(NamedTuple):
     """World position, m, of each target that the team does not follow, where it is known."""
     arc: tuple[float, float] | None = None
     """The arc that is asked for in place of a whole circle, and its bearing, rad."""
+    goals: Mapping[str, tuple[float, float]] = {}
+    """The radius and height, m, at which each robot's law means to be, if it says."""
 
     def by_ring(self) -> dict[str, Snapshot]:
         """Return each ring as if it were a plain one, with its centre for the target."""

@@ -71,11 +71,9 @@ def megabytes(text: str) -> int:
 def load_feasible(args: argparse.Namespace) -> ScenarioFile:
     """Return the scenario that the arguments name, unless its platforms cannot carry it out."""
     from encirclement_ros.checks.assessment import warnings_of_run
-    from encirclement_ros.checks.feasibility import feasible
-    from encirclement_ros.law_loader import choosing
-    from encirclement_ros.scenario.loader import open_scenario
+    from encirclement_ros.experiment.inputs import checked
 
-    file = feasible(open_scenario(args.scenario, [*choosing(args.law), *args.overrides]), args.law)
+    file = checked(args.scenario, args.overrides, args.law)
     warn(file, warnings_of_run(file.scenario))
     return file
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,6 +54,7 @@ def sweep(args: argparse.Namespace) -> int:
 
     from encirclement_ros.report.storage.folder import write_whole
     from encirclement_ros.sweep.journal import PLOT, TABLE, Journal, default_directory
+    from encirclement_ros.sweep.results import seed_warning
 
     directory = args.out.expanduser() if args.out else default_directory(grid)
     with closing(Journal(directory, grid)) as journal:
@@ -69,6 +71,8 @@ def sweep(args: argparse.Namespace) -> int:
     passed = sum(result.verdict == "pass" for result in journal.results.values())
     remaining = sum(run not in journal.results for run in grid.runs())
     print(f"{passed} of {total} runs passed")
+    if warning := seed_warning(journal.results):
+        print(f"encircle: warning: {warning}", file=sys.stderr)
     print(f"Results: {directory / TABLE}" + (f", {directory / PLOT}" if total else ""))
     if remaining:
         print(f"Interrupted with {remaining} runs to go; the same command resumes")

@@ -60,6 +60,8 @@ class Announcer:
             reported,
             self._team.roster.ring,
             motion.arc.state,
+            motion.law.shared,
+            motion.law.goal,
         )
 
     def beacon(

@@ -162,6 +162,10 @@ class Controller:
         return self._motion.law.error
 
     @property
+    def law_exception(self) -> BaseException | None:
+        return self._motion.law.exception
+
+    @property
     def smallest_gap(self) -> float:
         """A lower bound on the ring's smallest gap, rad, in the radial safety mode."""
         return self._encircling.smallest_gap.window.result

@@ -14,6 +14,7 @@ from encirclement_ros.gazebo.layout import GazeboLayout
 from encirclement_ros.gazebo.world_file import world_file
 from encirclement_ros.law_loader import LawFile
 from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.sim.scatter import scattered
 from encirclement_ros.sim.world import TARGET
 
 BRIDGE_PACKAGE = "ros_gz_bridge"
@@ -37,6 +38,8 @@ def gazebo_problems(scenario: Scenario) -> list[tuple[str, str]]:
         for event in scenario.events
         if event.action == "pose_fault"
     ]
+    if any(target.evade for target in scenario.all_targets().values()):
+        problems.append(("target.evade", "Gazebo has no evader; use `encircle sim`, or remove it"))
     if scenario.world.mass_factor != 1.0:
         reason = "Gazebo's autopilot reads the true mass; use `encircle sim`, or remove this key"
         problems.append(("world.mass_factor", reason))
@@ -54,6 +57,7 @@ def gazebo_run(
     law: LawFile | None = None,
 ) -> GazeboRun:
     """Write the world and the bridge's file, to the run's folder if there is one."""
+    scenario = scattered(scenario)
     layout, folder = GazeboLayout(scenario), (outputs.directory or workspace).absolute()
     world_path, bridge_path = folder / "world.sdf", folder / "bridge.yaml"
     world_path.write_text(world_file(layout, real_time_factor), encoding="utf-8")

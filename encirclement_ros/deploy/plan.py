@@ -24,6 +24,7 @@ from encirclement_ros.settings.drivers import DRIVERS
 from encirclement_ros.settings.fields import quote, suggest
 from encirclement_ros.settings.parameters import Parameters, setup_parameters
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.sim.scatter import scattered
 from encirclement_ros.wire.topics import join
 
 PACKAGE = "encirclement_ros"
@@ -280,6 +281,7 @@ def simulation_plan(
     `workspace` is a folder for files that the nodes read, which lasts as long as they do.
     `shared_domain` is for a DDS domain that the user chose, in which there may be real robots.
     """
+    scenario = scattered(scenario)
     names = choose_robots(scenario, robots)
     everyone = simulated_robots(scenario, names, namespace, lockstep=True, **law_parameters(law))
     processes, parameters = direct(scenario, everyone, workspace, namespace)

@@ -160,6 +160,12 @@ class Membership:
             peers = [p for p in peers if p.name not in space.held or p.state.uncertainty]
         return self.nearby.obstacles(peers, time, frame) + self._unheard(time)
 
+    def places(self, time: float, frame: TargetFrame) -> list[tuple[Peer, Vector]]:
+        """Return its ring neighbours and the others that it watches, with where each is."""
+        peers = dict.fromkeys((self.ring.predecessor, self.ring.successor, *self._watched_peers))
+        seen = {track.name: track.position for track in self._tracks.robots} if self._tracks else {}
+        return [(p, seen.get(p.name) or p.position_at(time, frame)) for p in peers if p is not None]
+
     def off_formation(self, time: float) -> list[NearbyRobot]:
         """Return every robot known, near or far, that does not move with the formation."""
         return self._outside_held(self.nearby.off_formation) + self._unheard(time)

@@ -59,9 +59,11 @@ def open_scenario(path_or_name: str | Path, overrides: Iterable[str] = ()) -> Sc
     return parse_scenario(read_text(path), path, overrides)
 
 
-def parse_scenario(text: str, path: Path, overrides: Iterable[str] = ()) -> ScenarioFile:
+def parse_scenario(
+    text: str, path: Path, overrides: Iterable[str] = (), numbered: bool = True
+) -> ScenarioFile:
     """Validate a scenario's text. `path` names it in errors, and anchors its relative paths."""
-    tree = parse(text, str(path))
+    tree = parse(text, str(path), numbered=numbered)
     if tree.value is None:
         raise refusal(tree, (), "is empty; start with: robots: [{name: r1, position: [3, 0, 2]}]")
     for override in overrides:

@@ -196,7 +196,7 @@ class Connection(PoseSource):
         traits = driver_traits(driver)
         for key, field in cls.__fields__.items():
             users = [name for name, other in DRIVERS.items() if key in other.keys]
-            if users and driver not in users and values[key] != field.default:
+            if users and key not in traits.keys and values[key] != field.default:
                 raise ValueError(
                     f"driver {driver} does not use {key}; remove it, "
                     f"or set driver to {' or '.join(users)}"

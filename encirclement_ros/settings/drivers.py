@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from encirclement_ros.errors import InputError
 from encirclement_ros.settings.fields import quote, suggest
+from encirclement_ros.settings.installed import installed, load_row
 
 
 class DriverTraits(NamedTuple):
@@ -108,12 +109,14 @@ DRIVERS = {
 if TYPE_CHECKING:
     Driver = str
 else:
-    Driver = Literal[tuple(DRIVERS)]
+    Driver = Literal[tuple(DRIVERS | installed("drivers"))]
 
 
 def driver_traits(driver: str) -> DriverTraits:
-    if driver not in DRIVERS:
-        raise InputError(
-            f"connection.driver: {quote(driver)} is unknown; {suggest(driver, DRIVERS)}"
-        )
-    return DRIVERS[driver]
+    if driver in DRIVERS:
+        return DRIVERS[driver]
+    try:
+        return load_row("drivers", driver, DriverTraits)
+    except KeyError:
+        advice = suggest(driver, [*DRIVERS, *installed("drivers")])
+        raise InputError(f"connection.driver: {quote(driver)} is unknown; {advice}") from None

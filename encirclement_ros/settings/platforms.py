@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from encirclement_ros.errors import InputError
 from encirclement_ros.settings.fields import quote, suggest
+from encirclement_ros.settings.installed import installed, load_row
 
 
 class PlatformTraits(NamedTuple):
@@ -65,10 +66,14 @@ PLATFORMS = {
 if TYPE_CHECKING:
     Platform = str
 else:
-    Platform = Literal[tuple(PLATFORMS)]
+    Platform = Literal[tuple(PLATFORMS | installed("platforms"))]
 
 
 def platform_traits(platform: str) -> PlatformTraits:
-    if platform not in PLATFORMS:
-        raise InputError(f"platform: {quote(platform)} is unknown; {suggest(platform, PLATFORMS)}")
-    return PLATFORMS[platform]
+    if platform in PLATFORMS:
+        return PLATFORMS[platform]
+    try:
+        return load_row("platforms", platform, PlatformTraits)
+    except KeyError:
+        advice = suggest(platform, [*PLATFORMS, *installed("platforms")])
+        raise InputError(f"platform: {quote(platform)} is unknown; {advice}") from None

@@ -34,6 +34,11 @@ class TargetSettings(Section):
         le=1000,
         description="Speed towards waypoints and goals, m/s. Default: 0.2, or 0.02 among wheels.",
     )
+    evade: bool = Field(
+        False,
+        description="Make for the team's widest gap, at `speed`: see "
+        "[Experiments](experiments.md#a-target-that-reacts).",
+    )
     circle: CircleSettings | None = Field(
         None, description="Go round a level circle through the start position."
     )
@@ -73,7 +78,7 @@ class TargetSettings(Section):
 
     @pydantic.root_validator(skip_on_failure=True)
     def _one_motion(cls, values: dict[str, Any]) -> dict[str, Any]:
-        given = [key for key in ("waypoints", "circle", "csv") if values[key]]
+        given = [key for key in ("waypoints", "circle", "csv", "evade") if values[key]]
         if values["velocity"] != ZERO:
             given.insert(0, "velocity")
         if len(given) > 1:
@@ -175,6 +180,13 @@ class WorldSettings(Section):
     )
     datum: Datum | None = Field(
         None, description="Outdoors: the world's origin on Earth. Then x is east and y is north."
+    )
+    start_scatter: float = Field(
+        0.0,
+        ge=0,
+        le=1e4,
+        description="Each seed moves the simulated starts level by up to this, m, and keeps "
+        "them apart.",
     )
     wind: Vector = Field(ZERO, description="Steady wind on quadrotors, world frame, m/s.")
     mass_factor: float = Field(

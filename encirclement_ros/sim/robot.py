@@ -11,7 +11,7 @@ from encirclement_ros.commands import Command
 from encirclement_ros.control.controller import Controller, ControllerOutput
 from encirclement_ros.control.laws.law import Law
 from encirclement_ros.estimation.target import TargetEstimator
-from encirclement_ros.messages import Health, Odometry, TrackerState
+from encirclement_ros.messages import Health, Odometry, TargetEstimate, TrackerState
 from encirclement_ros.scenario.known_room import known_room
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.sim.network import Network
@@ -67,6 +67,7 @@ class SimulatedRobot:
         self.memory = memory
         """What its disk holds."""
         self.tracker = make_tracker(setup)
+        self.target_estimate: TargetEstimate | None = None
         self._shared: object = None
         """What this tick's estimator has for the neighbours."""
         self.output = ControllerOutput(None, None, None, None, None)
@@ -123,7 +124,7 @@ class SimulatedRobot:
             self.controller.receive_other_target(name, pose, now)
         if (estimate := estimator.tick(now)) is not None:
             self.controller.receive_estimate(estimate, now)
-        self._shared = estimator.belief or estimate
+        self.target_estimate, self._shared = estimate, estimator.belief or estimate
 
     def sense(self, odometry: Odometry | None, now: float) -> None:
         controller, tracker = self.controller, self.tracker

@@ -12,15 +12,18 @@ from encirclement_ros.claims.held import held_by_team
 from encirclement_ros.claims.ledger import Memory
 from encirclement_ros.control.laws.law import Law
 from encirclement_ros.control.laws.paper import BUILT_IN
+from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import find_law
 from encirclement_ros.messages import GimbalAttitude, Level, Odometry
 from encirclement_ros.operation.operator import Operator
 from encirclement_ros.operation.script import Script
 from encirclement_ros.scenario.events import cuts_after
 from encirclement_ros.scenario.schema import Event, Scenario
+from encirclement_ros.sim.evader import Reaction
 from encirclement_ros.sim.link import SimulatedLink
 from encirclement_ros.sim.network import Network
 from encirclement_ros.sim.robot import SimulatedRobot
+from encirclement_ros.sim.scatter import scattered
 from encirclement_ros.sim.sensor import TeamSensors
 from encirclement_ros.sim.world import World
 from encirclement_ros.snapshot import HeldSpace, Snapshot
@@ -54,20 +57,26 @@ class Simulation:
     """The same seed gives the same run, whatever the order of the roster."""
 
     def __init__(
-        self, scenario: Scenario, law: type[Law] | None = None, *, watch_claims: bool = False
+        self,
+        scenario: Scenario,
+        law: type[Law] | None = None,
+        *,
+        target: Reaction | None = None,
+        watch_claims: bool = False,
     ) -> None:
-        """`law` takes the place of the scenario's. `watch_claims` fills in `breach`."""
+        """`law` and `target` take the place of the scenario's. `watch_claims` fills in `breach`."""
+        scenario = scattered(scenario)
         if law is not None and law not in BUILT_IN.values():
             named = scenario.controller.own_law or law.__name__
             controller = scenario.controller.copy(update={"law": named})
             scenario = scenario.copy(update={"controller": controller})
         self._law = law or find_law(scenario.controller)
-        self._scenario = scenario
+        self._scenario, self._has_own_law = scenario, bool(scenario.controller.own_law)
         self._setups = scenario.setups()
         self._network = Network(scenario.network, 1.0 / scenario.rate, scenario.seed)
         self.rig: OnboardRig | None = None
         """The lasers, odometers and localisers, with onboard sensing."""
-        self.world = World(scenario)
+        self.world = World(scenario, target)
         if scenario.sensing == "onboard":
             from encirclement_ros.sim import onboard  # Needs MuJoCo, which is an extra.
 
@@ -115,7 +124,13 @@ class Simulation:
         self._script.poll()
         members = [name for name, robot in self.robots.items() if robot.tracker.encircles]
         snapshot = self.world.snapshot(frozenset(members))
-        return snapshot._replace(held=self._held) if self._held else snapshot
+        if self._held:
+            snapshot = snapshot._replace(held=self._held)
+        if self._has_own_law:
+            states = (robot.output.state for robot in self.robots.values())
+            snapshot = snapshot._replace(goals={s.name: s.goal for s in states if s and s.goal})
+        self.world.react(snapshot)
+        return snapshot
 
     def end_tick(self) -> None:
         """Run the robots, and move the world on by a control period."""
@@ -147,6 +162,12 @@ class Simulation:
             if error := robot.controller.law_error:
                 failed.setdefault(error, []).append(name)
         return [f"{', '.join(names)}: {error}" for error, names in failed.items()]
+
+    def raise_law_error(self) -> None:
+        """Raise what a user's law has raised, or InputError for what it has returned."""
+        for robot in self.robots.values() if self._has_own_law else ():
+            if error := robot.controller.law_error:
+                raise robot.controller.law_exception or InputError(error)
 
     def _step(self, period: float) -> None:
         world, network, now = self.world, self._network, self.world.time

@@ -16,10 +16,12 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import Vehicle
 from encirclement_ros.settings.world import OdometrySettings
 from encirclement_ros.sim.batteries import Batteries
+from encirclement_ros.sim.evader import Evader, Reaction, velocity_of
 from encirclement_ros.sim.odometry import OdometrySensor
 from encirclement_ros.sim.plant import Plant, PointPlant
 from encirclement_ros.sim.pose_faults import PoseFaults
 from encirclement_ros.sim.target import Target, TargetRobot, with_targets
+from encirclement_ros.sim.target_path import cruise_speed
 from encirclement_ros.sim.walkers import Walkers
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.task.truth import TrueTask
@@ -72,7 +74,8 @@ def _body_name(target: str) -> str:
 class World:
     """Every body's true motion. It knows nothing of the robots' software."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, reaction: Reaction | None = None) -> None:
+        """`reaction` moves `target`, in place of its path."""
         setups = scenario.setups()
         self.time = 0.0
         self.vehicles = {name: setup.vehicle for name, setup in setups.items()}
@@ -103,6 +106,7 @@ class World:
             self.physics = physics.Physics(bodies, scenario.world, self._tick_rate)
             self.plants.update(self.physics.plants)
         self._targets: dict[str, Target] = {}
+        self._reactions: dict[str, Reaction] = {}
         for name, settings in scenario.all_targets().items():
             grounded, datum = target_is_grounded(scenario, setups, name), scenario.world.datum
             if setup := target_setups.get(name):
@@ -110,6 +114,10 @@ class World:
                 self._targets[name] = TargetRobot(settings, grounded, plant, setup, datum)
             else:
                 self._targets[name] = Target(settings, grounded, datum)
+            if settings.evade:
+                self._reactions[name] = Evader(cruise_speed(settings, grounded))
+        if reaction is not None:
+            self._reactions[TARGET] = reaction
         self.batteries = Batteries(scenario, self.true_odometry)
 
         self._walkers = Walkers(scenario.world)
@@ -205,6 +213,13 @@ class World:
             due.append(self._events.popleft())
             self._apply(due[-1])
         return due
+
+    def react(self, snapshot: Snapshot) -> None:
+        """Let the targets that react choose their velocities. One that is not followed rests."""
+        for name, reaction in self._reactions.items():
+            is_followed = name == self.task.target
+            velocity = velocity_of(reaction, snapshot) if is_followed else geo.ZERO
+            self._targets[name].change(self.time, None, velocity)
 
     def steer_target(self, goal: Vector) -> None:
         """Send the target to a world position, m, at its `speed`."""

@@ -14,7 +14,7 @@ from encirclement_ros.errors import InputError
 from encirclement_ros.report.storage.folder import write_whole
 from encirclement_ros.resources import version
 from encirclement_ros.sweep.grid import Grid, Run
-from encirclement_ros.sweep.workers import Result
+from encirclement_ros.sweep.results import Result
 
 FORMAT_VERSION = 1
 JOURNAL = "sweep.jsonl"
@@ -52,9 +52,12 @@ class Journal:
     def write_table(self) -> None:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow([*(axis.key for axis in self._grid.axes), "seed", *Result._fields])
+        columns = max((r.columns() for r in self.results.values()), key=len, default=None)
+        names = list(columns or Result._fields[:-2])
+        writer.writerow([*(axis.key for axis in self._grid.axes), "seed", *names])
         for run, result in sorted(self.results.items()):
-            writer.writerow([*map(_inert, self._grid.cases[run.case].values), run.seed, *result])
+            values = map(_inert, self._grid.cases[run.case].values)
+            writer.writerow([*values, run.seed, *result[: len(names)]])
         write_whole(self.directory / TABLE, text.getvalue())
 
     def close(self) -> None:

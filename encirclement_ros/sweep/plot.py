@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from encirclement_ros.sweep.grid import Grid, Run
-from encirclement_ros.sweep.workers import Result
+from encirclement_ros.sweep.results import Result
 
 _PASSED = "runs that pass (%)"
 _PANELS: dict[str, Callable[[Result], float | None]] = {

@@ -3,54 +3,19 @@
 from __future__ import annotations
 
 import itertools
-import math
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from typing import NamedTuple
 
 from encirclement_ros.errors import InputError
-from encirclement_ros.law_loader import LawFile, find_law
-from encirclement_ros.report.judge.context import RunContext
-from encirclement_ros.report.judge.judge import Judge
+from encirclement_ros.law_loader import LawFile
 from encirclement_ros.scenario.schema import Scenario
-from encirclement_ros.sim.runner import Simulation
 from encirclement_ros.sweep.grid import Grid, Run
-
-
-class Result(NamedTuple):
-    """A run's figures, in the units of summary.json. None where a figure does not exist."""
-
-    verdict: str
-    collision_count: int
-    least_distance: float | None
-    settling_time: float | None
-    radius_error: float | None
-    height_error: float | None
-    gap_error: float | None
-    speed_error: float | None
-
-
-def measure(scenario: Scenario, law: LawFile | None = None) -> Result:
-    simulation = Simulation(scenario, find_law(scenario.controller, law))
-    judge = Judge(RunContext.of(scenario))
-    for snapshot in simulation.snapshots():
-        judge.observe(snapshot)
-        simulation.notices()
-    for error in simulation.law_errors():
-        print(f"encircle: error: seed {scenario.seed}: {error}", file=sys.stderr)
-    summary = judge.summary()
-    figures = [summary.least_distance]
-    figures += [
-        getattr(summary.final, name) if summary.final else None for name in Result._fields[3:]
-    ]
-    rounded = [None if x is None or not math.isfinite(x) else round(x, 6) for x in figures]
-    return Result(summary.verdict, summary.collision_count, *rounded)
+from encirclement_ros.sweep.results import Result, measure
 
 
 def usable_cores() -> int:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import IDENTITY, ZERO, Quaternion, Vector
+from encirclement_ros.messages import LawGoal
 from encirclement_ros.snapshot import HeldSpace, ScriptedEvent, Snapshot, TrueRing
 from encirclement_ros.wire.conversions import Labelled
 from encirclement_ros.wire.topics import Topic
@@ -24,6 +25,7 @@ class TrueRobot(NamedTuple):
     position: Vector
     attitude: Vector = ZERO
     """Axis times angle, rad."""
+    goal: LawGoal | None = None
 
 
 class TrueObstacle(NamedTuple):
@@ -77,6 +79,7 @@ class Truth(NamedTuple):
                 name in snapshot.members,
                 position,
                 geo.to_rotation_vector(orientations.get(name, IDENTITY)),
+                LawGoal(*snapshot.goals[name]) if name in snapshot.goals else None,
             )
             for name, position in snapshot.positions.items()
         )
@@ -119,6 +122,7 @@ class Truth(NamedTuple):
             self.height or 0.0,
             dict(self.other_targets or ()),
             (self.arc, self.arc_bearing or 0.0) if self.arc else None,
+            {robot.name: robot.goal for robot in self.robots if robot.goal},
         )
 
 

@@ -9,7 +9,9 @@ import traceback
 from collections.abc import Mapping
 from typing import Any
 
+from encirclement_ros.control.laws.extras import goal_of, has_goal, shared_by
 from encirclement_ros.control.laws.law import Law, View
+from encirclement_ros.messages import LawGoal, SharedNumber
 from encirclement_ros.task.frame import Cylindrical
 
 LARGEST_RATE = 1e9
@@ -17,8 +19,13 @@ LARGEST_RATE = 1e9
 
 
 class GuardedLaw:
-    def __init__(self, kind: type[Law], options: Mapping[str, Any]) -> None:
-        self._kind, self._options = kind, options
+    def __init__(self, kind: type[Law], options: Mapping[str, Any], is_own: bool = True) -> None:
+        self._kind, self._options, self._is_own = kind, options, is_own
+        self._has_goal = False
+        self.shared: tuple[SharedNumber, ...] | None = None
+        self.goal: LawGoal | None = None
+        self.exception: BaseException | None = None
+        """What it raised, if that is behind `error`."""
         self._law: Law | None = None
         self.integrator = 0.0
         self.error = ""
@@ -26,21 +33,28 @@ class GuardedLaw:
 
     def forget(self) -> None:
         """Begin with a new instance at the next tick."""
-        self._law, self.integrator = None, 0.0
+        self._law, self.integrator, self.shared, self.goal = None, 0.0, None, None
 
     def rates(self, view: View) -> Cylindrical | None:
         """Return the law's rates, or None with the reason in `error`."""
         try:
             if self._law is None:
                 self._law = self._kind(copy.deepcopy(self._options))
-            result = self._law.rates(view)
+                self._has_goal = has_goal(self._law)
+            rates = self._checked(self._law, self._law.rates(view))
+            if self._is_own and rates is not None:
+                self.shared = shared_by(self._law)
+                self.goal = goal_of(self._law, view, rates[1]) if self._has_goal else None
+            return rates
         except (Exception, SystemExit) as error:
             place = describe_failure(error, _source_of(self._kind))
-            self.error = f"the law {self._kind.__name__} failed: {place}"
+            self.error, self.exception = f"the law {self._kind.__name__} failed: {place}", error
             return None
+
+    def _checked(self, law: Law, result: Any) -> Cylindrical | None:
         try:
             radial, turning, vertical = map(float, result)
-            integrator = float(self._law.integrator)
+            integrator = float(law.integrator)
             if abs(radial) + abs(turning) + abs(vertical) + abs(integrator) < LARGEST_RATE:
                 self.integrator = integrator
                 return radial, turning, vertical

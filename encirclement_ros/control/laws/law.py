@@ -2,10 +2,27 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.settings.control import Gains
+
+MOST_SHARED, LONGEST_KEY = 8, 16
+"""The numbers in a law's `share`, and the letters in the key of each."""
+
+
+class Neighbor(NamedTuple):
+    """Another robot, as this one has last heard of it."""
+
+    name: str
+    radius: float
+    phase: float
+    height: float
+    offset: Vector
+    """From this robot to it, world frame, m."""
+    shared: dict[str, float]
 
 
 class View(NamedTuple):
@@ -47,6 +64,13 @@ class View(NamedTuple):
     """How long news takes from one robot to the next, s."""
     obstructed: bool
     """Whether a speed limit or the safety filter changed the last rates."""
+    name: str = ""
+    target_velocity: Vector = ZERO
+    """As estimated, world frame, m/s."""
+    neighbors: tuple[Neighbor, ...] = ()
+    """Those that it hears at every tick: its two in the ring, and any that are near."""
+    ahead: Neighbor | None = None
+    behind: Neighbor | None = None
 
 
 class Law:
@@ -58,6 +82,15 @@ class Law:
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.options = options
         """The scenario's `controller.options`."""
+
+    @functools.cached_property
+    def share(self) -> dict[str, float]:
+        """Numbers that travel to the neighbours at every tick."""
+        return {}
+
+    def goal(self, view: View) -> tuple[float, float] | None:
+        """Return the radius and the height, m, at which it means to be. It is judged by them."""
+        return None
 
     def rates(self, view: View) -> tuple[float, float, float]:
         """Return the rates of radius (m/s), phase (rad/s) and height (m/s)."""

@@ -13,6 +13,7 @@ from encirclement_ros.control.laws.paper import BUILT_IN
 from encirclement_ros.control.laws.radial import gated_radial_rate
 from encirclement_ros.control.routes.detour import Bend, Orbit, bends_round, offset_at
 from encirclement_ros.control.routes.planners import make_sight_planner
+from encirclement_ros.control.steering.company import with_company
 from encirclement_ros.control.steering.keeping_up import excess_turning, keep_up
 from encirclement_ros.control.steering.pursuit import Pursuit
 from encirclement_ros.control.steering.velocity_filter import VelocityFilter
@@ -55,7 +56,7 @@ class Motion:
         wayfinder: Wayfinder | None = None,
     ) -> None:
         """`fingerprint` is a number in [0, 1) that differs from robot to robot."""
-        self._fingerprint = fingerprint
+        self._name, self._fingerprint = setup.name, fingerprint
         self._task, self._team = task, team
         self._safety, self._safety_radius = setup.safety, setup.safety_radius
         self._period = setup.period
@@ -63,11 +64,8 @@ class Motion:
         self._cornering = _CORNERING_SHARE * (setup.vehicle.max_acceleration or 0.0)
         self._wheeled = setup.vehicle.traits.on_ground
         self._hop_time = setup.period + setup.network.delay
-        self._given_law = law
+        self._given_law, self._has_own_law = law, bool(setup.controller.own_law)
         self.law = self._law_of_ring()
-        # Robots that move with the formation pay each other less heed. A user's law might leave
-        # it at any tick.
-        self._may_settle = not setup.controller.own_law
         self._pursuit = Pursuit(setup)
         self.filter = VelocityFilter(setup, wayfinder.surroundings if wayfinder else None)
         self._wayfinder, self._sight_planner = wayfinder, make_sight_planner(setup, wayfinder)
@@ -124,6 +122,8 @@ class Motion:
         bends = [] if for_the_view else self._bends(time, frame, position, phase)
         offset = offset_at(bends, phase) if bends else 0.0
         view = self._view(time, (radius - offset, phase, height), census)
+        if self._has_own_law:
+            view = with_company(view, self._name, team, frame, position)
         asked, self._team_speed = self.law.rates(view), view.angular_speed
         if asked is None:
             return Wish()
@@ -172,7 +172,9 @@ class Motion:
         self._obstructed = limited or rates != wanted or bool(following or for_the_view)
         steady = not (following or for_the_view or self.filter.is_forming or self.filter.active)
         steady &= not (task.radius_rate or task.height_rate)
-        self.settled = self._may_settle and steady and self._keeps_pace(coordinates[0], wanted[1])
+        # Settled robots pay each other less heed, and a user's law might leave at any tick.
+        steady &= not self._has_own_law
+        self.settled = steady and self._keeps_pace(coordinates[0], wanted[1])
         if following or for_the_view or self.filter.active:
             return Wish(velocity, frame.velocity, limits=limits)
         turning = geo.scale(frame.axes[2], self.phase_rate)
@@ -192,7 +194,7 @@ class Motion:
         task, kind = self._task, self._given_law
         if task.ring.name and not task.settings.own_law:
             kind = BUILT_IN[task.settings.law_name]
-        return GuardedLaw(kind, task.settings.options or {})
+        return GuardedLaw(kind, task.settings.options or {}, self._has_own_law)
 
     def _for_the_view(
         self, time: float, frame: TargetFrame, position: Vector, phase: float

@@ -18,7 +18,9 @@ from encirclement_ros.messages import (
     Claim,
     ControllerStatus,
     Cuts,
+    LawGoal,
     Orders,
+    PeerState,
     TrackerState,
     TrackerStatus,
 )
@@ -95,6 +97,7 @@ class Director:
         warn = node.get_logger().warning
         self._script = Script(Operator(link), SERVICE_PATIENCE, warn, world is not None)
         self._held: dict[str, tuple[Claim, ...]] = {}
+        self._goals: dict[str, LawGoal | None] = {}
         if world is not None:
             node.listen(topics.CONTROLLER_STATUS, self._receive_task)
             # A goal is sent once, so it must be repeated if lost. Any publisher is still heard.
@@ -103,6 +106,8 @@ class Director:
         for robot in scenario.robots:
             receive = functools.partial(self._receive_status, robot.name)
             node.listen(topics.TRACKER_STATUS, receive, robot.name)
+            if world is not None and scenario.controller.own_law:
+                node.listen(topics.PHASE, self._receive_goal, robot.name)
         for name in self._processes.keys() - self.down:
             self._start(name)
 
@@ -134,11 +139,13 @@ class Director:
         self.poll()
         return events
 
-    def record(self, orientations: dict[str, Any] | None = None) -> None:
+    def record(self, orientations: dict[str, Any] | None = None) -> Snapshot:
         assert self._world is not None and self._record is not None
         snapshot = self._world.snapshot(self.members(self._world.time))
         held = held_by_team([held for name, held in self._held.items() if name not in self.down])
-        self._record.add(snapshot._replace(held=held), orientations or {})
+        goals = {name: goal for name, goal in self._goals.items() if goal}
+        self._record.add(snapshot._replace(held=held, goals=goals), orientations or {})
+        return snapshot
 
     def apply(self, event: Event) -> None:
         name = event.robot or ""
@@ -177,6 +184,9 @@ class Director:
         self._supervisor.close()
         if self._record is not None:
             self._record.finish(interrupted)
+
+    def _receive_goal(self, state: PeerState, _: float) -> None:
+        self._goals[state.name] = state.goal
 
     def _receive_task(self, status: ControllerStatus, _: float) -> None:
         self._held[status.name] = status.held or ()

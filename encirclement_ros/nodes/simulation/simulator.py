@@ -20,6 +20,7 @@ from encirclement_ros.nodes.simulation.director import Director, scenario_option
 from encirclement_ros.nodes.simulation.lockstep import REMINDER_PERIOD, Lockstep
 from encirclement_ros.nodes.simulation.ports import Ports
 from encirclement_ros.nodes.simulation.readiness import Readiness, refuse_strangers
+from encirclement_ros.sim.scatter import scattered
 from encirclement_ros.sim.world import World
 from encirclement_ros.tracking import tracker_rate
 from encirclement_ros.wire import topics
@@ -34,7 +35,7 @@ LONGEST_BACKLOG = 0.25
 class SimulatorNode(HostedNode):
     def __init__(self, host: Host) -> None:
         super().__init__(host, "simulator")
-        self._scenario = scenario = scenario_option(self)
+        self._scenario = scenario = scattered(scenario_option(self))
         speed = self.option("speed", 1.0, "Simulated seconds in a real one, at the most.")
         if not 0.01 <= speed <= 100:
             raise InputError(f"speed: {speed} is out of range; use a value from 0.01 to 100")
@@ -151,7 +152,7 @@ class SimulatorNode(HostedNode):
             return
         world, duration = self._world, self._scenario.duration
         if self._step % world.substeps == 0:
-            self._director.record(self._ports.orientations)
+            world.react(self._director.record(self._ports.orientations))
             if duration is not None and world.time + 1.0 / self._scenario.rate > duration + INSTANT:
                 self._finished = True
                 self.host.stop()

@@ -133,6 +133,22 @@ def _finite(code: int) -> float:
 
 FLAG = converted(unsigned(1), bool, bool)
 EXACT = converted(unsigned(64), lambda v: int.from_bytes(struct.pack("<d", v), "little"), _finite)
+_LARGEST_SINGLE = 3.4e38
+
+
+def _single_bits(value: float) -> int:
+    within = max(-_LARGEST_SINGLE, min(value, _LARGEST_SINGLE))
+    return int.from_bytes(struct.pack("<f", within), "little")
+
+
+def _single(code: int) -> float:
+    (value,) = struct.unpack("<f", code.to_bytes(4, "little"))
+    if not math.isfinite(value):
+        raise ValueError("not finite")
+    return float(value)
+
+
+SINGLE = converted(unsigned(32), _single_bits, _single)
 
 
 def usually(usual: Any, other: Coder) -> Coder:

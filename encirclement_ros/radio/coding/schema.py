@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from encirclement_ros import geometry as geo
+from encirclement_ros.control.laws.law import MOST_SHARED
 from encirclement_ros.estimation.beliefs import SightLine, TargetBelief
 from encirclement_ros.geometry import IDENTITY, ZERO
 from encirclement_ros.messages import (
@@ -24,6 +25,7 @@ from encirclement_ros.messages import (
     ReliefState,
     RingOrders,
     Setting,
+    SharedNumber,
     SilentRobot,
     Stick,
     TargetEstimate,
@@ -182,6 +184,8 @@ def _state(directory: Directory, velocity: Coder) -> Coder:
         arc=optional(
             record(ArcState, middle=bits.angle(13), rate=real(_MILLI, 6), course=bits.angle(11))
         ),
+        shared=optional(listed(record(SharedNumber, key=TEXT, value=bits.SINGLE), MOST_SHARED)),
+        goal=constant(None),
     )
 
 

@@ -100,6 +100,7 @@ class RunContext:
     body_radii: dict[str, float] = field(default_factory=dict)
     """The vehicles' own, m, which a safety radius may well exceed."""
     keeps_in_view: bool = False
+    target_reacts: bool = False
 
     @property
     def minds_the_view(self) -> bool:
@@ -118,7 +119,7 @@ class RunContext:
         return Scenery(self.world)
 
     @classmethod
-    def of(cls, scenario: Scenario) -> RunContext:
+    def of(cls, scenario: Scenario, target_reacts: bool = False) -> RunContext:
         events = sorted(scenario.events, key=lambda event: event.time)
         context = cls(
             script=[_scripted(event) for event in events],
@@ -134,6 +135,7 @@ class RunContext:
             target_clearance=scenario.safety.target_clearance,
             sensors={robot.name: robot.sensor for robot in scenario.robots if robot.sensor},
             keeps_in_view=scenario.controller.keep_in_view,
+            target_reacts=target_reacts or any(t.evade for t in scenario.all_targets().values()),
         )
         for name, setup in scenario.setups().items():
             context.add(name, Footprint(setup.vehicle.platform, setup.safety_radius))

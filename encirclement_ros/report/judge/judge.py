@@ -10,6 +10,7 @@ from encirclement_ros.report.judge.attendance import Attendance
 from encirclement_ros.report.judge.clearance import ClearanceWatch
 from encirclement_ros.report.judge.collisions import CollisionWatch
 from encirclement_ros.report.judge.context import RunContext
+from encirclement_ros.report.judge.escape import EscapeWatch
 from encirclement_ros.report.judge.history import History
 from encirclement_ros.report.judge.metrics import rings_of
 from encirclement_ros.report.judge.stage_watch import StageWatch
@@ -45,6 +46,8 @@ class Judge:
         self._trespasses = TrespassWatch(context)
         self._view = ViewWatch(context) if context.minds_the_view else None
         self._arcs = ArcWatch()
+        self._escape = EscapeWatch() if context.target_reacts else None
+        self._has_goals = False
         self._time = 0.0
         self.held: deque[tuple[float, tuple[HeldSpace, ...]]] = deque([(0.0, ())], _HELD_CHANGES)
         """The time of each change in the held space, and what was held from then on."""
@@ -64,6 +67,9 @@ class Judge:
         least = self._collisions.observe(snapshot)
         self._stages.observe(snapshot, judged)
         self._trespasses.observe(snapshot, self._collisions.placed)
+        self._has_goals |= bool(snapshot.goals)
+        if self._escape is not None:
+            self._escape.observe(snapshot)
         if self._view is not None:
             self._view.observe(snapshot)
         if self.history:
@@ -108,4 +114,6 @@ class Judge:
             held_for=[space.robot for space in self.held[-1][1]],
             least_clearance=self._clearance.least if self._clearance else None,
             in_view=self._view.shares if self._view else None,
+            escape=self._escape.outcome if self._escape else None,
+            has_goals=self._has_goals,
         )

@@ -77,10 +77,13 @@ def _lock_error(own: list[Place], other: list[Place], angle: float) -> float:
 
 
 def ring_of(snapshot: Snapshot, grounded: Container[str] = ()) -> list[Place]:
-    """Return the members' places in order of phase. Grounded robots have no height to hold."""
+    """Return the members' places in order of phase. Grounded robots have no height to hold.
+
+    One that has a goal of its own is placed as far from the circle as it is from that.
+    """
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = geo.axes(snapshot.plane)
     target_x, target_y, target_z = snapshot.target
-    members = snapshot.members
+    members, goals = snapshot.members, snapshot.goals
     ring = []
     for name, (x, y, z) in snapshot.positions.items():
         if name in members:
@@ -88,7 +91,10 @@ def ring_of(snapshot: Snapshot, grounded: Container[str] = ()) -> list[Place]:
             along, across = x * xx + y * xy + z * xz, x * yx + y * yy + z * yz
             height = x * zx + y * zy + z * zz
             phase = math.atan2(across, along) if snapshot.radius else 0.0  # A pole has none.
-            ring.append(Place(phase, name, math.hypot(along, across), height))
+            radius = math.hypot(along, across)
+            if goal := goals and goals.get(name):
+                radius, height = radius - goal[0] + snapshot.radius, height - goal[1]
+            ring.append(Place(phase, name, radius, height))
     ring.sort()
     return ring
 

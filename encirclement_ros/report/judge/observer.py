@@ -196,7 +196,7 @@ class Observer:
         self._now += min(max(truth.time - self._time, 0.0), _LONGEST_PAUSE)
         self._clock = self.stamp = truth.stamp
         self._time = truth.time
-        for name, platform, safety_radius, _, _, attitude in truth.robots:
+        for name, platform, safety_radius, _, _, attitude, _ in truth.robots:
             self.context.add(name, Footprint(platform, safety_radius))
             self._robot(name).orientation = geo.from_rotation_vector(attitude)
         if not self._scripted:

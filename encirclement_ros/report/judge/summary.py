@@ -12,6 +12,7 @@ from encirclement_ros.claims.held import held_text
 from encirclement_ros.report.judge.clearance import Approach
 from encirclement_ros.report.judge.collisions import Encounter
 from encirclement_ros.report.judge.context import name_list
+from encirclement_ros.report.judge.escape import Escape
 from encirclement_ros.report.judge.stages import Stage, judged_stage, length, percent
 from encirclement_ros.report.judge.trespass import Trespass
 from encirclement_ros.report.judge.view import InView
@@ -63,6 +64,9 @@ class Summary:
     last_to_drop_out: tuple[str, ...] = ()
     """The last robots in the ring, if a death or a failsafe took them out of it."""
     in_view: InView | None = None
+    escape: Escape | None = None
+    has_goals: bool = False
+    """Whether a user's law said where it means to be. Its radius and height are then judged."""
 
     @property
     def advice(self) -> str:
@@ -116,6 +120,8 @@ class Summary:
         stated = {"speed": limits.speed_tolerance} | dict.fromkeys(
             ("gap", "lock", "bearing"), limits.gap_tolerance
         )
+        if self.has_goals and what not in stated:
+            return True
         return not self.own_law or stated.get(what, limits.position_tolerance) is not None
 
     def _misses(self, stage: Stage) -> str:
@@ -144,12 +150,16 @@ class Summary:
         final, parts = self.final, self.reasons
         if final is not None and not parts and self.own_law:
             judged = "its formation is held only to stated tolerances"
-            if self.limits == VerdictSettings():
+            if self.has_goals:
+                judged = "it keeps to its goal"
+            elif self.limits == VerdictSettings():
                 judged = "its formation is not judged"
             parts = [f"no collision under the law {self.own_law}; {judged}"]
         elif final is not None and not parts:
             robots = f"{final.robots} robot{'s' if final.robots != 1 else ''}"
             parts = [f"{robots} held the formation at {final.end:.1f} s, with no collision"]
+        if self.escape:
+            parts.append(self.escape.text)
         if self.deaths:
             names = sorted(self.deaths)
             more = f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
@@ -237,6 +247,7 @@ class Summary:
             "least_target_distance": self.least_target_distance,
             **({"least_clearance": nearest._asdict()} if nearest else {}),
             **({"in_view": self.in_view._asdict()} if self.in_view else {}),
+            **(self.escape._asdict() if self.escape else {}),
             "collision_count": self.collision_count,
             "collisions": [dataclasses.asdict(found) for found in self.collisions],
             "close_starts": [dataclasses.asdict(found) for found in self.close_starts],

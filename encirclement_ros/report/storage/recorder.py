@@ -19,9 +19,15 @@ from encirclement_ros.snapshot import Snapshot
 class Recorder:
     """`directory` comes from `new_run_directory`. With no scenario, fill in `context` as you go."""
 
-    def __init__(self, directory: Path, scenario: Scenario | None, report: bool = True) -> None:
+    def __init__(
+        self,
+        directory: Path,
+        scenario: Scenario | None,
+        report: bool = True,
+        target_reacts: bool = False,
+    ) -> None:
         self.directory = Path(directory)
-        self.context = RunContext.of(scenario) if scenario else RunContext()
+        self.context = RunContext.of(scenario, target_reacts) if scenario else RunContext()
         self._judge = Judge(self.context, history=report)
         self._held = HeldWriter(self.directory / folder.HELD)
         self._summary: Summary | None = None

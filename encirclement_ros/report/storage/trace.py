@@ -3,7 +3,7 @@
 A tick is one row for each robot present and then the row of `target`, which carries the task. That
 last row is how a reader knows that it has the whole tick. A moving obstacle has a row too, as have
 the other targets, and the centre of a plain ring that has a height. An arc's row has its angle
-for x, and its bearing for y.
+for x, and its bearing for y. That of a law's goal has a radius for x, and a height for z.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from encirclement_ros.snapshot import Snapshot, TrueRing, in_order
 TARGET = "target"
 OBSTACLE = "obstacles/"
 """Begins the name in a moving obstacle's row. No robot's name has a slash."""
-OTHER_TARGET, CENTRE, ARC = "targets/", "circle/centre", "circle/arc"
+OTHER_TARGET, GOAL, CENTRE, ARC = "targets/", "goals/", "circle/centre", "circle/arc"
 COLUMNS = (
     *("time", "name", "x", "y", "z", "encircling", "touching"),
     *("radius", "angular_speed", "plane_w", "plane_x", "plane_y", "plane_z"),
@@ -67,6 +67,8 @@ class TraceWriter:
         ]
         places = {OBSTACLE + name: place for name, place in snapshot.obstacles.items()}
         places |= {OTHER_TARGET + name: place for name, place in snapshot.other_targets.items()}
+        for name, (radius, height) in snapshot.goals.items():
+            places[GOAL + name] = (radius, 0.0, height)
         if snapshot.height:
             places[CENTRE] = snapshot.by_ring()[""].target
         if snapshot.arc:
@@ -148,15 +150,16 @@ def read_trace(path: Path) -> Iterator[Snapshot]:
 
 
 def _with_places(snapshot: Snapshot, places: dict[str, Vector]) -> Snapshot:
-    obstacles, targets = (
+    obstacles, targets, goals = (
         {name.removeprefix(start): at for name, at in places.items() if name.startswith(start)}
-        for start in (OBSTACLE, OTHER_TARGET)
+        for start in (OBSTACLE, OTHER_TARGET, GOAL)
     )
     height = 0.0
     if CENTRE in places:
         rise = geo.subtract(places[CENTRE], snapshot.target)
         height = round(geo.dot(rise, geo.axes(snapshot.plane)[2]), 5)
     arc = places[ARC][:2] if ARC in places else None
+    snapshot = snapshot._replace(goals={name: (x, z) for name, (x, _, z) in goals.items()})
     return snapshot._replace(obstacles=obstacles, other_targets=targets, height=height, arc=arc)
 
 

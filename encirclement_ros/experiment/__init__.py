@@ -1,0 +1,1 @@
+"""Simulations from Python. `encircle sim` and `sweep` are made of the same parts."""
