@@ -36,6 +36,7 @@ jobs:
           python3 -m pip install --break-system-packages --user mujoco rosbags mcap gpxpy pyulog "numpy<2"
       - name: Build and test
         run: |
+          # shellcheck source=/dev/null
           source "/opt/ros/$ROS_DISTRO/setup.bash"
           colcon build
           colcon test --event-handlers console_direct+ --return-code-on-test-failure
