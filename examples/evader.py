@@ -11,14 +11,14 @@ from encirclement_ros import simulate_many
 
 ANGLES = [math.tau * index / 5 for index in range(5)]
 SCENARIO = {
-    "duration": 12,
-    "controller": {"radius": 2, "angular_speed": 0.4, "escape_window": 2},
+    "duration": 8,
+    "controller": {"radius": 2, "angular_speed": 0.4, "escape_window": 0.8, "gains": {"phase": 1}},
     "safety": {"mode": "none", "radius": 0.01, "target_clearance": 0},  # As in the paper.
-    "target": {"position": [0, 0, 2], "evade": True, "speed": 1.7},
-    "network": {"topology": "ring", "delay": 0.1},
+    "target": {"position": [0, 0, 2], "evade": True, "speed": 0.65},
+    "network": {"topology": "ring", "delay": 0.4},
     "world": {"start_scatter": 0.8},
     "robots": [
-        {"name": f"r{i}", "position": [2 * math.cos(a), 2 * math.sin(a), 2], "max_speed": 1.8}
+        {"name": f"r{i}", "position": [2 * math.cos(a), 2 * math.sin(a), 2]}
         for i, a in enumerate(ANGLES, 1)
     ],
 }

@@ -16,7 +16,7 @@ from encirclement_ros.settings.platforms import PLATFORMS
 PACKAGE = Path(encirclement_ros.__file__).parent
 ALGORITHMS = {"claims", "control", "estimation", "localization", "ring", "task", "tracking"}
 INPUT_OUTPUT = {"datetime", "logging", "os", "pathlib", "serial", "socket", "subprocess", "time"}
-EXTRAS = {"gpxpy", "mcap", "mujoco", "pymavlink", "pyulog", "rosbags", "viser"}
+EXTRAS = {"gpxpy", "mcap", "mujoco", "pettingzoo", "pymavlink", "pyulog", "rosbags", "viser"}
 
 
 def imports(statements):

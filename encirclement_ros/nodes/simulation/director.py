@@ -18,7 +18,6 @@ from encirclement_ros.messages import (
     Claim,
     ControllerStatus,
     Cuts,
-    LawGoal,
     Orders,
     PeerState,
     TrackerState,
@@ -97,7 +96,9 @@ class Director:
         warn = node.get_logger().warning
         self._script = Script(Operator(link), SERVICE_PATIENCE, warn, world is not None)
         self._held: dict[str, tuple[Claim, ...]] = {}
-        self._goals: dict[str, LawGoal | None] = {}
+        self._goals: dict[str, deque[PeerState]] = {}
+        """Each robot's last two states. A goal is for the tick after its stamp."""
+        self._period = 1.0 / scenario.rate
         if world is not None:
             node.listen(topics.CONTROLLER_STATUS, self._receive_task)
             # A goal is sent once, so it must be repeated if lost. Any publisher is still heard.
@@ -143,7 +144,9 @@ class Director:
         assert self._world is not None and self._record is not None
         snapshot = self._world.snapshot(self.members(self._world.time))
         held = held_by_team([held for name, held in self._held.items() if name not in self.down])
-        goals = {name: goal for name, goal in self._goals.items() if goal}
+        then = snapshot.time - self._period
+        states = (min(last, key=lambda s: abs(s.stamp - then)) for last in self._goals.values())
+        goals = {state.name: state.goal for state in states if state.goal}
         self._record.add(snapshot._replace(held=held, goals=goals), orientations or {})
         return snapshot
 
@@ -186,7 +189,7 @@ class Director:
             self._record.finish(interrupted)
 
     def _receive_goal(self, state: PeerState, _: float) -> None:
-        self._goals[state.name] = state.goal
+        self._goals.setdefault(state.name, deque(maxlen=2)).append(state)
 
     def _receive_task(self, status: ControllerStatus, _: float) -> None:
         self._held[status.name] = status.held or ()

@@ -1,19 +1,18 @@
-"""A platform, or a driver, is one new file and one row. Each is added here to a scratch copy."""
+"""A platform, or a driver, comes from another package by an entry point."""
 
-import shutil
+import os
 import subprocess
 import sys
 
 import pytest
+from plugin_support import install
 
 from encirclement_ros.errors import InputError
 from encirclement_ros.settings.drivers import driver_traits
 from encirclement_ros.settings.platforms import platform_traits
 
 SLED = """
-from encirclement_ros.commands import VelocityCommand
-from encirclement_ros.sim.plant import PointPlant
-from encirclement_ros.tracking.point import PointTracker
+from encirclement_ros.plugins import PlatformTraits, PointPlant, PointTracker, VelocityCommand
 
 class SledTracker(PointTracker):
     def _command(self, time, step):
@@ -23,15 +22,11 @@ class SledTracker(PointTracker):
 class SledPlant(PointPlant):
     def advance(self, duration):
         super().advance(-duration)  # It is wired backwards, which only its own tracker knows.
-"""
-SLED_ROW = """
-    "sled": PlatformTraits(
-        "sled", "encirclement_ros.sled:SledTracker", "encirclement_ros.sled:SledPlant",
-        on_ground=True,
-    ),
+
+ROW = PlatformTraits("sled", "sled:SledTracker", "sled:SledPlant", on_ground=True)
 """
 KITE = """
-from encirclement_ros.drivers.autopilots.base import Autopilot, FlightPhase, vector_fields
+from encirclement_ros.plugins import Autopilot, DriverTraits, FlightPhase, vector_fields
 
 class Kite(Autopilot):
     SUBSCRIPTIONS = {"where": "geometry_msgs/msg/PoseStamped"}
@@ -50,30 +45,25 @@ class Kite(Autopilot):
 
     abandoned = piloted = lambda self, now: False
     _link_problem = _vehicle_problem = lambda self, *_: ""
-"""
-KITE_ROW = """
-    "kite": DriverTraits(
-        ("namespace",), needs=("namespace", "a namespace"), platform="quadrotor",
-        adapter="encirclement_ros.kite:Kite", pose_topic="where", own_frame="world",
-        layouts=("", "/inner"),
-    ),
+
+ROW = DriverTraits(
+    ("namespace",), needs=("namespace", "a namespace"), platform="quadrotor",
+    adapter="kite:Kite", pose_topic="where", own_frame="world", layouts=("", "/inner"),
+)
 """
 
 
 @pytest.fixture
-def extend(tmp_path, repository):
-    def add(file, source, table, name, row):
-        package = tmp_path / "encirclement_ros"
-        shutil.copytree(repository / package.name, package)
-        (package / file).write_text(source)
-        opening, path = f"\n{name} = {{", package / "settings" / table
-        path.write_text(path.read_text().replace(opening, opening + row))
+def extend(tmp_path):
+    def add(kind, name, source):
+        (tmp_path / f"{name}.py").write_text(source)
+        install(tmp_path, {f"encirclement_ros.{kind}": {name: f"{name}:ROW"}})
 
     return add
 
 
 def test_toy_platform_is_simulated_judged_and_drawn(extend, tmp_path):
-    extend("sled.py", SLED, "platforms.py", "PLATFORMS", SLED_ROW)
+    extend("platforms", "sled", SLED)
     robots = "".join(f"\n- {{name: r{i}, platform: sled, position: [{i}, 3, 0]}}" for i in range(3))
     (tmp_path / "sleds.yaml").write_text(f"duration: 15\nrobots:{robots}")
     command = [sys.executable, "-m", "encirclement_ros", "sim", "sleds.yaml", "--out", "run"]
@@ -86,7 +76,7 @@ def test_toy_driver_is_planned_and_flown_on_the_graph(extend, graph, tmp_path):
     from encirclement_ros.messages import Odometry
     from encirclement_ros.wire.hardware import POSE
 
-    extend("kite.py", KITE, "drivers.py", "DRIVERS", KITE_ROW)
+    extend("drivers", "kite", KITE)
     (tmp_path / "kite.yaml").write_text(
         "autostart: true\ntarget: {connection: {fixed: true}}\n"
         "robots: [{name: r1, platform: quadrotor, position: [2, 0, 0],"
@@ -96,7 +86,8 @@ def test_toy_driver_is_planned_and_flown_on_the_graph(extend, graph, tmp_path):
         graph.listen(POSE.renamed("inner/goal"), "k1"),
         graph.advertise(POSE.renamed("inner/where"), "k1"),
     )
-    environment = {**graph.environment, "PYTHONPATH": str(tmp_path)}
+    path = os.pathsep.join([str(tmp_path), graph.environment["PYTHONPATH"]])
+    environment = {**graph.environment, "PYTHONPATH": path}
     run = graph.encircle("run", "kite.yaml", "--backend", "external", env=environment)
 
     def has_gone_round_a_little():
@@ -113,3 +104,11 @@ def test_unknown_platform_or_driver_is_an_error():
         platform_traits("quadrotr")
     with pytest.raises(InputError, match="'betaflight' is unknown"):
         driver_traits("betaflight")
+
+
+def test_a_broken_package_is_named_only_by_those_who_use_it(extend, encircle, tmp_path):
+    extend("platforms", "sled", "import no_such_module")
+    (tmp_path / "s.yaml").write_text("robots: [{name: r1, platform: sled, position: [1, 3, 0]}]")
+    assert encircle("check", "demo").returncode == 0
+    done = encircle("check", "s.yaml")
+    assert done.returncode == 2 and "sled:ROW cannot be loaded" in done.stderr
