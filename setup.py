@@ -1,5 +1,7 @@
 """Installs the package, for colcon and for pip alike."""
 
+import importlib.util
+import os
 import runpy
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,6 +15,21 @@ EXECUTABLES = {
     "encircle": f"{PACKAGE}.cli",
     **runpy.run_path(f"{PACKAGE}/deploy/executables.py")["EXECUTABLES"],
 }
+
+REQUIRED = [
+    "jinja2",
+    "joblib>=1.3",
+    "matplotlib",
+    "numpy",
+    "pillow",
+    "pydantic>=1.10,<3",
+    "pyserial",
+    "PyYAML",
+    "scipy",
+    "shapely>=2",
+    "tqdm",
+    "transforms3d",
+]
 
 EXTRAS = {
     "physics": ["mujoco>=3.1"],
@@ -41,6 +58,31 @@ EXTRAS["all"] = [
     for name in ("physics", "bag", "view", "mavlink", "tracks", "learning")
     for package in EXTRAS[name]
 ]
+
+# What runs at every tick. messages.py must stay plain, since wire/records.py reads its
+# annotations, and so must the laws, which users extend.
+COMPILED = """
+    cell geometry projection timing claims/* ring/* task/* tracking/* estimation/* settings/margins
+    control/* control/behaviours/* control/steering/* control/routes/detour control/laws/radial
+    control/routes/surroundings sim/body sim/diff_drive sim/downwash sim/network sim/physics
+    sim/plant sim/quadrotor sim/robot sim/runner sim/target sim/world report/judge/collisions
+    report/judge/metrics report/judge/stage_watch report/storage/trace
+"""
+PLAIN = {"__init__", "fusion", "mismatch", "probe"}
+
+
+def compiled():
+    """Return the arguments that compile the core with mypyc."""
+    needs = {"setup_requires": ["mypy>=1.14", "types-PyYAML", *REQUIRED]}
+    if importlib.util.find_spec("mypyc") is None:  # pip asks what to install, and then asks again.
+        return needs
+    from mypyc.build import mypycify
+
+    paths = (path for name in COMPILED.split() for path in sorted(Path(PACKAGE).glob(f"{name}.py")))
+    extensions = mypycify([str(path) for path in paths if path.stem not in PLAIN], opt_level="1")
+    for extension in extensions:  # A fused multiply and add would round otherwise than Python.
+        extension.extra_compile_args.append("-ffp-contract=off")
+    return {"ext_modules": extensions}
 
 
 def shared(folder):
@@ -71,23 +113,11 @@ setup(
         *shared("launch"),
     ],
     python_requires=">=3.10",
-    install_requires=[
-        "jinja2",
-        "joblib>=1.3",
-        "matplotlib",
-        "numpy",
-        "pillow",
-        "pydantic>=1.10,<3",
-        "pyserial",
-        "PyYAML",
-        "scipy",
-        "shapely>=2",
-        "tqdm",
-        "transforms3d",
-    ],
+    install_requires=REQUIRED,
     extras_require=EXTRAS,
     entry_points={
         "console_scripts": [f"{name} = {module}:main" for name, module in EXECUTABLES.items()]
     },
     zip_safe=False,
+    **(compiled() if os.environ.get("ENCIRCLE_COMPILE") == "1" else {}),
 )

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import Command, VelocityCommand
+from encirclement_ros.compiled import mypyc_attr
 from encirclement_ros.geometry import IDENTITY, ZERO, Vector
 from encirclement_ros.messages import Odometry
 
@@ -31,6 +32,7 @@ class Plant(Protocol):
         """Stop or hover, as a base or an autopilot does when its commands end."""
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class PointPlant:
     """The paper's kinematic robot: its velocity is its command."""
 

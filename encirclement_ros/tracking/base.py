@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import Command
+from encirclement_ros.compiled import mypyc_attr
 from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.estimation.trust import Scrutiny, TrustedPose
 from encirclement_ros.geometry import ZERO, Quaternion, Vector
@@ -59,6 +60,7 @@ def tracker_rate(setup: RobotSetup) -> float:
     return setup.rate * max(1, math.ceil(wanted / setup.rate - 1e-9))
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Tracker(ABC):
     """The last hop before the vehicle. It moves only when started, and only on trusted data."""
 

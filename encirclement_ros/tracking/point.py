@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import VelocityCommand
+from encirclement_ros.compiled import mypyc_attr
 from encirclement_ros.estimation import probe
 from encirclement_ros.geometry import ZERO
 from encirclement_ros.messages import TrackerState
 from encirclement_ros.tracking.base import Tracker
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class PointTracker(Tracker):
     _needs_orientation = False
 

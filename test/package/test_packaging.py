@@ -16,6 +16,7 @@ IMPORTED_ONLY_WHEN_USED = {
     "mavros_msgs",
     "mcap",
     "mujoco",
+    "mypy_extensions",
     "rosbags",
     "viser",
 }
