@@ -11,7 +11,8 @@ import tempfile
 from pathlib import Path
 
 RELEASE = "64b1b0d"
-MOST = 1.5
+MOST, MOST_COMPILED = 1.2, 0.6
+"""The targets: of the whole cost in plain Python, and of the compiled ticks."""
 ROOT = Path(__file__).parents[1]
 _WORKER = """
 import itertools, sys, tempfile, time
@@ -30,10 +31,10 @@ with tempfile.TemporaryDirectory() as folder:
 """Does what `encircle sim --no-report` does, forty ticks for each line that it is sent."""
 
 
-def costs(scenario: Path, trees: tuple[Path, Path]) -> list[tuple[float, float]]:
+def costs(scenario: Path, trees: list[Path]) -> list[tuple[float, float]]:
     """Return each tree's processor time, s, in all and in the ticks alone.
 
-    The two take turns, so that both see the same machine.
+    They take turns, so that all see the same machine.
     """
     with contextlib.ExitStack() as stack:
         workers = [
@@ -63,6 +64,9 @@ def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="SCENARIO", help="default: all released")
     parser.add_argument("--quick", action="store_true", help="three of them")
+    parser.add_argument(
+        "--compiled", type=Path, metavar="DIR", help="from ENCIRCLE_COMPILE=1 pip install -t DIR"
+    )
     arguments = parser.parse_args(argv)
     names = arguments.names or ["paper_1_speed", "khepera_four", "demo"] * arguments.quick
     with tempfile.TemporaryDirectory() as folder:
@@ -70,19 +74,21 @@ def main(argv: list[str] | None = None) -> int:
             ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
         )
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        for tree in (folder, ROOT):  # As after an installation.
+        trees = [Path(folder), ROOT, *filter(None, [arguments.compiled])]
+        for tree in trees:  # As after an installation.
             subprocess.run(
                 [sys.executable, "-m", "compileall", "-q", "encirclement_ros"], cwd=tree, check=True
             )
-        print(f"| scenario | {RELEASE}, s | now, s | ratio | ratio of the ticks alone |")
-        print("|---" * 5 + "|")
+        print(f"| Cost beside {RELEASE} | Plain, in all | Plain, ticks | Compiled, ticks |")
+        print("|---" * 4 + "|")
         met = True
         for path in sorted(Path(folder, "config").glob("*.yaml")):
             if path.stem in names or not (names or path.stem.startswith("hardware_")):
-                (before, ticks_before), (now, ticks_now) = costs(path, (Path(folder), ROOT))
-                ratios = f"{now / before:.2f} | {ticks_now / ticks_before:.2f}"
-                print(f"| {path.stem} | {before:.2f} | {now:.2f} | {ratios} |", flush=True)
-                met &= now / before <= MOST
+                (before, ticks_before), (now, ticks), *compiled = costs(path, trees)
+                faster = [each / ticks_before for _, each in compiled]
+                cells = (f"{ratio:.2f}" for ratio in (now / before, ticks / ticks_before, *faster))
+                print(f"| {path.stem} | {' | '.join(cells)} |", flush=True)
+                met &= now / before <= MOST and all(each <= MOST_COMPILED for each in faster)
     return 0 if met else 1
 
 

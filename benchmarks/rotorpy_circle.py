@@ -89,18 +89,22 @@ def our_pilot(parameters: Table, radius: float, angular_speed: float) -> Pilot:
     return pilot
 
 
-def fly(model: str, ours: bool, radius: float, angular_speed: float, aero: bool = True) -> float:
-    """Return the RMS distance, m, from the moving point of the circle, over a lap after 15 s."""
-    from rotorpy.vehicles.multirotor import Multirotor
-
-    parameters = importlib.import_module(f"rotorpy.vehicles.{model}_params").quad_params
+def hovering(parameters: Table, radius: float, angular_speed: float) -> Table:
     hover = math.sqrt(parameters["mass"] * GRAVITY / (4 * parameters["k_eta"]))
-    state = {
+    return {
         "x": np.array(circle(radius, angular_speed, 0.0)),
         "q": np.array([0.0, 0.0, 0.0, 1.0]),
         "rotor_speeds": np.full(4, hover),
         **{key: np.zeros(3) for key in ("v", "w", "wind")},
     }
+
+
+def fly(model: str, ours: bool, radius: float, angular_speed: float, aero: bool = True) -> float:
+    """Return the RMS distance, m, from the moving point of the circle, over a lap after 15 s."""
+    from rotorpy.vehicles.multirotor import Multirotor
+
+    parameters = importlib.import_module(f"rotorpy.vehicles.{model}_params").quad_params
+    state = hovering(parameters, radius, angular_speed)
     vehicle = Multirotor(parameters, state, "cmd_ctatt" if ours else "cmd_motor_speeds", aero)
     pilot = (our_pilot if ours else se3_pilot)(parameters, radius, angular_speed)
     lap = round(RATE * math.tau / angular_speed)
