@@ -210,7 +210,7 @@ class Fusion:
         noise = (variance + own.agility * max(own.time - seen.time, 0.0) ** 5 / 20) * _EYE
         if seen.timing is not None:
             doubt, velocity, turning = seen.timing
-            sweep = geo.add(velocity, geo.cross(turning, offset.tolist())) - own.mean[3:6]
+            sweep = geo.add(velocity, geo.cross(turning, tuple(offset.tolist()))) - own.mean[3:6]
             noise = noise + doubt**2 * sweep[:, None] * sweep
         weights = np.linalg.inv(back @ spread + noise)
         surprise = float(miss @ weights @ miss)
