@@ -59,8 +59,8 @@ EXTRAS["all"] = [
     for package in EXTRAS[name]
 ]
 
-# What runs at every tick. messages.py must stay plain, since wire/records.py reads its
-# annotations, and so must the laws, which users extend.
+# What runs at every tick. messages.py and beliefs.py must stay plain, since wire/records.py reads
+# their annotations, and so must the laws, which users extend.
 COMPILED = """
     cell geometry projection timing claims/* ring/* task/* tracking/* estimation/* settings/margins
     control/* control/behaviours/* control/steering/* control/routes/detour control/laws/radial
@@ -68,7 +68,7 @@ COMPILED = """
     sim/plant sim/quadrotor sim/robot sim/runner sim/target sim/world report/judge/collisions
     report/judge/metrics report/judge/stage_watch report/storage/trace
 """
-PLAIN = {"__init__", "fusion", "mismatch", "probe"}
+PLAIN = {"__init__", "beliefs", "fusion", "mismatch", "probe"}
 
 
 def compiled():

@@ -15,10 +15,13 @@ from collections.abc import Callable, Iterable
 from enum import Enum
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from encirclement_ros.cell import Cell
 from encirclement_ros.geometry import Vector
 
 Record = TypeVar("Record")
 _Table = dict[str, Any]
+_ERASED: dict[type, _Table] = {Cell: {"reach": tuple[float, ...]}}
+"""Annotations that the compiled build loses. It compiles no other record's module."""
 
 
 class _Coder(NamedTuple):
@@ -132,7 +135,7 @@ def _list(kind: Any, path: str) -> _Coder:
 
 
 def _record(kind: Any, prefix: str) -> _Coder:
-    hints = typing.get_type_hints(kind)
+    hints = typing.get_type_hints(kind) | _ERASED.get(kind, {})
     coders = [_coder(hints[field], prefix + field) for field in kind._fields]
     writers = [coder.write for coder in coders]
     readers = [
