@@ -173,6 +173,7 @@ def test_a_run_stored_in_format_1_still_opens(tmp_path, part):
     ours = json.loads(run.summary.to_json())
     for stage in (ours["formation"], *ours["stages"]):
         del stage["rms_error"], stage["worst_error"], stage["share_in_formation"]
+        stage.pop("worst_robots", None)
     assert_agree({key: ours[key] for key in stored}, stored, tolerance=1e-4)
     assert run.warnings == []
     if alone:

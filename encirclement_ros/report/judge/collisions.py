@@ -42,6 +42,8 @@ class Encounter:
     """Whether the physics engine found the bodies touching."""
     distance_time: float | None = None
     """When they were at that least distance, s."""
+    position: Vector | None = None
+    """Midway between the robots as a collision began, m. None if neither body is a robot."""
 
 
 class CollisionWatch:
@@ -80,7 +82,7 @@ class CollisionWatch:
             before = before | {name: now[name] for name in placed}
             self._widest = 2 * max(self._context.body(name).safety_radius for name in now)
 
-        least, close = math.inf, set()
+        least, close, listed = math.inf, set(), len(self.collisions)
         for a, b in self._candidates(before, now):
             sudden = a in placed or b in placed
             distance, fraction = _closest(now if sudden else before, now, a, b)
@@ -99,12 +101,26 @@ class CollisionWatch:
             pair = (a, b) if a < b else (b, a)
             close.add(pair)
             self._touching(pair, snapshot.time, now)
+        if len(self.collisions) > listed:
+            for found in self.collisions[listed:]:
+                found.position = self._position_of(found, snapshot.time, before, now)
         for encounters in (self._ongoing, self._excused):
             if encounters:
                 for pair in encounters.keys() - close:
                     del encounters[pair]
         self._previous, self._previous_time = dict(now), snapshot.time
         return least
+
+    def _position_of(
+        self, found: Encounter, time: float, before: dict[str, Vector], now: dict[str, Vector]
+    ) -> Vector | None:
+        back = (time - found.time) / (time - self._previous_time or 1.0)
+        places = [
+            geo.add_scaled(now[name], geo.subtract(before[name], now[name]), back)
+            for name in found.bodies
+            if name in now
+        ]
+        return geo.scale(geo.add(places[0], places[-1]), 0.5) if places else None
 
     def _carried(self, time: float, now: dict[str, Vector]) -> set[str]:
         """Return the robots that a scripted event has just put somewhere else."""

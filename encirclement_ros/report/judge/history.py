@@ -18,6 +18,7 @@ _SPACING = 0.099
 _ROBOT_FRAMES = 30_000
 """Robots times frames in each of the three samples, until the fewest frames are reached."""
 _FEWEST_FRAMES, _MOST_FRAMES = 60, 1000
+_MOST_PINNED = 20
 _ABSENT = (math.nan,) * 5
 
 
@@ -58,6 +59,7 @@ class History:
         self._time = -math.inf
         self._blind: frozenset[str] | None = None
         self._unframed: tuple[Snapshot, list[MeasuredRing]] | None = None
+        self._pinned: dict[object, Keyframe] = {}
 
     def observe(
         self,
@@ -65,10 +67,14 @@ class History:
         rings: list[MeasuredRing],
         least_distance: float,
         blind: frozenset[str] | None = None,
+        fault: object = None,
     ) -> None:
+        """The latest snapshot with each `fault` is kept, however thin the sample around it."""
         self._blind = blind
         self._least_in_frame = min(self._least_in_frame, least_distance)
         self._unframed = (snapshot, rings)
+        if fault is not None and (fault in self._pinned or len(self._pinned) < _MOST_PINNED):
+            self._pinned[fault] = self._frame(snapshot, rings)
         if snapshot.time - self._time >= _SPACING:
             self._keep(snapshot, rings)
 
@@ -89,7 +95,9 @@ class History:
             rest = [frame.least_distance for frame in self._whole if frame.time >= close[0].time]
             least = min(close[0].least_distance, rest[0] if rest else self._least_in_stride)
             close[0] = close[0]._replace(least_distance=least)
-        return self._opening + middle + close
+        frames = (*self._pinned.values(), *self._opening, *middle, *close)
+        by_time = {frame.time: frame for frame in frames}
+        return [by_time[time] for time in sorted(by_time)]
 
     def _keep(self, snapshot: Snapshot, rings: list[MeasuredRing]) -> None:
         frame = self._frame(snapshot, rings)

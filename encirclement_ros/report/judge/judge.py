@@ -64,6 +64,7 @@ class Judge:
             judged = [self._clearance.excused(ring) for ring in judged]
             if touching := self._clearance.contacts(snapshot):
                 snapshot = snapshot._replace(contacts=(*snapshot.contacts, *touching))
+        collisions = self._collisions.collision_count
         least = self._collisions.observe(snapshot)
         self._stages.observe(snapshot, judged)
         self._trespasses.observe(snapshot, self._collisions.placed)
@@ -75,7 +76,13 @@ class Judge:
         if self.history:
             if self._collisions.placed:
                 self.history.forget(self._collisions.placed)
-            self.history.observe(snapshot, rings, least, self._view.blind if self._view else None)
+            fault: object = None
+            if self._collisions.collision_count > collisions:
+                fault = collisions
+            elif (trespass := self._trespasses.latest) and trespass.time == snapshot.time:
+                fault = (trespass.kind, trespass.robot)
+            blind = self._view.blind if self._view else None
+            self.history.observe(snapshot, rings, least, blind, fault)
 
     def note(self, note: Note) -> None:
         self.note_count += 1

@@ -36,6 +36,10 @@ class Scenery:
         self._widest = self.radii.max(initial=0.0)
         self._tree = shapely.STRtree(self.cores)
 
+    def own_name(self, solid: int) -> str:
+        """Return nothing for a part of the map, whose parts all go by one name."""
+        return "" if self.names[solid] == MAP else self.names[solid]
+
     def within(self, shapes: Any, reach: float) -> tuple[Any, Any, NDArray[np.float64]]:
         """Return the shape, the solid and their level distance, m, for each pair within reach."""
         shape, solid = self._tree.query(shapes, "dwithin", reach + self._widest)

@@ -6,9 +6,11 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.report.judge.context import RunContext, ScriptReader, Tolerances, name_list
+from encirclement_ros.report.judge.culprits import TIE, Errors, errors_by_robot, worst_of
 from encirclement_ros.report.judge.metrics import MeasuredRing, Place, worst_errors
 from encirclement_ros.report.judge.stages import BEARING_TOLERANCE, LISTED, Stage
 from encirclement_ros.snapshot import Snapshot
@@ -27,6 +29,8 @@ class _Tally:
         self._counts_from = counts_from
         self._ticks = self._ticks_within = self._samples = 0
         self._squares = self._worst = 0.0
+        self._farthest_square = -1.0
+        self._farthest: tuple[float, list[Place], list[float]] | None = None
 
     def add(self, snapshot: Snapshot, ring: list[Place], within: bool) -> None:
         if not ring or snapshot.time < (self._counts_from or 0.0) - 1e-6:
@@ -39,6 +43,19 @@ class _Tally:
             total = sum(squares)
             self._squares, self._samples = self._squares + total, self._samples + len(ring)
             self._worst = max(self._worst, *squares) if math.isfinite(total) else math.inf
+            if self._worst > self._farthest_square:
+                beyond = math.sqrt(self._worst) + TIE
+                self._farthest_square = beyond * beyond
+                self._farthest = (snapshot.time, ring, squares)
+
+    @property
+    def farthest(self) -> tuple[float, str] | None:
+        """When the worst error was, s, and whose."""
+        if self._farthest is None:
+            return None
+        time, ring, squares = self._farthest
+        errors: Errors = {(place.name,): math.sqrt(squares[i]) for i, place in enumerate(ring)}
+        return time, worst_of(errors)[0]
 
     @property
     def errors(self) -> tuple[float | None, float | None]:
@@ -95,7 +112,9 @@ class _RingWatch:
             max(errors[index] for _, _, errors, *_ in self._window) if robots else None
             for index in range(3)
         )
-        return Stage(
+        speeds = self._speed_errors(self._latest.angular_speed)
+        has_speed = self._latest.time >= self._has_no_speed_until
+        stage = Stage(
             start=self._start,
             end=self._latest.time,
             cause=self._cause,
@@ -103,7 +122,7 @@ class _RingWatch:
             radius_error=radius,
             height_error=height,
             gap_error=gap,
-            speed_error=self._speed_error(self._latest.angular_speed),
+            speed_error=_largest(speeds.values()) if has_speed else 0.0,
             angular_speed=self._latest.angular_speed,
             settling_time=None if self._within_since is None else self._within_since - self._start,
             tolerances=self._tolerances,
@@ -112,11 +131,15 @@ class _RingWatch:
             share_in_formation=self._tally.share,
             lock_error=_largest(lock for *_, lock, _ in self._window),
             bearing_error=_largest(bearing for *_, bearing in self._window),
+            farthest=self._tally.farthest,
         )
+        if not (missed := [check.what for check in stage.checks if check.missed]):
+            return stage
+        found = errors_by_robot([moment[1] for moment in self._window], self._latest)
+        found["speed"] = speeds
+        return replace(stage, worst_robots={x: worst_of(found[x]) for x in missed if x in found})
 
-    def _speed_error(self, speed: float) -> float | None:
-        if self._latest.time < self._has_no_speed_until:
-            return 0.0
+    def _speed_errors(self, speed: float) -> Errors:
         elapsed = self._window[-1][0] - self._window[0][0]
         surplus: dict[str, float] = {}
         for (then, earlier, *_), (now, ring, *_) in itertools.pairwise(self._window):
@@ -125,7 +148,7 @@ class _RingWatch:
                 if name in before:
                     step = geo.wrap_angle(phase - before[name] - speed * (now - then))
                     surplus[name] = surplus.get(name, 0.0) + step
-        return max(map(abs, surplus.values())) / elapsed if surplus and elapsed > 0.0 else None
+        return {(name,): abs(turn) / elapsed for name, turn in surplus.items() if elapsed > 0.0}
 
 
 class StageWatch:
@@ -213,6 +236,7 @@ def _worst_of(rings: dict[str, Stage]) -> Stage:
         lock_error=_largest(stage.lock_error for stage in stages),
         bearing_error=_largest(stage.bearing_error for stage in stages),
         rings=rings,
+        farthest=max(stages, key=lambda stage: stage.worst_error or 0.0).farthest,
     )
 
 

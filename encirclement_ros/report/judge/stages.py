@@ -25,6 +25,8 @@ class Check(NamedTuple):
     error: float | None
     tolerance: float
     show: Callable[[float | None], str]
+    robots: tuple[str, ...] = ()
+    """Whose error it is, if it is missed."""
 
     @property
     def missed(self) -> bool:
@@ -32,7 +34,8 @@ class Check(NamedTuple):
 
     @property
     def miss(self) -> str:
-        return f"{self.what} error {self.show(self.error)} > {self.show(self.tolerance)}"
+        who = f" ({' to '.join(self.robots)})" * bool(self.robots)
+        return f"{self.what} error {self.show(self.error)} > {self.show(self.tolerance)}{who}"
 
 
 @dataclass(frozen=True)
@@ -68,17 +71,22 @@ class Stage:
     """Of an arc's middle, rad."""
     rings: dict[str, Stage] = field(default_factory=dict)
     """Each ring's own figures, if there are several. The stage's are then the worst of them."""
+    worst_robots: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each error beyond its tolerance: the worst robot, or the two ends of the worst gap."""
+    farthest: tuple[float, str] | None = None
+    """The time, s, and the robot of `worst_error`."""
 
     @property
     def checks(self) -> tuple[Check, ...]:
         position, gap, speed = self.tolerances
         lock = [Check("lock", self.lock_error, gap, percent)] * (self.lock_error is not None)
         bearing = Check("bearing", self.bearing_error, BEARING_TOLERANCE, angle)
+        who = self.worst_robots.get
         return (
-            Check("radius", self.radius_error, position, length),
-            Check("height", self.height_error, position, length),
-            Check("gap", self.gap_error, gap, percent),
-            Check("speed", self.speed_error, speed, turn_rate),
+            Check("radius", self.radius_error, position, length, who("radius", ())),
+            Check("height", self.height_error, position, length, who("height", ())),
+            Check("gap", self.gap_error, gap, percent, who("gap", ())),
+            Check("speed", self.speed_error, speed, turn_rate, who("speed", ())),
             *lock,
             *[bearing] * (self.bearing_error is not None),
         )

@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from encirclement_ros.claims.held import held_text
+from encirclement_ros.geometry import Vector
 from encirclement_ros.report.judge.clearance import Approach
 from encirclement_ros.report.judge.collisions import Encounter
 from encirclement_ros.report.judge.context import name_list
+from encirclement_ros.report.judge.culprits import TIE
 from encirclement_ros.report.judge.escape import Escape
-from encirclement_ros.report.judge.stages import Stage, judged_stage, length, percent
+from encirclement_ros.report.judge.stages import Check, Stage, judged_stage, length, percent
 from encirclement_ros.report.judge.trespass import Trespass
 from encirclement_ros.report.judge.view import InView
 from encirclement_ros.settings.verdict import VerdictSettings
@@ -28,6 +30,18 @@ class Figure(NamedTuple):
     value: str
     remark: str
     good: bool
+
+
+class Failure(NamedTuple):
+    """One reason for which a run failed."""
+
+    kind: str
+    text: str
+    time: float | None = None
+    """s. None if it has no one moment."""
+    bodies: tuple[str, ...] = ()
+    position: Vector | None = None
+    """m, if the judge kept it."""
 
 
 @dataclass(frozen=True)
@@ -85,31 +99,41 @@ class Summary:
     @property
     def reasons(self) -> list[str]:
         """Why the run failed; empty if it passed."""
-        reasons = []
+        return [failure.text for failure in self.failures]
+
+    @property
+    def failures(self) -> list[Failure]:
+        found = []
         if self.collisions:
             count, first = self.collision_count, self.collisions[0]
             opening = "collision" if count == 1 else f"{count} collisions, the first"
-            reasons.append(f"{opening} at {first.time:.2f} s: {describe(first)}")
-        reasons += _describe_trespasses(self.trespasses)
+            text = f"{opening} at {first.time:.2f} s: {describe(first)}"
+            found.append(Failure("collision", text, first.time, first.bodies, first.position))
+        found += _first_trespasses(self.trespasses)
         final = self.final
         if not self.stages:
-            reasons.append("no position was recorded")
+            found.append(Failure("empty", "no position was recorded"))
         elif final is None:
-            reasons.append("no robot was ever encircling")
+            found.append(Failure("empty", "no robot was ever encircling"))
         elif misses := self._misses(final):
-            reasons.append(f"formation not held at {final.end:.1f} s: {misses}")
+            who = dict.fromkeys(name for _, check in self._missed(final) for name in check.robots)
+            text = f"formation not held at {final.end:.1f} s: {misses}"
+            found.append(Failure("formation", text, final.end, tuple(who)))
         if self.absentees:
-            reasons.append(f"{', '.join(self.absentees)} should have encircled, and never did")
-        if self.last_to_drop_out:
-            names = name_list(self.last_to_drop_out)
-            reasons.append(f"nobody was left encircling once {names} had dropped out")
+            text = f"{', '.join(self.absentees)} should have encircled, and never did"
+            found.append(Failure("absence", text, self.duration, self.absentees))
+        if last := self.last_to_drop_out:
+            text = f"nobody was left encircling once {name_list(last)} had dropped out"
+            time = max((stage.end for stage in self.stages if stage.robots), default=None)
+            found.append(Failure("dropout", text, time, last))
         if self.in_view and not self._is_in_view:
             shares = (
                 f"{percent(self.in_view.all)} of the time < {percent(self.limits.least_in_view)}"
             )
             worst = min(self.in_view.robots, key=self.in_view.robots.__getitem__)
-            reasons.append(f"all had the target in view {shares}; {worst} saw it least")
-        return reasons + self._lapses()
+            text = f"all had the target in view {shares}; {worst} saw it least"
+            found.append(Failure("view", text, None, (worst,)))
+        return found + self._lapses()
 
     @property
     def _is_in_view(self) -> bool:
@@ -124,25 +148,34 @@ class Summary:
             return True
         return not self.own_law or stated.get(what, limits.position_tolerance) is not None
 
-    def _misses(self, stage: Stage) -> str:
-        rings = (stage.rings or {"": stage}).items()
-        misses = ", ".join(
-            f"{name}: " * bool(name) + check.miss
-            for name, ring in rings
+    def _missed(self, stage: Stage) -> list[tuple[str, Check]]:
+        """Return each ring's name with each of its checks that counts and is missed."""
+        return [
+            (name, check)
+            for name, ring in (stage.rings or {"": stage}).items()
             for check in ring.checks
             if check.missed and self._is_judged(check.what)
-        )
+        ]
+
+    def _misses(self, stage: Stage) -> str:
+        misses = ", ".join(f"{name}: " * bool(name) + c.miss for name, c in self._missed(stage))
         unmeasured = stage.speed_error is None and self._is_judged("speed")
         return misses or "too short a time to measure the angular speed" * unmeasured
 
-    def _lapses(self) -> list[str]:
+    def _lapses(self) -> list[Failure]:
         """Return how the first stage that was not steady enough missed its tolerances."""
         final = self.final
         for stage in self.stages:
             if (stage is final or stage.is_long(self.limits)) and (
                 lapses := stage.lapses(self.limits)
             ):
-                return [f"from {stage.start:.1f} s to {stage.end:.1f} s: {', '.join(lapses)}"]
+                text = f"from {stage.start:.1f} s to {stage.end:.1f} s: {', '.join(lapses)}"
+                if stage.farthest is None or (stage.worst_error or 0.0) < TIE:
+                    who = {name for _, check in self._missed(stage) for name in check.robots}
+                    return [Failure("formation", text, stage.end, tuple(sorted(who)))]
+                time, robot = stage.farthest
+                text += f" ({robot} was farthest from the circle, at {time:.1f} s)"
+                return [Failure("formation", text, time, (robot,))]
         return []
 
     @property
@@ -178,6 +211,7 @@ class Summary:
                 alike = (each for each in checks if each[0].what == what)
                 check, ring = max(alike, key=lambda each: (each[0].error or 0) / each[0].tolerance)
                 remark = f"tolerance {check.show(check.tolerance)}" + f"; {ring}" * bool(ring)
+                remark += f"; {' to '.join(check.robots)}" * bool(check.robots)
                 good = not (check.missed and self._is_judged(what))
                 figures.append(Figure(f"{what} error", check.show(check.error), remark, good))
         if self.least_distance_robots:
@@ -186,7 +220,8 @@ class Summary:
                 f"{' and '.join(self.least_distance_robots)} at {self.least_distance_time:.1f} s"
             )
             distance = length(self.least_distance)
-            figures.append(Figure("least distance", distance, remark, not self.collisions))
+            good = all(found.distance is None for found in self.collisions)
+            figures.append(Figure("least distance", distance, remark, good))
         if self.least_clearance:
             clearance, time, robot, obstacle = self.least_clearance
             remark = f"{robot} and {obstacle} at {time:.1f} s"
@@ -267,24 +302,31 @@ def describe(encounter: Encounter) -> str:
     return f"{text} {touched}{apart} (2r = {length(encounter.limit)})"
 
 
-def _describe_trespasses(trespasses: list[Trespass]) -> list[str]:
-    """Return a sentence for the first robot beyond each kind of limit."""
-    sentences = []
+def describe_trespass(trespass: Trespass) -> str:
+    robot, distance, limit = trespass.robot, length(trespass.distance), length(trespass.limit)
+    return {
+        "geofence": f"{robot} was {distance} over the geofence",
+        "target": f"the target hit {robot}, {distance} from its centre (r = {limit})",
+        "clearance": f"{robot} was {distance} from the target (clearance {limit})",
+    }[trespass.kind]
+
+
+def distinct(trespasses: list[Trespass]) -> list[Trespass]:
+    """Leave out the clearance of a robot that the target hit: the hit says more."""
     hit = {each.robot for each in trespasses if each.kind == "target"}
+    return [each for each in trespasses if each.kind != "clearance" or each.robot not in hit]
+
+
+def _first_trespasses(trespasses: list[Trespass]) -> list[Failure]:
+    """Return a failure for the first robot beyond each kind of limit."""
+    found = []
     for kind in dict.fromkeys(each.kind for each in trespasses):
-        alike = [each for each in trespasses if each.kind == kind]
-        if kind == "clearance":  # A hit says more.
-            alike = [each for each in alike if each.robot not in hit]
-        for first in alike[:1]:
-            distance, limit = length(first.distance), length(first.limit)
-            text = {
-                "geofence": f"{first.robot} was {distance} over the geofence",
-                "target": f"the target hit {first.robot}, {distance} from its centre (r = {limit})",
-                "clearance": f"{first.robot} was {distance} from the target (clearance {limit})",
-            }[kind]
-            others = f", and so with {name_list([t.robot for t in alike[1:]])}" * (len(alike) > 1)
-            sentences.append(f"{text} at {first.time:.2f} s{others}")
-    return sentences
+        if alike := [each for each in distinct(trespasses) if each.kind == kind]:
+            first, *rest = alike
+            others = f", and so with {name_list([each.robot for each in rest])}" * bool(rest)
+            text = f"{describe_trespass(first)} at {first.time:.2f} s{others}"
+            found.append(Failure(kind, text, first.time, (first.robot,), first.position))
+    return found
 
 
 def _stage_fields(stage: Stage) -> dict[str, Any]:
@@ -292,7 +334,9 @@ def _stage_fields(stage: Stage) -> dict[str, Any]:
     for key in ("lock_error", "bearing_error"):
         if fields[key] is None:
             del fields[key]
-    del fields["rings"]
+    if not stage.worst_robots:
+        del fields["worst_robots"]
+    del fields["rings"], fields["farthest"]
     rings = {name: _stage_fields(ring) for name, ring in stage.rings.items()}
     return fields | {"rings": rings} if rings else fields
 

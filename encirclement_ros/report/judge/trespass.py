@@ -30,6 +30,8 @@ class Trespass:
     """From the target's centre, or beyond the fence, m."""
     limit: float
     """The robot's radius or the stated clearance, m; 0 for the fence."""
+    position: Vector
+    """Of the robot, m."""
 
 
 class TrespassWatch:
@@ -41,6 +43,8 @@ class TrespassWatch:
         self._excused: set[tuple[Kind, str, str]] = set()
         self._previous: Snapshot | None = None
         self.least_target_distance = math.inf
+        self.latest: Trespass | None = None
+        """The last that was a robot's worst so far."""
 
     @property
     def found(self) -> list[Trespass]:
@@ -80,7 +84,7 @@ class TrespassWatch:
             if distance < near or self._excused:
                 if not (sudden := leapt or name in placed):
                     distance = _closest(geo.subtract(last, start), geo.subtract(position, target))
-                hit = Trespass("target", name, snapshot.time, distance, radius)
+                hit = Trespass("target", name, snapshot.time, distance, radius, position)
                 self._weigh(hit, sudden, key)
                 self._weigh(replace(hit, kind="clearance", limit=stated or 0.0), sudden, key)
 
@@ -91,7 +95,8 @@ class TrespassWatch:
         beyond = max(max(fence.min[i] - position[i], position[i] - fence.max[i]) for i in axes)
         # The way to and from the ground leads through a raised floor.
         lands = name not in snapshot.members and beyond == fence.min[2] - position[2]
-        self._weigh(Trespass("geofence", name, snapshot.time, beyond, 0.0), sudden or lands)
+        moment = Trespass("geofence", name, snapshot.time, beyond, 0.0, position)
+        self._weigh(moment, sudden or lands)
 
     def _weigh(self, moment: Trespass, excusable: bool, target: str = "") -> None:
         key = (moment.kind, moment.robot)
@@ -100,7 +105,9 @@ class TrespassWatch:
         elif excusable:
             self._excused.add((*key, target))
         elif (*key, target) not in self._excused:
-            self._found[key] = max(self._found.get(key, moment), moment, key=_depth)
+            worst = self._found.get(key)
+            if worst is None or _depth(moment) > _depth(worst):
+                self._found[key] = self.latest = moment
 
 
 def _targets(snapshot: Snapshot) -> dict[str, Vector]:

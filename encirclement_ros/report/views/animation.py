@@ -84,7 +84,7 @@ class _Painter:
         self._room = RoomDrawing.of(context, series)
         self._background = self._grid(points)
         self._pen = ImageDraw.Draw(self._background, "RGBA")
-        for outline, top in self._room.prisms:
+        for outline, top, _ in self._room.prisms:
             self._prism(outline, top, palette.OBSTACLE)
 
     def picture(self, row: int) -> Image.Image:

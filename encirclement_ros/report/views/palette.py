@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import colorsys
 from collections.abc import Iterable
 
 from encirclement_ros.scenario.names import in_order
@@ -10,6 +11,8 @@ from encirclement_ros.scenario.names import in_order
 _ROBOTS = (
     *("#2563eb", "#ea8a00", "#059669", "#9333ea", "#0891b2"),
     *("#db61a2", "#65a30d", "#92400e", "#475569", "#b8a000"),
+    *("#172554", "#2dd4bf", "#14532d", "#a78bfa", "#f0a6d8"),
+    *("#86198f", "#c49a6c", "#7dc4fc", "#6b6b12", "#4ade80"),
 )
 TARGET = "#dc2626"
 TROUBLE = "#dc2626"
@@ -29,7 +32,15 @@ def ink_for(level: int) -> str:
 
 def colours_of(names: Iterable[str]) -> dict[str, str]:
     """Return "#rrggbb" by name, in order."""
-    return {name: _ROBOTS[index % len(_ROBOTS)] for index, name in enumerate(in_order(names))}
+    return {name: _colour(index) for index, name in enumerate(in_order(names))}
+
+
+def _colour(index: int) -> str:
+    if index < len(_ROBOTS):
+        return _ROBOTS[index]
+    # Irrational steps never come round again. The hues stop short of red at both ends.
+    hue, lightness = 0.1 + 0.75 * (index * 0.618034 % 1), 0.3 + 0.25 * (index * 0.414214 % 1)
+    return "#" + bytes(round(255 * x) for x in colorsys.hls_to_rgb(hue, lightness, 0.65)).hex()
 
 
 def to_rgb(colour: str) -> tuple[float, float, float]:

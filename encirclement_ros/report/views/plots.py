@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import itertools
 import re
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib.style
@@ -16,6 +17,7 @@ from matplotlib.patches import Circle
 
 from encirclement_ros.report.judge.summary import Summary
 from encirclement_ros.report.views import palette
+from encirclement_ros.report.views.incidents import Incident
 from encirclement_ros.report.views.room import RoomDrawing
 from encirclement_ros.report.views.series import Array, Series, spread
 
@@ -51,29 +53,39 @@ class Plot(NamedTuple):
 
 
 def draw(
-    series: Series, summary: Summary, limit: float, room: RoomDrawing | None = None
+    series: Series, summary: Summary, limit: float, room: RoomDrawing, faults: Sequence[Incident]
 ) -> dict[str, list[Plot]]:
-    """Return the plots by section. `limit` is 2r, m."""
+    """Return the plots by section. `limit` is 2r, m, and the faults are in order of time."""
     with matplotlib.style.context(["default", _STYLE]):
+
+        def against_time(unit: str) -> Axes:
+            axes = _against_time(series, summary, unit)
+            for first in faults[:1]:
+                axes.axvline(first.time, color=palette.TROUBLE, lw=1, alpha=0.7, clip_on=False)
+            return axes
+
         return {
-            "signals": [_signal(series, summary, index) for index in range(4)],
-            "spacing": [_distances(series, summary, limit), _relative_phase(series, summary)],
+            "signals": [_signal(against_time, series, index) for index in range(4)],
+            "spacing": [
+                _distances(against_time("m"), series, summary, limit),
+                _relative_phase(against_time("degrees"), series),
+            ],
             "paths": [
-                _projection(series, 0, 1, room),
-                _projection(series, 0, 2),
-                _projection(series, 1, 2),
+                _projection(series, faults, 0, 1, room),
+                _projection(series, faults, 0, 2),
+                _projection(series, faults, 1, 2),
             ],
         }
 
 
-def _signal(series: Series, summary: Summary, index: int) -> Plot:
+def _signal(against_time: Callable[[str], Axes], series: Series, index: int) -> Plot:
     title, remark, unit = (
         ("Radius error", "distance from the axis, less the radius", "m"),
         ("Phase error", "from midway between the two neighbours", "rad"),
         ("Angular speed error", "less the speed asked for", "rad/s"),
         ("Height error", "distance from the plane", "m"),
     )[index]
-    axes = _against_time(series, summary, unit)
+    axes = against_time(unit)
     _each_robot(axes, series, series.signals[:, :, index])
     least_span = 0.01
     low, high = axes.get_ylim()
@@ -81,8 +93,7 @@ def _signal(series: Series, summary: Summary, index: int) -> Plot:
     return Plot(title, remark, _svg(axes))
 
 
-def _relative_phase(series: Series, summary: Summary) -> Plot:
-    axes = _against_time(series, summary, "degrees")
+def _relative_phase(axes: Axes, series: Series) -> Plot:
     if series.names:
         phases = np.degrees(series.signals[:, :, 4])
         relative = np.full_like(phases, np.nan)
@@ -99,8 +110,7 @@ def _relative_phase(series: Series, summary: Summary) -> Plot:
     return Plot("Phase", "ahead of the first robot in its ring", _svg(axes))
 
 
-def _distances(series: Series, summary: Summary, limit: float) -> Plot:
-    axes = _against_time(series, summary, "m")
+def _distances(axes: Axes, series: Series, summary: Summary, limit: float) -> Plot:
     paired = len(series.names) <= _MOST_PAIRED
     if paired:
         rows = spread(len(series.time), 1000)
@@ -113,20 +123,28 @@ def _distances(series: Series, summary: Summary, limit: float) -> Plot:
     at_right = axes.get_yaxis_transform()
     axes.text(1.005, limit, "2r", color=palette.TROUBLE, transform=at_right, va="center")
     for collision in summary.collisions:
-        axes.plot(collision.time, collision.distance or 0.0, "x", color=palette.TROUBLE, mew=2)
+        if collision.distance is not None:
+            axes.plot(collision.time, collision.distance, "x", color=palette.TROUBLE, mew=2)
     axes.set_ylim(0, max(axes.get_ylim()[1], 1.5 * limit))
     remark = "every pair, the least in black" if paired else "the least of any pair"
     return Plot("Distances", remark, _svg(axes))
 
 
-def _projection(series: Series, across: int, up: int, room: RoomDrawing | None = None) -> Plot:
+def _projection(
+    series: Series,
+    faults: Sequence[Incident],
+    across: int,
+    up: int,
+    room: RoomDrawing | None = None,
+) -> Plot:
     axes = Figure(figsize=(3.7, 3.4)).add_axes((0.18, 0.13, 0.79, 0.84))
     shown = [across, up]
     if room is not None:
         _floor_plan(axes, room)
     middle = int(np.searchsorted(series.time, (series.time[0] + series.time[-1]) / 2))
     leaps = series.leaps
-    for column in spread(len(series.names), MOST_LINES):
+    blamed = [series.names.index(name) for first in faults[:1] for name in first.robots]
+    for column in sorted({*spread(len(series.names), MOST_LINES), *blamed[:MOST_LINES]}):
         path, colour = series.positions[:, column, shown], series.colours[column]
         early = _broken(path[: middle + 1], leaps[leaps <= middle])
         axes.plot(*early.T, color=colour, linewidth=0.7, linestyle=(0, (4, 2)), alpha=0.6)
@@ -138,6 +156,9 @@ def _projection(series: Series, across: int, up: int, room: RoomDrawing | None =
     for row, marker, fill in ((0, "s", "white"), (middle, "o", "#94a3b8"), (-1, "D", palette.INK)):
         points = series.positions[row][marked][:, shown].T
         axes.plot(*points, marker, mfc=fill, mec=palette.INK, mew=size / 6, markersize=size)
+    if places := [fault.position for fault in faults if fault.position is not None]:
+        look: Any = {"color": palette.TROUBLE, "mec": "white", "gid": f"faults-{across}{up}"}
+        axes.plot(*np.array(places)[:, shown].T, "X", markersize=11, **look)
     axes.set(xlabel=f"{'xyz'[across]} (m)", ylabel=f"{'xyz'[up]} (m)")
     # Limits set by hand keep the scale equal, also when the run is flat in this view.
     low, high = (corner[shown] for corner in series.bounds())
@@ -163,10 +184,13 @@ def _floor_plan(axes: Axes, room: RoomDrawing) -> None:
 
 
 def _against_time(series: Series, summary: Summary, unit: str) -> Axes:
-    axes = Figure(figsize=(5.7, 2.5)).add_axes((0.135, 0.17, 0.825, 0.75))
+    axes = Figure(figsize=(5.7, 2.5)).add_axes((0.155, 0.2, 0.8, 0.71))
     start, end = series.time[0], max(series.time[-1], series.time[0] + 0.1)
     axes.set(xlabel="time (s)", ylabel=unit, xlim=(start, end))
     axes.locator_params(axis="y", nbins=6)
+    # Clear of the numbers also on a phone, where the page enlarges the texts.
+    axes.yaxis.set_label_coords(-0.14, 0.5)
+    axes.xaxis.set_label_coords(0.5, -0.17)
     if 1 < len(summary.stages) <= 30:
         on_top = axes.get_xaxis_transform()
         for number, stage in enumerate(summary.stages, start=1):

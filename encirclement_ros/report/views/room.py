@@ -20,6 +20,8 @@ class Prism(NamedTuple):
     outline: Array
     """x and y of its corners, m."""
     top: float
+    name: str
+    """Empty for a part of the map."""
 
 
 class Walker(NamedTuple):
@@ -44,12 +46,13 @@ class RoomDrawing(NamedTuple):
         radius, reach = float(series.radius.max()), math.dist(low[:2], high[:2]) / 2
         if scenery is not None:
             x, y, _ = (low + high) / 2
-            for solid in scenery.around(x, y, reach + radius, _MOST_SOLIDS).values():
+            for index, solid in scenery.around(x, y, reach + radius, _MOST_SOLIDS).items():
                 corners = solid.half_length * _CORNERS.real + 1j * solid.half_width * _CORNERS.imag
                 local = solid.radius * _ROUND if solid.radius else corners
                 outline = complex(solid.x, solid.y) + local * np.exp(1j * solid.yaw)
                 top = drawn_height(solid.top, radius, high[2])
-                drawing.prisms.append(Prism(np.column_stack([outline.real, outline.imag]), top))
+                points = np.column_stack([outline.real, outline.imag])
+                drawing.prisms.append(Prism(points, top, scenery.own_name(index)))
             for key in sorted(series.obstacles.keys() & scenery.moving.keys()):
                 name, one = scenery.moving[key]
                 path = series.obstacles[key]

@@ -95,6 +95,10 @@ class Series:
         steps = np.diff(self.time)
         return np.flatnonzero((steps > 0.15) & (steps * np.abs(self.angular_speed[1:]) > 0.5)) + 1
 
+    def nearest(self, time: float) -> int:
+        """Return the frame that is nearest to a time, s."""
+        return int(np.abs(self.time - time).argmin())
+
     def circles(self, frame: int) -> list[Array]:
         """Return points on each circle that the team is asked to follow."""
         angles, (along, across, normal) = np.linspace(0.0, 2 * np.pi, 73)[:, None], self.axes[frame]

@@ -9,6 +9,8 @@
   const [INK, RED, GREEN, UP] = ["#1e293b", "#dc2626", "#059669", [0, 0, 1]];
   const [first, last] = [run.time[0], run.time.at(-1)];
   const crowded = run.robots.length > 30;
+  const MOST_PAIRED = 100;  // Of a larger team, only the judge's own list turns robots red.
+  const FAULT_SHOWN = [-0.06, 1.5];  // Seconds from its time.
 
   const add = (a, b, k = 1) => [a[0] + k * b[0], a[1] + k * b[1], a[2] + k * b[2]];
   const times = (a, k) => add([0, 0, 0], a, k);
@@ -63,6 +65,12 @@
     const rest = yaw[j] - yaw[i] - spin;
     return yaw[i] + k * (spin + Math.atan2(Math.sin(rest), Math.cos(rest)));
   }
+
+  const faultsAt = (time) => run.faults
+    .filter((fault) => time >= fault.time + FAULT_SHOWN[0] && time <= fault.time + FAULT_SHOWN[1])
+    .sort((a, b) => Math.abs(a.time - time) - Math.abs(b.time - time));
+  const isDead = ({ dead }, time) =>
+    dead.some(([since, until]) => since <= time && time < (until ?? Infinity));
 
   // ---- The camera ----
 
@@ -133,15 +141,65 @@
       (_, side) => add(centre, turn(spoke, normal, 2 * Math.PI * side / sides)));
   }
 
-  function label(text, point, radius, colour) {
+  // Texts are written last and by rank, so that nothing covers them and the least give way.
+  const [AIDE, NAME, DEATH, BLAME, CAPTION] = [0, 1, 2, 3, 4];
+  let labels = [];
+
+  function label(text, point, radius, colour, rank = AIDE, leastPixels = 6) {
+    const at = project(point);
+    if (at) labels.push({ text, at, colour, rank, gap: Math.max(radius * at.scale, leastPixels) });
+  }
+
+  function writeLabels() {
+    const [width, height, line, taken] = [canvas.clientWidth, canvas.clientHeight, 18, []];
+    Object.assign(pen, { font: "600 13px system-ui, sans-serif", textAlign: "center" });
+    Object.assign(pen, { globalAlpha: 1, lineWidth: 3, strokeStyle: "white", textBaseline: "middle" });
+    pen.setLineDash([]);
+    for (const { text, at, colour, rank, gap } of labels.sort((a, b) => b.rank - a.rank)) {
+      if (at.x < 0 || at.x > width || at.y < 0 || at.y > height) continue;
+      const half = Math.min(pen.measureText(text).width / 2 + 4, width / 2);
+      const [aside, above] = [gap + half, gap + line / 2 + 1];
+      const places = [[0, -above], [0, above], [aside, 0], [-aside, 0]];
+      if (rank >= DEATH) places.push(...[1, -1, 2, -2].map((k) => [0, Math.sign(k) * above + k * line]));
+      const place = places
+        .map(([x, y]) => [clamp(at.x + x, half, width - half), clamp(at.y + y, line / 2, height - line / 2)])
+        .find(([x, y]) => taken.every(([a, b, c]) => Math.abs(x - a) >= half + c || Math.abs(y - b) >= line));
+      if (!place) continue;
+      taken.push([...place, half]);
+      pen.fillStyle = colour;
+      if (rank === CAPTION || rank === DEATH) {
+        pen.fillRect(place[0] - half, place[1] - line / 2, 2 * half, line);
+        pen.fillStyle = "white";
+      } else {
+        pen.strokeText(text, ...place, 2 * half);
+      }
+      pen.fillText(text, ...place, 2 * half - 8);
+    }
+    labels = [];
+  }
+
+  function saltire(point, pixels, style) {
     const at = project(point);
     if (!at) return;
-    Object.assign(pen, { globalAlpha: 1, font: "600 13px system-ui, sans-serif", lineWidth: 3 });
-    Object.assign(pen, { textAlign: "center", strokeStyle: "white", fillStyle: colour });
-    pen.setLineDash([]);
-    const y = at.y - Math.max(radius * at.scale, 6) - 6;
-    pen.strokeText(text, at.x, y);
-    pen.fillText(text, at.x, y);
+    pen.beginPath();
+    for (const slope of [pixels, -pixels]) {
+      pen.moveTo(at.x - pixels, at.y - slope);
+      pen.lineTo(at.x + pixels, at.y + slope);
+    }
+    paint({ ...style, stroke: "white", width: style.width + 2 });
+    paint(style);
+  }
+
+  function drawFaults(faults, robots, time) {
+    for (const { position, time: then } of run.faults) {
+      if (position && then + FAULT_SHOWN[0] <= time) saltire(position, 4, { stroke: RED, width: 2 });
+    }
+    for (const { position, caption, bodies } of faults.slice(0, 3)) {
+      if (!position) continue;
+      const reach = 2.4 * (robots.find(({ name }) => bodies.includes(name))?.r ?? 0);
+      ball(position, reach, { stroke: RED, width: 2.5 }, 16);
+      label(caption, position, reach, RED, CAPTION, 16);
+    }
   }
 
   function drawGrid({ centre, size }) {
@@ -172,17 +230,21 @@
     path([...lid, lid[0]], { stroke: colour, fill: colour + "44", alpha: 0.7 });
   }
 
-  function drawRoom({ i, j, k, time }) {
+  function drawRoom({ i, j, k, time }, faults, blamed) {
     for (const [name, outline] of run.held.findLast(([since]) => since <= time)?.[1] ?? []) {
       path([...outline, outline[0]], { stroke: "#d97706", width: 2, dash: [5, 4] });
       label(`held for ${name}`, outline[0], 0, "#d97706");
     }
-    for (const [outline, top] of run.prisms) drawPrism(outline, top, "#a8a29e");
-    path(run.fence.map(([x, y]) => [x, y, floor]), { stroke: "#57534e", dash: [8, 3, 2, 3] });
+    for (const [outline, top, name] of run.prisms) {
+      drawPrism(outline, top, blamed.has(name) ? RED : "#a8a29e");
+    }
+    const isCrossed = faults.some(({ kind }) => kind === "geofence");
+    const fence = isCrossed ? { stroke: RED, width: 2 } : { stroke: "#57534e" };
+    path(run.fence.map(([x, y]) => [x, y, floor]), { ...fence, dash: [8, 3, 2, 3] });
     for (const { name, radius, top, path: places } of run.walkers) {
       if (!places[i] || !places[j]) continue;
       const foot = mix([...places[i], floor], [...places[j], floor], k);
-      drawPrism(circle(foot, UP, radius).slice(1), top, "#57534e");
+      drawPrism(circle(foot, UP, radius).slice(1), top, blamed.has(name) ? RED : "#57534e");
       label(name, [foot[0], foot[1], top], 0, "#57534e");
     }
   }
@@ -200,15 +262,29 @@
     });
   }
 
-  function drawRobot({ position, index, name, colour, flies, onGround, r, yaw, close }, moment) {
-    const idle = run.states[moment.near][index] !== ENCIRCLING;
-    const alpha = idle ? 0.55 : 1;
-    if (crowded) return ball(position, r, { fill: close ? RED : colour, alpha }, 1.5);
+  function drawRobot(robot, moment) {
+    const { position, index, name, r, close } = robot;
+    const dead = isDead(robot, moment.time);
+    const colour = dead ? "#94a3b8" : robot.colour;
+    const alpha = close || run.states[moment.near][index] === ENCIRCLING ? 1 : 0.55;
+    if (crowded) ball(position, r, { fill: close ? RED : colour, alpha }, close ? 4 : 1.5);
+    else drawBody({ ...robot, colour }, alpha, moment);
+    if (dead) {
+      saltire(position, 6, { stroke: INK, width: 2.5 });
+      label(`${name} killed`, position, r, INK, DEATH);
+    } else if (close || !crowded) {
+      label(name, position, r, close ? RED : colour, close ? BLAME : NAME);
+    }
+  }
+
+  function drawBody(robot, alpha, moment) {
+    const { position, index, colour, flies, onGround, gimbal, r, yaw, close } = robot;
     const zone = close ? RED : colour;
     const zoneStyle = { stroke: zone, fill: zone + (close ? "44" : "14"), alpha: close ? 1 : 0.6 };
     const heading = yaw ? yawAt(moment, index) : 0;
     const ahead = (from, x, y) => add(from, turn([x, y, 0], UP, heading), r);
-    if (yaw && !onGround) {
+    // The wedge reads as a field of view, and a gimbal does not look where the nose points.
+    if (yaw && !onGround && !gimbal) {
       const wedge = [position, ahead(position, 3, 0.9), ahead(position, 3, -0.9), position];
       path(wedge, { stroke: colour, fill: colour + "33", alpha });
     }
@@ -233,7 +309,6 @@
       ball(position, r, zoneStyle);
       ball(position, 0.35 * r, { fill: colour, alpha }, 3.5);
     }
-    label(name, position, r, colour);
   }
 
   function draw(time) {
@@ -243,7 +318,9 @@
     const moment = momentAt(time);
     const radius = run.radius[moment.near];
     const cell = drawGrid(aim(moment));
-    drawRoom(moment);
+    const faults = faultsAt(time);
+    const blamed = new Set(faults.flatMap(({ bodies }) => bodies));
+    drawRoom(moment, faults, blamed);
     const target = wheeled ? [moment.target[0], moment.target[1], floor] : moment.target;
     const robots = run.robots
       .map((robot, index) => ({ ...robot, index, position: positionAt(moment, index) }))
@@ -256,9 +333,10 @@
         path(circle(foot, UP, 0.7 * r), { fill: INK, alpha: 0.1 });
         path([foot, position], { stroke: INK, alpha: 0.2, dash: [2, 3] });
       }
-      for (const a of robots) {
-        a.close = robots.some((b) => a !== b && distance(a.position, b.position) < a.r + b.r);
-      }
+    }
+    for (const a of robots) {
+      a.close = blamed.has(a.name) || (robots.length <= MOST_PAIRED
+        && robots.some((b) => a !== b && distance(a.position, b.position) < a.r + b.r));
     }
     for (const [name, size, height] of layoutAt(moment.near).rings) {
       const outline = circle(add(target, moment.normal, height), moment.normal, size, 96);
@@ -271,25 +349,27 @@
     const watching = robots.filter(({ index }) => run.states[moment.near][index] === ENCIRCLING);
     for (const { position, index } of sight ? watching : []) {
       const isClear = sight[index] === "1";
-      const style = isClear ? { stroke: GREEN, alpha: 0.55 } : { stroke: RED, dash: [5, 4] };
+      const style = isClear ? { stroke: GREEN, alpha: 0.8 } : { stroke: RED, width: 2.5, dash: [6, 4] };
       path([position, target], { width: 1.5, ...style });
     }
     const behind = ({ position }) => project(position).depth > (project(target)?.depth ?? 0);
     robots.filter(behind).forEach((robot) => drawRobot(robot, moment));
     ball(target, 0.045 * radius, { fill: RED }, 4);
-    label("target", target, 0.045 * radius, RED);
+    label("target", target, 0.045 * radius, RED, NAME);
     robots.filter((robot) => !behind(robot)).forEach((robot) => drawRobot(robot, moment));
+    drawFaults(faults, robots, time);
+    writeLabels();
 
     const stage = run.stages.findLastIndex(([start]) => start <= time);
     const encircling = [...run.states[moment.near]].filter((state) => state === ENCIRCLING).length;
-    const least = run.least[moment.j];
+    const least = run.least[moment.k ? moment.j : moment.i];
     element("readout").textContent = [
       run.stages.length > 1 && stage >= 0 && `Stage ${stage + 1}: ${run.stages[stage][1]}`,
       `${encircling} encircling`,
       sight && `${watching.filter(({ index }) => sight[index] === "1").length} see the target`,
-      least !== null && `Least distance ${least.toFixed(2)} m`,
-      `Grid ${Number(cell.toPrecision(1))} m`,
-    ].filter(Boolean).join("\n");
+      least !== null && `Least distance ${least.toFixed(2)}\u00a0m`,
+      `Grid ${Number(cell.toPrecision(1))}\u00a0m`,
+    ].filter(Boolean).join(" \u00b7 ");
     element("clock").value = `${time.toFixed(1)} s`;
   }
 
@@ -298,13 +378,15 @@
   const slider = Object.assign(element("slider"), { min: first, max: last });
   const redraw = () => draw(Number(slider.value));
   let playing = null;
+  let isAtOpening = true;  // The page chose that moment, so Play begins at the start.
 
   function play(on) {
     cancelAnimationFrame(playing);
     playing = null;
     element("play").textContent = on ? "Pause" : "Play";
     if (!on) return;
-    if (Number(slider.value) >= last) slider.value = first;
+    if (isAtOpening || Number(slider.value) > last - 0.25) slider.value = first;
+    isAtOpening = false;
     let before = performance.now();
     const step = () => {
       const now = performance.now();
@@ -316,8 +398,25 @@
     playing = requestAnimationFrame(step);
   }
 
+  function seek(time) {
+    slider.value = time;
+    redraw();
+    const position = faultsAt(time)[0]?.position;
+    const at = position && project(position);
+    const isInside = (pixel, size) => pixel > 0.05 * size && pixel < 0.95 * size;
+    if (position && !(at && isInside(at.x, canvas.clientWidth) && isInside(at.y, canvas.clientHeight))) {
+      element("follow").checked = false;
+      camera.zoom = 1;
+      redraw();
+    }
+  }
+
   element("play").onclick = () => play(playing === null);
-  slider.oninput = element("follow").onchange = window.onresize = redraw;
+  slider.oninput = () => {
+    isAtOpening = false;
+    redraw();
+  };
+  element("follow").onchange = window.onresize = redraw;
   canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
   canvas.onpointermove = (event) => {
     if (!canvas.hasPointerCapture(event.pointerId)) return;
@@ -332,16 +431,18 @@
     redraw();
   };
   for (const button of document.querySelectorAll(".seek")) {
-    button.onclick = () => {
+    const time = Number(button.dataset.time);
+    button.style.setProperty("--at", clamp((time - first) / (last - first || 1), 0, 1));
+    button.onclick = (event) => {
+      event.preventDefault();
       play(false);
-      slider.value = button.dataset.time;
-      redraw();
-      element("replay").scrollIntoView({ behavior: "smooth", block: "center" });
+      isAtOpening = false;
+      seek(time);
+      element("replay").scrollIntoView({ behavior: "smooth", block: "nearest" });
     };
   }
 
   element("follow").checked = wholeSize > 3 * largestRadius;
   element("pace").value = Math.max(...run.speed.map(Math.abs)) < 0.15 && last > 60 ? 16 : 1;
-  slider.value = run.opensAt;
-  redraw();
+  seek(run.opensAt);
 })();
