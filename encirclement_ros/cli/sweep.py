@@ -23,7 +23,8 @@ def add_parser(subparsers: Any) -> None:
         "sweep",
         help="simulate a scenario over seeds and values, on all cores",
         description="Simulate a scenario for every combination of values and seeds, and write "
-        "results.csv and results.png. The same command again resumes an interrupted sweep.",
+        "results.html, results.csv and results.png. The same command again resumes an "
+        "interrupted sweep.",
     )
     common.add_scenario_arguments(parser)
     parser.add_argument(
@@ -50,22 +51,31 @@ def add_parser(subparsers: Any) -> None:
 
 
 def sweep(args: argparse.Namespace) -> int:
-    grid = _grid(args)
+    from encirclement_ros.scenario.document import read_text
+    from encirclement_ros.scenario.loader import find_scenario
+
+    path = find_scenario(args.scenario)
+    text = read_text(path)
+    grid = _grid(args, path, text)
 
     from encirclement_ros.report.storage.folder import write_whole
-    from encirclement_ros.sweep.journal import PLOT, TABLE, Journal, default_directory
+    from encirclement_ros.sweep.grid import SCENARIO_COPY
+    from encirclement_ros.sweep.journal import PAGE, PLOT, TABLE, Journal, default_directory
     from encirclement_ros.sweep.results import seed_warning
 
     directory = args.out.expanduser() if args.out else default_directory(grid)
     with closing(Journal(directory, grid)) as journal:
+        write_whole(directory / SCENARIO_COPY, text)
         try:
             _measure_remaining(grid, journal, args.jobs)
         finally:
             journal.write_table()
         if journal.results:
+            from encirclement_ros.sweep.page import render
             from encirclement_ros.sweep.plot import draw
 
-            write_whole(directory / PLOT, draw(grid, journal.results))
+            write_whole(directory / PLOT, plot := draw(grid, journal.results))
+            write_whole(directory / PAGE, render(grid, journal.results, plot))
 
     total = len(journal.results)
     passed = sum(result.verdict == "pass" for result in journal.results.values())
@@ -73,29 +83,25 @@ def sweep(args: argparse.Namespace) -> int:
     print(f"{passed} of {total} runs passed")
     if warning := seed_warning(journal.results):
         print(f"encircle: warning: {warning}", file=sys.stderr)
-    print(f"Results: {directory / TABLE}" + (f", {directory / PLOT}" if total else ""))
+    written = (PAGE, TABLE, PLOT) if total else (TABLE,)
+    print(f"Results: {', '.join(str(directory / name) for name in written)}")
     if remaining:
         print(f"Interrupted with {remaining} runs to go; the same command resumes")
     return common.exit_status("pass" if passed == total else "fail", interrupted=remaining > 0)
 
 
-def _grid(args: argparse.Namespace) -> Grid:
+def _grid(args: argparse.Namespace, path: Path, text: str) -> Grid:
     from encirclement_ros.checks.feasibility import feasible
     from encirclement_ros.law_loader import choosing
-    from encirclement_ros.scenario.document import read_text
-    from encirclement_ros.scenario.loader import find_scenario, parse_scenario
+    from encirclement_ros.scenario.loader import parse_scenario
     from encirclement_ros.sweep.grid import make_grid, parse_axis
-
-    path = find_scenario(args.scenario)
-    text = read_text(path)
 
     def load(overrides: list[str]) -> Scenario:
         changes = [*choosing(args.law), *args.overrides, *overrides]
         return feasible(parse_scenario(text, path, changes), args.law).scenario
 
-    return make_grid(
-        path.stem, [parse_axis(axis) for axis in args.vary], args.seeds, load, args.law
-    )
+    axes = [parse_axis(axis) for axis in args.vary]
+    return make_grid(path.stem, axes, args.seeds, load, args.law, args.overrides)
 
 
 def _measure_remaining(grid: Grid, journal: Journal, jobs: int | None) -> None:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import hashlib
 import itertools
+import json
 import math
+import re
+import shlex
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +22,7 @@ from encirclement_ros.settings.fields import quote
 
 MAX_CASES = 10_000
 MAX_RUNS = 1_000_000
+SCENARIO_COPY = "sweep_scenario.yaml"
 
 
 class Axis(NamedTuple):
@@ -45,6 +49,8 @@ class Grid:
     cases: tuple[Case, ...]
     seeds: int
     law: LawFile | None = None
+    overrides: tuple[str, ...] = ()
+    """Those of `--set`, as they were typed."""
 
     def runs(self) -> list[Run]:
         """Return every run, seed by seed, so that a sweep cut short still covers every case."""
@@ -57,12 +63,27 @@ class Grid:
     def scenario(self, run: Run) -> Scenario:
         return self.cases[run.case].scenario.copy(update={"seed": run.seed})
 
+    def settings(self, case: int) -> list[str]:
+        """Return a case's `key=value` for each axis."""
+        return [f"{a.key}={v}" for a, v in zip(self.axes, self.cases[case].values, strict=True)]
+
+    def command(self, run: Run) -> str:
+        """Return the shell command that repeats a run, in the folder with the scenario's copy."""
+        # A relative path would start from that folder, and no longer find its file.
+        files = [f"{key}={_in_yaml(path)}" for key, path in _files(self.cases[run.case].scenario)]
+        words = ["encircle", "sim", SCENARIO_COPY, *(["--law", str(self.law)] if self.law else [])]
+        for change in (*self.overrides, *self.settings(run.case), *files, f"seed={run.seed}"):
+            words += ["--set", change]
+        return shlex.join(words)
+
     def fingerprint(self) -> str:
         """Return a digest of all that decides a run's result. More seeds leave it as it is."""
         digest = hashlib.sha256(repr(self.axes).encode())
         for case in self.cases:
             digest.update(dump_scenario(case.scenario).encode())
-        for path in sorted({path for case in self.cases for path in _files(case.scenario)}):
+        files = (file for case in self.cases for file in _files(case.scenario))
+        # A robot's files are those of its connection, which a simulation does not read.
+        for path in sorted({Path(path) for key, path in files if not key.startswith("robots.")}):
             digest.update(path.read_bytes())
         if self.law:
             digest.update(self.law.path.read_bytes())
@@ -97,10 +118,11 @@ def make_grid(
     seeds: int,
     load: Callable[[list[str]], Scenario],
     law: LawFile | None = None,
+    fixed: Sequence[str] = (),
 ) -> Grid:
     """Return the grid, with every case validated now rather than hours into the sweep.
 
-    `load` is given a case's `key=value` overrides.
+    `load` is given a case's `key=value` overrides, and itself applies the `fixed` ones first.
     """
     keys = [axis.key for axis in axes]
     if repeated := next((key for key in keys if keys.count(key) > 1), None):
@@ -120,13 +142,22 @@ def make_grid(
             context = f" (while trying {', '.join(overrides)})" if axes else ""
             raise InputError(f"{error}{context}") from None
         cases.append(Case(values, scenario.with_duration()))
-    return Grid(name, tuple(axes), tuple(cases), seeds, law)
+    return Grid(name, tuple(axes), tuple(cases), seeds, law, tuple(fixed))
 
 
-def _files(section: Section) -> Iterator[Path]:
+def _files(section: Section, prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Yield the key and the path of each file that is named."""
     for name, field in section.__fields__.items():
-        value = getattr(section, name)
+        value, key = getattr(section, name), prefix + name
         if isinstance(value, Section):
-            yield from _files(value)
+            yield from _files(value, f"{key}.")
+        elif isinstance(value, tuple):
+            for index, item in enumerate(value):
+                if isinstance(item, Section):
+                    yield from _files(item, f"{key}.{index}.")
         elif value and field.field_info.extra.get("path"):
-            yield Path(value)
+            yield key, value
+
+
+def _in_yaml(path: str) -> str:
+    return path if re.fullmatch(r"[\w./-]+", path) else json.dumps(path, ensure_ascii=False)

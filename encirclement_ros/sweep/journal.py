@@ -13,13 +13,14 @@ from typing import BinaryIO
 from encirclement_ros.errors import InputError
 from encirclement_ros.report.storage.folder import write_whole
 from encirclement_ros.resources import version
-from encirclement_ros.sweep.grid import Grid, Run
+from encirclement_ros.sweep.grid import SCENARIO_COPY, Grid, Run
 from encirclement_ros.sweep.results import Result
 
 FORMAT_VERSION = 1
 JOURNAL = "sweep.jsonl"
 TABLE = "results.csv"
 PLOT = "results.png"
+PAGE = "results.html"
 
 
 def default_directory(grid: Grid) -> Path:
@@ -57,7 +58,8 @@ class Journal:
         writer.writerow([*(axis.key for axis in self._grid.axes), "seed", *names])
         for run, result in sorted(self.results.items()):
             values = map(_inert, self._grid.cases[run.case].values)
-            writer.writerow([*values, run.seed, *result[: len(names)]])
+            cells = result._replace(reason=_inert(result.reason))[: len(names)]
+            writer.writerow([*values, run.seed, *cells])
         write_whole(self.directory / TABLE, text.getvalue())
 
     def close(self) -> None:
@@ -69,7 +71,8 @@ class Journal:
     def _open(self) -> BinaryIO:
         path = self.directory / JOURNAL
         try:
-            if not path.exists() and any((self.directory / x).exists() for x in (TABLE, PLOT)):
+            ours = (self.directory / name for name in (TABLE, PLOT, PAGE, SCENARIO_COPY))
+            if not path.exists() and any(file.exists() for file in ours):
                 raise self._refusal("holds other results, which would be overwritten")
             self.directory.mkdir(parents=True, exist_ok=True)
             return path.open("a+b")
@@ -88,6 +91,8 @@ class Journal:
             "fingerprint": self._grid.fingerprint(),
             "scenario": self._grid.name,
             "vary": dict(self._grid.axes),
+            "set": self._grid.overrides,
+            **({"law": str(self._grid.law)} if self._grid.law else {}),
         }
         self._file.seek(0)
         *lines, unfinished = self._file.read().split(b"\n")
@@ -121,4 +126,4 @@ class Journal:
 def _inert(text: str) -> str:
     """Return a cell that a spreadsheet will not take for a formula."""
     is_number = re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", text)
-    return f"'{text}" if text[0] in "=+-@" and not is_number else text
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) and not is_number else text

@@ -18,7 +18,7 @@ from encirclement_ros.errors import InputError
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.sweep.grid import Run, make_grid, parse_axis
 from encirclement_ros.sweep.journal import Journal, default_directory
-from encirclement_ros.sweep.workers import Result
+from encirclement_ros.sweep.results import Result
 
 FORMAT_1 = str(Path(__file__).with_name("format_1.yaml"))
 RESULT = Result("pass", 0, 1.0, 2.0, 0.001, 0.001, 0.01, None)
