@@ -1,10 +1,8 @@
-"""The report and the live view in a real Chromium."""
+"""The live view in a real Chromium."""
+# ruff: noqa: F811
 
 import contextlib
-import io
-import os
 import re
-import shutil
 import socket
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,92 +11,34 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 import yaml
-from made_runs import orbit, recorded, ring, roster
-from PIL import Image
+from chromium import browser, needs_chromium, page, where  # noqa: F401
+from made_runs import ring, roster
 from team_support import on_circle
 
+from encirclement_ros import geometry as geo
 from encirclement_ros.messages import TrackerState
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.discovery import Source
 from encirclement_ros.report.judge.observer import Observer
-from encirclement_ros.report.views.live_view import LiveView
-from encirclement_ros.report.views.markers import Scene
-from encirclement_ros.report.views.palette import colours_of
+from encirclement_ros.report.views import panel
+from encirclement_ros.report.views.live_view import LiveView, as_spoke
+from encirclement_ros.report.views.markers import Scene, Shape
+from encirclement_ros.report.views.palette import TROUBLE, colours_of
+from encirclement_ros.snapshot import HeldSpace
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.records import Codec
 from encirclement_ros.wire.truth import GROUND_TRUTH, Truth
 
-playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright")
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on PATH")
-PATIENCE = 120_000
+pytestmark = needs_chromium
 COLOURS = colours_of(["r1", "r2", "r3"])
+NEVER_DECODE = "window.createImageBitmap = () => new Promise(() => {})"
+"""A scene that waits for an environment map then stays dimmed, as it long does without a GPU."""
 
 
-@pytest.fixture(scope="module")
-def browser():
-    flags = ["--disable-quic", "--disable-background-networking", "--enable-unsafe-swiftshader"]
-    # The ROS wheels put their own libraries first, and those are not for Chromium.
-    environment = {key: value for key, value in os.environ.items() if key != "LD_LIBRARY_PATH"}
-    with playwright.sync_playwright() as driver:
-        launched = driver.chromium.launch(executable_path=CHROMIUM, args=flags, env=environment)
-        yield launched
-        launched.close()
-
-
-@pytest.fixture
-def page(browser):
-    """A page that must neither raise an error nor ask for anything beyond this machine."""
-    opened, faults = browser.new_page(viewport={"width": 900, "height": 600}), []
-    opened.set_default_timeout(PATIENCE)
-    opened.on("pageerror", faults.append)
-
-    def refuse(route):
-        faults.append(route.request.url)
-        route.abort()
-
-    opened.route(lambda url: urlsplit(url).hostname not in (None, "127.0.0.1"), refuse)
-    yield opened
-    opened.close()
-    assert faults == []
-
-
-def where(picture, colour):
-    """Return the middle of the pixels of a colour's hue, or None if there are hardly any."""
-    hue, saturation, _ = np.asarray(Image.open(io.BytesIO(picture)).convert("HSV"), int).T
-    wanted = Image.new("RGB", (1, 1), colour).convert("HSV").getpixel((0, 0))[0]
-    found = np.argwhere((abs(hue - wanted) < 9) & (saturation > 120))
-    return np.median(found, axis=0) if len(found) > 30 else None
-
-
-@pytest.mark.parametrize("platform", ["quadrotor", "diff_drive"])
-def test_the_report_shows_the_verdict_the_plots_and_a_replay(page, tmp_path, platform):
-    run = list(orbit(3, end=4.0))
-    run[30] = run[30]._replace(contacts=(("r1", "wall"),))
-    recorded(tmp_path, run, roster(3, platform), report=True)
-    page.goto((tmp_path / "report.html").as_uri())
-    assert page.inner_text("#verdict") == "FAIL"
-    assert "r1 and wall touched" in page.inner_text("#reasons")
-    widths = page.eval_on_selector_all("figure svg", "plots => plots.map(p => p.clientWidth)")
-    assert len(widths) == 9
-    assert min(widths) > 250
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-
-    canvas = page.locator("#replay canvas")
-    page.fill("#slider", "0")
-    before = canvas.screenshot()
-    assert all(where(before, colour) is not None for colour in COLOURS.values())
-    page.click("#events .seek")
-    assert page.inner_text("#clock") == "1.5 s"
-    moved = where(canvas.screenshot(), COLOURS["r1"]) - where(before, COLOURS["r1"])
-    assert np.linalg.norm(moved) > 20
-    page.fill("#slider", "3.5")
-    page.click("#play")
-    page.wait_for_selector("#clock:text('4.0 s')")
-
-
-def show(view, platform, count):
+def show(view, platform, count, dead=()):
     context, snapshot = RunContext.of(roster(3, platform)), ring(0.0, count)
+    held = tuple(HeldSpace(name, (snapshot.positions[name],) * 2) for name in dead)
+    snapshot = snapshot._replace(members=snapshot.members - {*dead}, held=held)
     observer = Observer("/", None, context, lambda snapshot: None)
     labels, values = Codec(Truth).encode(Truth.of(snapshot, 0.0, context.body, {}, []))
     header = SimpleNamespace(stamp=SimpleNamespace(sec=0, nanosec=0))
@@ -110,8 +50,9 @@ def show(view, platform, count):
     view.show(scene.shapes(snapshot), [(platform, "<i>state</i>", False)])
 
 
-def test_the_live_view_draws_the_team_and_drops_a_robot_that_has_gone(page):
+def test_the_live_view_draws_the_team_undimmed_then_the_gone_the_dead_and_the_end(page, tmp_path):
     pytest.importorskip("viser")
+    page.add_init_script(NEVER_DECODE)
 
     def drawn():
         picture = page.screenshot()
@@ -127,7 +68,28 @@ def test_the_live_view_draws_the_team_and_drops_a_robot_that_has_gone(page):
             page.wait_for_selector(f"#team:has-text('{platform}'):has-text('<i>state</i>')")
             assert any(drawn() == robots for _ in range(100)), platform
         assert view.watched
+
+        assert where(page.screenshot(), TROUBLE, fewest=1000) is None  # The target alone is red.
+        show(view, "diff_drive", 3, dead=["r3"])
+        assert any(where(page.screenshot(), TROUBLE, fewest=1000) is not None for _ in range(100))
+        assert drawn() == {"r1", "r2"}
+
+        (tmp_path / "summary.json").write_text('{"verdict": "fail", "reasons": ["r3 died"]}')
+        (tmp_path / "report.html").touch()
+        view.show([], panel.ending(tmp_path))
+        page.wait_for_selector("#team:has-text('FAIL'):has-text('r3 died')")
+        assert str(tmp_path / "report.html") in page.inner_text("#team")
         page.goto("about:blank")
+
+
+def test_a_line_of_sight_still_ends_at_the_target_while_its_points_lag_behind_its_pose():
+    target = (1.0, -2.0, 1.5)
+    earlier, later = (
+        as_spoke(Shape("sight", "r1", "lines", TROUBLE, 0.02, points=(robot, target)))
+        for robot in ((4.0, -2.0, 5.5), (1.0, 2.0, 4.5))
+    )
+    ends = [geo.add(later.position, geo.rotate(later.orientation, p)) for p in earlier.points]
+    assert np.allclose(ends, [target, (1.0, 2.0, 4.5)])
 
 
 @pytest.mark.skipif(not Path("/proc/net/tcp").exists(), reason="reads Linux's table of sockets")
@@ -167,6 +129,8 @@ def test_the_console_commands_a_running_team_only_from_the_page_that_gives_the_k
     field = page.locator("xpath=//label[.='Key']/following::input[1]")
     field.fill(key[:-1])
     page.wait_for_selector("#team tr:has-text('r3'):has-text('silent')")
+    red = page.locator(f"#team tr:has(td[style*='{TROUBLE}']) td:first-child")
+    assert red.all_inner_texts() == ["r3"]
     assert not page.get_by_role("button", name="Stop").count()
     field.fill(key)
     page.get_by_label("Radius, m").fill("2.5")

@@ -81,3 +81,21 @@ def test_a_stored_run_keeps_its_absentee_and_its_yaws(tmp_path):
     recorder.note(2.0, "r3", "no pose has ever been received")
     assert recorder.finish().absentees == read_run(tmp_path).summary.absentees == ("r3",)
     assert list(read_trace(tmp_path / "trace.csv"))[30].yaws == {"r1": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("change", "what", "worst"),
+    [
+        ({"radius": 2.3}, "radius", ("r2",)),
+        ({"speed": 0.5}, "speed", ("r2",)),
+        ({"speed": 0.5}, "gap", ("r1", "r2")),
+    ],
+)
+def test_the_worst_robot_of_each_error_is_named(change, what, worst):
+    run = list(orbit(3))
+    for snapshot, astray in zip(run, orbit(3, **change), strict=True):
+        snapshot.positions["r2"] = astray.positions["r2"]
+    summary = judged(run, roster(3, verdict={"worst_tolerance": 0.1, "settle_time": 1}))
+    assert summary.final.worst_robots[what] == worst
+    assert f"({' to '.join(worst)})" in summary.reasons[0]
+    assert ("r2 was farthest from the circle" in summary.headline) == (what == "radius")

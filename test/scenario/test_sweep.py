@@ -15,9 +15,12 @@ import pytest
 
 from encirclement_ros.cli import main
 from encirclement_ros.errors import InputError
+from encirclement_ros.resources import version
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.sweep.grid import Run, make_grid, parse_axis
 from encirclement_ros.sweep.journal import Journal, default_directory
+from encirclement_ros.sweep.page import render
+from encirclement_ros.sweep.plot import figure_of
 from encirclement_ros.sweep.results import Result
 
 FORMAT_1 = str(Path(__file__).with_name("format_1.yaml"))
@@ -116,6 +119,30 @@ def test_someone_elses_results_are_not_overwritten():
     Path("results.csv").write_text("mine")
     assert main(["sweep", FORMAT_1, "--out=."]) == 2
     assert Path("results.csv").read_text() == "mine"
+
+
+def test_the_plot_names_every_line_keeps_unsettled_runs_flattens_noise_and_shows_2r():
+    sweep = grid("rate=20,30", "network.loss=0,0.1,0.2,0.3", "network.delay=0,0.01,0.02,0.03")
+    results = dict.fromkeys(sweep.runs(), RESULT._replace(radius_error=1e-6))
+    results[Run(0, 0)] = results[Run(0, 0)]._replace(settling_time=None)
+    figure = figure_of(sweep, results)
+    passed, settling, distance, radius, *_ = figure.axes
+    assert len(figure.subfigs[1].legends[0].texts) == 16
+    assert len({line.get_color() for line in passed.lines}) == 16
+    assert sum(len(dots.get_offsets()) for dots in settling.collections) == len(results)
+    assert settling.get_yticklabels()[-1].get_text() == "never"
+    assert radius.get_ylim()[1] >= 0.01
+    assert list(distance.lines[-1].get_ydata()) == [0.5, 0.5]
+    assert distance.texts[0].get_text() == "2r"
+
+
+def test_a_sweep_that_kept_no_reasons_and_no_set_resumes_and_has_a_page():
+    header = {"format_version": 1, "release": version(), "fingerprint": grid().fingerprint()}
+    row = {"case": 0, "seed": 0, **dict(list(RESULT._asdict().items())[:8]), "verdict": "fail"}
+    Path("sweep.jsonl").write_text(f"{json.dumps(header)}\n{json.dumps(row)}\n")
+    with closing(Journal(Path(), grid())) as journal:
+        page = render(grid(), journal.results, b"")
+    assert "kept no reason" in page and "encircle sim sweep_scenario.yaml --set seed=0" in page
 
 
 def test_vectors_can_be_varied():

@@ -15,6 +15,8 @@ from encirclement_ros.snapshot import Snapshot
 Kind = Literal["target", "clearance", "geofence"]
 _ROUNDING = 2e-6
 """The trace keeps micrometres, m."""
+_TIE = 1e-9
+"""A worst moment that falls on a tick is met again as the start of the next, m."""
 _FASTEST_TARGET = 50.0
 """m/s. One that goes faster between two snapshots was put somewhere else."""
 
@@ -106,7 +108,7 @@ class TrespassWatch:
             self._excused.add((*key, target))
         elif (*key, target) not in self._excused:
             worst = self._found.get(key)
-            if worst is None or _depth(moment) > _depth(worst):
+            if worst is None or _depth(moment) > _depth(worst) + _TIE:
                 self._found[key] = self.latest = moment
 
 

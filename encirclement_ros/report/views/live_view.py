@@ -89,7 +89,7 @@ class LiveView:
         """Draw a scene, and a panel."""
         with self._server.atomic():
             before, self._drawn = self._drawn, {}
-            for shape in shapes:
+            for shape in map(as_spoke, shapes):
                 drawn = before.pop((shape.layer, shape.key), None)
                 if drawn is not None and _look(drawn[0]) != _look(shape):
                     drawn[1].remove()
@@ -147,6 +147,21 @@ class LiveView:
         if shape.text != before.text:
             handle.text = shape.text
         return handle
+
+
+def as_spoke(shape: Shape) -> Shape:
+    """Return a line between two bodies as one that starts at the far one and is turned by its pose.
+
+    A slow browser takes up new points later than a new pose. Then only the length lags behind, and
+    the lines of sight still meet at the target.
+    """
+    if shape.layer not in ("sight", "links") or len(shape.points) != 2:
+        return shape
+    near, far = (geo.add(shape.position, geo.rotate(shape.orientation, p)) for p in shape.points)
+    x, y, z = geo.subtract(near, far)
+    aim = geo.looking(math.atan2(y, x), math.atan2(-z, math.hypot(x, y)))
+    points = (geo.ZERO, (math.hypot(x, y, z), 0.0, 0.0))
+    return shape._replace(position=far, orientation=aim, points=points)
 
 
 def _look(shape: Shape) -> tuple[object, ...]:
