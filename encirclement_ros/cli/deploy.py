@@ -36,7 +36,7 @@ def add_parser(subparsers: Any) -> None:
         ("--setup", str, _own_setup(), "FILE", "puts `encircle` on its PATH"),
         ("--keep", common.megabytes, 500, "MB", "the most that its recordings may take"),
     ):
-        help_text = f"{text} (default: {default or 'yours'})".replace("%", "%%")
+        help_text = f"{text} (default: {'yours' if flag in ('--user', '--setup') else default})"
         parser.add_argument(flag, type=kind, default=default, metavar=metavar, help=help_text)
     parser.set_defaults(handler=deploy)
 

@@ -1,4 +1,4 @@
-"""A run as numpy arrays. docs/experiments.md lists them."""
+"""A run as numpy arrays. `SimulatedRun.arrays` lists them."""
 
 from __future__ import annotations
 

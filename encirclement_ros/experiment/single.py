@@ -43,6 +43,8 @@ def simulate(
 
 
 class SimulatedRun:
+    """What `simulate` returns. A notebook shows it as its report, with the replay."""
+
     def __init__(
         self, name: str, scenario: Scenario, law: type[Law] | None, target: Reaction | None
     ) -> None:
@@ -60,9 +62,17 @@ class SimulatedRun:
             self._moments.append((Moment.of(simulation, snapshot), notices))
         self._summary = judge.summary()
         self.summary: dict[str, Any] = json.loads(self._summary.to_json())
+        """As summary.json."""
 
     @functools.cached_property
     def arrays(self) -> dict[str, NDArray[Any]]:
+        """By name, with a row for each tick, and NaN where a robot has no such figure.
+
+        `time` is [tick]. `target` and `target_velocity` are [tick, 3]. `position`, `velocity` and
+        `estimate`, which is of the target's position, are [tick, robot, 3]. These are [tick,
+        robot]: `encircling`, `radius`, `phase`, `height`, `radius_error`, `phase_error`,
+        `speed_error` and `height_error`. All but the estimates are true values, in SI units.
+        """
         moments = [moment for moment, _ in self._moments]
         return arrays_of(moments, self.robots, self._judge.context.grounded)
 

@@ -39,7 +39,11 @@ def parallel_env(
     target: Reaction | None = None,
     overrides: Overrides = (),
 ) -> Encirclement:
-    """Without `safety`, nothing keeps the robots apart but the policy."""
+    """Return a PettingZoo `ParallelEnv`, whose step is one control tick.
+
+    Without `safety`, nothing keeps the robots apart but the policy. `reward` takes a `Snapshot` and
+    returns a number for each robot's name. `target` is as for `simulate`.
+    """
     changes = as_changes(overrides) + ["safety.mode=none"] * (not safety)
     file = checked(scenario, changes, _Agent)
     warn_of(file)

@@ -17,7 +17,11 @@ LARGEST_ACTION = 2.0
 
 
 def observe(view: View) -> NDArray[np.float32]:
-    """docs/experiments.md lists the numbers."""
+    """Return the eight numbers of an observation, in SI units.
+
+    They are the errors of radius, phase and height; the angular speed and the radius that are asked
+    for; the mean of its two gaps; and the target's velocity, outward and forward along the circle.
+    """
     (u, v, _), cosine, sine = view.target_velocity, math.cos(view.phase), math.sin(view.phase)
     errors = (view.radius - view.wanted_radius, (view.gap_behind - view.gap_ahead) / 2, view.height)
     task = (view.angular_speed, view.wanted_radius, (view.gap_behind + view.gap_ahead) / 2)

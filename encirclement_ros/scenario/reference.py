@@ -1,4 +1,4 @@
-"""Writes docs/scenario.md: `python -m encirclement_ros.scenario.reference > docs/scenario.md`."""
+"""The text of docs/scenario.md, which scripts/reference.py writes."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from encirclement_ros.settings.fields import ModelField
 _INTRODUCTION = """\
 # Scenario reference
 
-<!-- Generated: python -m encirclement_ros.scenario.reference > docs/scenario.md -->
+<!-- Generated: python scripts/reference.py -->
 
 A scenario is a YAML file that describes a team and its task. The same file serves `encircle sim`,
 `encircle run`, Gazebo and real robots. Only `robots` is required:
@@ -149,7 +149,3 @@ def _default(field: ModelField) -> str:
 
 def _code(words: tuple[object, ...]) -> str:
     return ", ".join(f"`{word}`" for word in words)
-
-
-if __name__ == "__main__":
-    print(reference_page(), end="")

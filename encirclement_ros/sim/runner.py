@@ -64,7 +64,7 @@ class Simulation:
         target: Reaction | None = None,
         watch_claims: bool = False,
     ) -> None:
-        """`law` and `target` take the place of the scenario's. `watch_claims` fills in `breach`."""
+        """`law` and `target` take the place of the scenario's. `watch_claims` is not public."""
         scenario = scattered(scenario)
         if law is not None and law not in BUILT_IN.values():
             named = scenario.controller.own_law or law.__name__

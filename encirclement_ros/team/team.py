@@ -26,7 +26,7 @@ _STICK_PERIOD = 0.05
 
 
 class Team:
-    """A team in the fast simulator, or one that runs on a ROS 2 graph. docs/jobs.md is the guide.
+    """A team in the fast simulator, or one that runs on a ROS 2 graph.
 
     Commands return what each robot answered, by its name. They raise InputError for what cannot be
     done, and TeamError, with each robot's reason, for what was refused or not done in time.
@@ -127,6 +127,7 @@ class Team:
         return self._run(self._status())
 
     def sleep(self, duration: float) -> None:
+        """Let so much of the team's `time` pass."""
         self._run(self._sleep(_seconds("duration", duration)))
 
     def wait_formed(self, timeout: float = 60.0) -> dict[str, RobotRow]:

@@ -119,14 +119,20 @@ POSE_FEEDS = dict(
 """What a pose can be read from, by type."""
 TF = POSE_FEEDS["tf2_msgs/msg/TFMessage"].renamed("/tf")
 POSE_WARNING = _text("pose_warning")
+"""From `pose_source` to the trackers: what is doubtful about a feed."""
 FIX = Topic("fix", "sensor_msgs/msg/NavSatFix", _read_fix, _write_fix)
 AUTOPILOT_ORIGIN = Topic(
     "autopilot_origin", "geometry_msgs/msg/PoseWithCovariance", _read_placement, _write_placement
 )
+"""From `pose_source` to the tracker: where the autopilot's frame lies in the world."""
 DISARMED = Topic(
     "disarmed", "std_msgs/msg/Bool", lambda m: bool(m.data), lambda v, m: setattr(m, "data", v)
 )
+"""From the tracker to `pose_source`: whether the vehicle stands."""
 MAVLINK_FROM = _text("mavlink/from", depth=20)
+"""From `mavlink_driver`: the autopilot's messages, as JSON."""
 MAVLINK_TO = _text("mavlink/to", depth=20, reliable=True)
+"""To `mavlink_driver`, as JSON. It cannot set a parameter."""
 MAVLINK_PROBLEM = _text("mavlink/problem")
 BATTERY = Topic("battery_state", "sensor_msgs/msg/BatteryState", _read_battery, _write_battery)
+"""From the vehicle or a simulator, to the tracker."""

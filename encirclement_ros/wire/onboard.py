@@ -96,7 +96,10 @@ def _point(point: complex) -> _Point:
 
 
 SCAN = Topic("scan", "sensor_msgs/msg/LaserScan", read_scan, write_scan)
+"""Onboard sensing: any field of view and either direction of sweep, at 5 Hz or more."""
 # Every robot writes to this one, and they may all do so at once.
 SIGHTINGS = Topic(
     "sightings", "sensor_msgs/msg/JointState", read_sightings, write_sightings, "team", depth=32
 )
+"""Onboard sensing: the sender's pose, the `centres` that it sees, and the `free` distance in each
+sector of 5 degrees, in its odometry frame."""

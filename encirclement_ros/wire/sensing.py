@@ -22,6 +22,7 @@ _OFFSETS: dict[str, Callable[[Message], Message]] = {
 
 _FORM = convert.Labelled(TargetBelief)
 TARGET_BELIEF = Topic("target_belief", "sensor_msgs/msg/JointState", _FORM.read, _FORM.write)
+"""Between estimators in a team with a `sensor`, in place of `target_estimate`."""
 
 
 def _read_gaze(message: Message) -> Gaze | None:
@@ -54,9 +55,11 @@ def _write_header(stamp: float, message: Message) -> None:
 GIMBAL_DIRECTION = Topic(
     "gimbal/direction", "geometry_msgs/msg/Vector3Stamped", _read_gaze, _write_gaze
 )
+"""From the controller: a unit vector to the target, in the world frame."""
 GIMBAL_ATTITUDE = Topic(
     "gimbal/attitude", "geometry_msgs/msg/QuaternionStamped", _read_attitude, _write_attitude
 )
+"""To the estimator, at 10 Hz or more: the camera's attitude in the world frame."""
 
 
 def from_optical(offset: Vector) -> Vector:

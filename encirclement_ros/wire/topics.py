@@ -86,6 +86,7 @@ ODOM = Topic(
     unpack=cdr.unpack_odometry,
     pack=cdr.pack_odometry,
 )
+"""The robot's pose in the world frame, at 10 Hz or more. Its twist is in the body frame."""
 TARGET_ESTIMATE = Topic(
     "target_estimate",
     _ODOMETRY,
@@ -94,19 +95,31 @@ TARGET_ESTIMATE = Topic(
     unpack=cdr.unpack_estimate,
     pack=cdr.pack_estimate,
 )
+"""From the estimator, at every tick. The orientation's z axis is the plane's normal.
+`twist.covariance[0]` is the measurement's age, `[1]` a count that grows while any robot sees the
+target, `[2]` to `[4]` its acceleration in the world frame, and `[5]` which target it is, from 0."""
 PHASE = _labelled("phase", PeerState)
+"""From the controller to its neighbours, at every tick."""
 LINKS = _labelled("links", Links)
+"""From the controller to the estimator, at 1 Hz: whom to listen to, and the orders."""
 TRACKS = _labelled("tracks", Tracks)
+"""Onboard sensing: the named `robots`, the `target`, `unnamed` things and the room's `surfaces`, in
+this robot's odometry frame, after each scan."""
 TRACKER_STATUS = _labelled("tracker_status", TrackerStatus)
+"""Its state, duty, charge and own estimate of the pose, at 2 Hz up to every tick."""
 CLEARANCE = _labelled("clearance", Clearance)
+"""From a quadrotor's controller to its tracker: whether to go straight up or down."""
 DUTY_REQUEST = _labelled("duty_request", DutyRequest)
+"""From the controller to the tracker: to launch, go home or park."""
 TELEOP: Topic[Stick] = Topic(
     "teleop",
     "geometry_msgs/msg/Twist",
     lambda message: Stick(*convert.read_twist(message)[1:]),
     lambda stick, message: convert.write_twist((0.0, *stick), message),
 )
+"""From an operator to a robot that was taken, at over 2 Hz."""
 START_PROBLEM = Topic("start_problem", "std_msgs/msg/String", convert.read_text, convert.write_text)
+"""From the controller to the tracker: why not to start, or empty."""
 VELOCITY_REFERENCE = Topic(
     "velocity_reference",
     _TWIST_STAMPED,
@@ -115,6 +128,8 @@ VELOCITY_REFERENCE = Topic(
     unpack=cdr.unpack_reference,
     pack=cdr.pack_reference,
 )
+"""From the controller to the tracker, at every tick, in the world frame. `angular.z` is a yaw
+rate."""
 CMD_VEL = Topic(
     "cmd_vel",
     _TWIST_STAMPED,
@@ -123,10 +138,13 @@ CMD_VEL = Topic(
     unpack=cdr.unpack_twist,
     pack=cdr.pack_twist,
 )
+"""To the vehicle, in the body frame, once started. `connection.cmd_vel_type` can make it a
+Twist."""
 CMD_VEL_UNSTAMPED = Topic(
     "cmd_vel", "geometry_msgs/msg/Twist", convert.read_twist, convert.write_twist
 )
 CMD_ATTITUDE = _labelled("cmd_attitude", StampedAttitude)
+"""Roll, pitch, yaw and thrust, to a built-in quadrotor in place of `cmd_vel`."""
 
 TARGET_ODOM = Topic(
     "target/odom",
@@ -137,6 +155,8 @@ TARGET_ODOM = Topic(
     unpack=cdr.unpack_odometry,
     pack=cdr.pack_odometry,
 )
+"""For informed robots, at 10 Hz or more. `../targets/NAME/odom` and `../obstacles/NAME/odom` are
+the same for further targets and for moving obstacles."""
 OBSTACLES = "obstacles"
 """The namespace, beside the robots', in which each moving obstacle has one for its `odom`."""
 
@@ -155,15 +175,22 @@ def target_odom(name: str) -> Topic[Odometry]:
 
 # Every robot writes to this one, and they may all do so at once.
 BEACON = _labelled("beacon", Beacon, "team", depth=256)
+"""Every controller's announcement to all the others, at about 1 Hz."""
 CLAIM = _labelled("claim", ClaimMessage, "team", depth=256)
+"""Space asked for and granted, between all controllers, at 10 Hz up to every tick."""
 CONTROLLER_STATUS = _labelled("controller_status", ControllerStatus, "team", depth=256)
+"""The task in force, the version of its `orders`, and held space; at 1 Hz and at a change."""
 CUTS = _labelled("cuts", Cuts, "team", reliable=True)
+"""The simulated partitions in force, for robots with `network.obey_cuts`."""
 ORDERS = _labelled("orders", Orders, "team", depth=10, reliable=True)
+"""A change of the team's task. It needs a reliable publisher."""
 GOAL = Topic(
     "goal_pose", "geometry_msgs/msg/PoseStamped", convert.read_goal, convert.write_goal, "team"
 )
+"""Sends the simulated target there. With z = 0 it keeps its height."""
 
 CLOCK = Topic("clock", "rosgraph_msgs/msg/Clock", convert.read_clock, convert.write_clock, "global")
+"""From a simulator, at every step."""
 DIAGNOSTICS: Topic[Message] = Topic(
     "diagnostics",
     "diagnostic_msgs/msg/DiagnosticArray",
@@ -172,3 +199,5 @@ DIAGNOSTICS: Topic[Message] = Topic(
     "global",
     depth=256,
 )
+"""One status for each node, named as in `r1: controller`, with the robot's namespace as
+`hardware_id`; at 1 Hz and at a change."""

@@ -137,3 +137,4 @@ GROUND_TRUTH = Topic(
     depth=400,
     reliable=True,
 )
+"""From a simulator to the recorder and the monitor. No robot reads it."""

@@ -50,5 +50,5 @@ def test_both_builds_give_the_same_traces_and_the_compiled_one_flies_on_a_graph(
 
     environment = graph.environment | {"PYTHONPATH": compiled}
     run = graph.encircle("run", "demo", "--speed", 3, "--out", "flown", env=environment)
-    assert graph.finish(run, timeout=300) == 0, graph.log
+    assert graph.finish(run) == 0, graph.log
     assert json.loads((graph.folder / "flown/summary.json").read_text())["verdict"] == "pass"

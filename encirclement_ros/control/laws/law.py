@@ -1,4 +1,4 @@
-"""The interface between a control law and the rest of the stack. docs/laws.md is its manual."""
+"""The interface between a control law and the rest of the stack. See docs/experiments.md."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ class Neighbor(NamedTuple):
     offset: Vector
     """From this robot to it, world frame, m."""
     shared: dict[str, float]
+    """Its law's `share`. Empty until something arrives."""
 
 
 class View(NamedTuple):
@@ -39,8 +40,9 @@ class View(NamedTuple):
     height: float
     """Above the plane, m."""
     gap_behind: float
+    """To its neighbour in the ring, rad. A lone robot's is a whole turn."""
     gap_ahead: float
-    """To the two ring neighbours, rad. A lone robot's are a whole turn."""
+    """The same."""
     wanted_radius: float
     """m."""
     angular_speed: float
@@ -50,26 +52,30 @@ class View(NamedTuple):
     size: int
     """Robots in the ring; until they are `counted`, those that this one knows of."""
     counted: bool
+    """False while the ring is being counted."""
     arc: float
     """From the robot of rank 0 forward to this one, rad."""
     mode: str
+    """The scenario's, as are `gains`, `escape_window` and `forcing`."""
     gains: Gains
     escape_window: float
     """s."""
     forcing: float
     mean_forcing: float
+    """Over the ring, rad/s. Valid once it is `counted`."""
     mean_integrator: float
-    """rad/s. The means are over the ring, and valid once it is `counted`."""
+    """The same, of each law's `integrator`."""
     hop_time: float
     """How long news takes from one robot to the next, s."""
     obstructed: bool
-    """Whether a speed limit or the safety filter changed the last rates."""
+    """Whether a speed limit or the safety filter changed the last rates: a time not to integrate."""
     name: str = ""
     target_velocity: Vector = ZERO
     """As estimated, world frame, m/s."""
     neighbors: tuple[Neighbor, ...] = ()
     """Those that it hears at every tick: its two in the ring, and any that are near."""
     ahead: Neighbor | None = None
+    """Like `behind`, its neighbour in the ring. None for a lone robot."""
     behind: Neighbor | None = None
 
 
