@@ -1,7 +1,7 @@
 """Real targets: `python -m benchmarks.targets [--quick] [RECORDING ...]`.
 
 Five quadrotors circle each recording, and then a target of which they have only bearings.
-docs/targets.md has the results.
+docs/figures.md has the results.
 """
 
 from __future__ import annotations

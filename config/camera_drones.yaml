@@ -1,6 +1,6 @@
 # Four camera drones follow a walking person, whom nobody tracks from outside. Each camera gives
 # only a direction, misses one frame in ten, and now and then reports something else.
-# See docs/targets.md.
+# See docs/cameras.md.
 duration: 50
 controller:
   radius: 3.0

@@ -1,4 +1,4 @@
-"""What a package needs to add a platform or a driver. docs/architecture.md says how."""
+"""What a package needs to add a platform or a driver. docs/contributing.md says how."""
 
 from encirclement_ros.commands import VelocityCommand
 from encirclement_ros.drivers.autopilots.base import Autopilot, FlightPhase, vector_fields

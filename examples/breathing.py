@@ -1,4 +1,4 @@
-"""An example law: a ring that swells and shrinks. docs/laws.md goes through it."""
+"""An example law: a ring that swells and shrinks. docs/experiments.md goes through it."""
 
 import math
 

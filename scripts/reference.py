@@ -87,7 +87,8 @@ def described(node: ast.FunctionDef | ast.ClassDef) -> Iterator[str]:
         methods = {each.name: each for each in node.body if isinstance(each, ast.FunctionDef)}
         for name, method in methods.items():
             text = ast.get_docstring(method) or ""
-            if text and name in ONLY.get(node.name, methods) and name != "__exit__":
+            is_public = name == "__init__" or name[0] != "_"
+            if text and is_public and name in ONLY.get(node.name, methods):
                 rows.append((signature(node.name if name == "__init__" else name, method), text))
             if name == "__init__" and node.name not in ONLY:
                 own = ((key.removeprefix("self."), text) for key, text in assignments(method.body))
@@ -98,10 +99,11 @@ def described(node: ast.FunctionDef | ast.ClassDef) -> Iterator[str]:
 def python_page() -> Iterator[str]:
     yield f"# Python API\n\n{MARK}"
     yield (
-        "These names, and those of [`encirclement_ros.plugins`](contributing.md#adding-things), are"
-        " public. Import `parallel_env`, `PolicyLaw` and `observe` from `encirclement_ros.learning`."
-        " `RobotRow`, `SimulatedRun`, `View`, `Neighbor`, `TrueRing` and `HeldSpace` are only handed"
-        " to you: read them by name. Import the rest from `encirclement_ros`."
+        "These names, and those of [`encirclement_ros.plugins`](contributing.md#adding-things),"
+        " are public. Import `parallel_env`, `PolicyLaw` and `observe` from"
+        " `encirclement_ros.learning`. `RobotRow`, `SimulatedRun`, `View`, `Neighbor`, `TrueRing`"
+        " and `HeldSpace` are only handed to you: read them by name. Import the rest from"
+        " `encirclement_ros`."
     )
     for path, names in PYTHON.items():
         nodes = {getattr(node, "name", ""): node for node in tree(PACKAGE / path).body}
@@ -114,7 +116,8 @@ def commands_page() -> Iterator[str]:
     yield f"# Commands\n\n{MARK}\n\n{parser.epilog}"
     (commands,) = (a for a in parser._actions if isinstance(a, argparse._SubParsersAction))
     for name, command in commands.choices.items():
-        yield f"## encircle {name}\n\n{' '.join(command.description.split())} {command.epilog or ''}"
+        yield f"## encircle {name}"
+        yield " ".join(f"{command.description} {command.epilog or ''}".split())
         rows = []
         for action in command._actions[1:]:
             value = action.metavar or "|".join(action.choices or [action.dest.upper()])
@@ -150,7 +153,7 @@ def interfaces_page() -> Iterator[str]:
                 rows.append((f"`{path}`", topic.type.replace("/msg", ""), text))
     yield "## Topics\n\n" + table("Topic, Type, Meaning", rows)
     yield "## Parameters\n\nA robot's nodes take the [scenario's keys](scenario.md), and these:"
-    keys = (key for key in fields.all_keys(RobotSetup) if key[0] in PLANNED)
+    keys = (key for key in fields.all_keys(RobotSetup) if key[0] in PLANNED and "*" not in key)
     texts = {".".join(key): fields.field_at(RobotSetup, key).field_info.description for key in keys}
     yield table("Parameter, Meaning", ((f"`{key}`", text or "") for key, text in texts.items()))
     yield "Some nodes have more:"

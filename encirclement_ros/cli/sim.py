@@ -12,7 +12,7 @@ from encirclement_ros.cli import common
 def add_parser(subparsers: Any) -> None:
     summary = "simulate a scenario without ROS, as fast as possible"
     parser = subparsers.add_parser(
-        "sim", help=summary, description=f"{summary.capitalize()}. One seed gives one trace."
+        "sim", help=summary, description=f"S{summary[1:]}. One seed gives one trace."
     )
     common.add_scenario_arguments(parser)
     common.add_output_arguments(parser)

@@ -29,7 +29,7 @@ from encirclement_ros.wire.topics import join
 
 PACKAGE = "encirclement_ros"
 MOST_PROCESSES = 12
-"""A simulated team of more robots shares processes. See docs/large_teams.md."""
+"""A simulated team of more robots shares processes. See docs/ros.md."""
 SHARED_PROCESSES = 4
 LANDING_GRACE = 70.0
 REPORT_GRACE = 120.0

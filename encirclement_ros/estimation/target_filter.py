@@ -2,7 +2,7 @@
 
 Several constant-acceleration filters run side by side, from sluggish to instant, and each is scored
 by how well it has lately predicted the next sample. The calmest one that is about as good as the
-best gives the answer. So nothing needs to be told the noise. docs/targets.md has the figures.
+best gives the answer. So nothing needs to be told the noise. docs/figures.md has the figures.
 """
 
 from __future__ import annotations

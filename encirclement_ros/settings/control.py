@@ -87,9 +87,9 @@ class ControllerSettings(Section):
     gains: Gains = Field(Gains(), description="Gains of the laws.")
     law: str | None = Field(
         None,
-        description="The name of an installed [law](laws.md). `speed`, `escape_window`, "
-        "`consensus` and `slots` are built in, and set `mode` and `spacing` to match. "
-        "Default: the one that those two keys choose.",
+        description="The name of an installed [law](experiments.md#installing-a-law). "
+        "`speed`, `escape_window`, `consensus` and `slots` are built in, and set `mode` and "
+        "`spacing` to match. Default: the one that those two keys choose.",
     )
     options: dict | None = Field(
         None, description="Handed to the law. As a ROS parameter it is JSON text."

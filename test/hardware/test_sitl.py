@@ -1,6 +1,6 @@
 """Three vehicles with the real firmware, under `encircle run`, judged by their true positions.
 
-docs/hardware_autopilots.md says how to run these, and has the figures that they print.
+docs/hardware_autopilots.md says how to run these. docs/figures.md has what they print.
 """
 
 import contextlib

@@ -1,6 +1,7 @@
 """The manual and the bundled scenarios stay true to the code."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,6 @@ import pytest
 from encirclement_ros.cli import main
 from encirclement_ros.resources import bundled_scenarios
 from encirclement_ros.scenario.loader import dump_scenario, load_scenario, parse_scenario
-from encirclement_ros.scenario.reference import reference_page
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings import fields
 
@@ -26,10 +26,20 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def test_the_reference_page_is_current():
-    stored = (ROOT / "docs" / "scenario.md").read_text(encoding="utf-8")
-    command = "python -m encirclement_ros.scenario.reference > docs/scenario.md"
-    assert stored == reference_page(), f"run: {command}"
+def test_the_reference_pages_are_current():
+    for name, text in runpy.run_path(str(ROOT / "scripts/reference.py"))["pages"]().items():
+        stored = (ROOT / f"docs/{name}.md").read_text(encoding="utf-8")
+        assert stored == text, "run: python scripts/reference.py"
+
+
+def test_the_written_pages_come_to_under_25_000_words():
+    texts = (page.read_text(encoding="utf-8") for page in PAGES)
+    assert sum(len(text.split()) for text in texts if "<!-- Generated" not in text) < 25_000
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
 
 
 def test_every_key_is_described():

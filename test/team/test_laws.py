@@ -83,7 +83,7 @@ def test_law_that_steers_everyone_to_one_point_causes_no_collision(name, gain, a
 
 def test_the_manual_shows_the_example_as_it_is(repository):
     code = (repository / "examples/breathing.py").read_text().partition("\n\n")[2]
-    assert code in (repository / "docs/laws.md").read_text()
+    assert code in (repository / "docs/experiments.md").read_text()
 
 
 def test_the_same_law_collides_without_the_filter():

@@ -68,7 +68,7 @@ class View(NamedTuple):
     hop_time: float
     """How long news takes from one robot to the next, s."""
     obstructed: bool
-    """Whether a speed limit or the safety filter changed the last rates: a time not to integrate."""
+    """Whether a speed limit or the safety filter changed the last rates. Do not integrate."""
     name: str = ""
     target_velocity: Vector = ZERO
     """As estimated, world frame, m/s."""
