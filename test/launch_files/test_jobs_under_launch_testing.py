@@ -31,6 +31,7 @@ COMPUTER = """
   <group>
     <set_env name="ROS_DOMAIN_ID" value="{domain}"/>
     <include file="$(find-pkg-share encirclement_ros)/launch/{file}.launch.py">
+      <arg name="scenario" value="$(var scenario)"/>
       <arg name="robots" value="{robots}"/>
       <arg name="out" value="out/{domain}"/>
     </include>
