@@ -71,7 +71,7 @@ def test_the_tutorials_commands_on_ros(graph):
         said = [status.message for name, status in reports.items() if name.endswith(node)]
         return len(said) == 4 and all(state in message for message in said)
 
-    graph.wait(lambda: "r3.controller]: holds" in graph.log or handle.poll(), "the restart")
+    graph.wait(lambda: "space is held for r3" in graph.log or handle.poll(), "the restart")
     graph.wait(lambda: all_say("controller", "encircling"), "the ring")
     assert shown.rpartition(":")[0] in graph.log  # Another program may have that port.
     assert graph.finish(graph.encircle(*change)) == 0, graph.log
