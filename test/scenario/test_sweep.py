@@ -59,7 +59,7 @@ def test_every_combination_is_run_and_agrees_with_sim():
 
 
 def test_ctrl_c_ends_the_workers_and_the_same_command_finishes_the_rest(capsys):
-    arguments = ["sweep", FORMAT_1, "--out=out", "--jobs=1"]
+    arguments = ["sweep", FORMAT_1, "--out=out", "--jobs=1", "--set=world.start_scatter=0.1"]
     command = [sys.executable, "-m", "encirclement_ros", *arguments, "--seeds=100000"]
     journal = Path("out/sweep.jsonl")
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:

@@ -116,10 +116,11 @@ class Scene:
         for name, outline in snapshot.held:
             edges, text = _segments([*outline, *outline[:1]]), f"held: encircle forget {name}"
             shapes.append(Shape("held", name, "lines", palette.WARNING, 2 * line, points=edges))
+            # Above the robot's own label, so that it hides neither that nor the robot.
+            lift = 1.3 * self._observer.context.body(name).safety_radius + 30 * line
+            above = geo.add_scaled(snapshot.positions.get(name, edges[0]), geo.UP, lift)
             shapes.append(
-                Shape(
-                    "held", f"{name} text", "text", palette.WARNING, 9 * line, edges[0], text=text
-                )
+                Shape("held", f"{name} text", "text", palette.WARNING, 9 * line, above, text=text)
             )
         for name in snapshot.positions:
             shapes += self._robot(name, snapshot, line)
