@@ -69,9 +69,16 @@ def test_the_live_view_draws_the_team_undimmed_then_the_gone_the_dead_and_the_en
             assert any(drawn() == robots for _ in range(100)), platform
         assert view.watched
 
-        assert where(page.screenshot(), TROUBLE, fewest=1000) is None  # The target alone is red.
+        show(view, "diff_drive", 3)
+        assert any("r3" in drawn() for _ in range(100))
+        place = where(page.screenshot(), COLOURS["r3"])
+
+        def is_red_there():
+            return np.linalg.norm(where(page.screenshot(), TROUBLE) - place) < 20
+
+        assert not is_red_there()  # The target alone is red.
         show(view, "diff_drive", 3, dead=["r3"])
-        assert any(where(page.screenshot(), TROUBLE, fewest=1000) is not None for _ in range(100))
+        assert any(is_red_there() for _ in range(100))
         assert drawn() == {"r1", "r2"}
 
         (tmp_path / "summary.json").write_text('{"verdict": "fail", "reasons": ["r3 died"]}')
