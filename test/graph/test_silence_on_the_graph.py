@@ -15,9 +15,13 @@ def test_partition_and_heal_are_acted_out(graph):
     events = [{"time": 3, "action": "partition", "robots": ["r3"]}, {"time": 12, "action": "heal"}]
     names = ["r1", "r2", "r3"]
     watch = Watch(graph, names)
-    graph.start_plan(
-        simulation_plan(scenario_of(team(*names, events=events)), graph.folder, speed=6.0)
-    )
+    scenario, reports = scenario_of(team(*names, events=events)), graph.diagnostics()
+    simulator, *robots = simulation_plan(scenario, graph.folder, speed=3.0).processes
+    graph.start(simulator)
+    # Its clock waits for the robots, but not for this test, which could miss the partition.
+    graph.wait(lambda: reports, "the simulator to be heard")
+    for robot in robots:
+        graph.start(robot)
     watch.wait_until(12.0)
     watch.wait_for_formation(names)
     speeds = {
