@@ -71,3 +71,5 @@ class TargetBelief(NamedTuple):
     """The spectral density of jerk that the sender has learnt to allow the target, m^2/s^5."""
     line: SightLine | None = None
     """Until there is an estimate: a bearing that another robot can cross with its own."""
+    lag: float = 0.0
+    """The covariance is of this long before the estimate, s: of the newest image behind it."""

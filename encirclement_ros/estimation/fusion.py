@@ -4,6 +4,9 @@ At each tick the robot intersects its own belief with its neighbours', and then 
 seen itself. Intersection (Julier and Uhlmann, 1997) is a weighted mean of information, so a
 sighting that comes back round the ring counts no more than it did. The state is the target's
 position, velocity and acceleration in the world frame, and times are steady seconds.
+
+A belief stays at the time of its newest image, and only the output is predicted to the present.
+A filter that is kept at the present cannot correct itself quickly by late images, and oscillates.
 """
 
 from __future__ import annotations
@@ -60,9 +63,11 @@ class _Gaussian(NamedTuple):
     seen_at: float
     """When the newest sighting behind it came."""
 
-    def at(self, time: float) -> _Gaussian:
+    def at(self, time: float, coasting: bool = False) -> _Gaussian:
         step = round(time - self.time, 9)
-        motion, noise = _model(step, time - self.seen_at > UNSEEN)
+        if step == 0.0:
+            return self
+        motion, noise = _model(step, coasting or step > UNSEEN)
         covariance = motion @ self.covariance @ motion.T + self.agility * noise
         return _Gaussian(time, motion @ self.mean, covariance, self.agility, self.seen_at)
 
@@ -91,6 +96,8 @@ class _Gaussian(NamedTuple):
 class Fusion:
     def __init__(self) -> None:
         self._own: _Gaussian | None = None
+        self._present: _Gaussian | None = None
+        """Its own belief, predicted to the last step."""
         self._steady: _Gaussian | None = None
         """What the robot steers by. It is never shared or fed back."""
         self._heard: dict[str, _Gaussian] = {}
@@ -116,21 +123,23 @@ class Fusion:
         except np.linalg.LinAlgError:
             return
         mean = np.array(estimate.position + estimate.velocity + estimate.acceleration)
+        lag = geo.clamp(belief.lag, 0.0, LATEST_SIGHTING)
+        mean = np.linalg.solve(_model(round(lag, 9), True)[0], mean)
         agility = geo.clamp(belief.agility, _LEAST_AGILITY, _MOST_AGILITY)
         seen_at = estimate.stamp - estimate.sample_age
-        self._heard[name] = _Gaussian(estimate.stamp, mean, covariance, agility, seen_at)
+        self._heard[name] = _Gaussian(estimate.stamp - lag, mean, covariance, agility, seen_at)
 
     def hear_line(self, name: str, line: SightLine, sent: float) -> None:
         if abs(geo.norm(line.direction) - 1.0) < 1e-3 and line.noise > 0.0 <= line.age:
             self._lines[name] = (sent - line.age, line)
 
     def forget(self) -> None:
-        self._own = self._steady = None
+        self._own = self._present = self._steady = None
         self._heard.clear()
 
     def expected(self, time: float) -> Vector | None:
         """Return where the target should be at a time, as far as it knows."""
-        belief = self._own or next(iter(self._heard.values()), None)
+        belief = self._present or next(iter(self._heard.values()), None)
         if belief is None:
             return None
         x, y, z = (belief.mean[:3] + (time - belief.time) * belief.mean[3:6]).tolist()
@@ -140,24 +149,28 @@ class Fusion:
         """Return the target's motion at a time, given this robot's new observations."""
         beliefs = [*self._heard.values(), *([self._own] if self._own else [])]
         self._heard.clear()
-        self._own = _intersect([belief.at(time) for belief in beliefs]) if beliefs else None
+        if beliefs:
+            oldest = time - LATEST_SIGHTING
+            newest = min(time, max(oldest, *(belief.time for belief in beliefs)))
+            self._own = _intersect([belief.at(newest, newest == oldest) for belief in beliefs])
         for seen in observations:
             self._observe(seen, time)
-        self._steady = self._own and _steadied(self._steady, self._own)
+        self._present = self._own and self._own.at(time, coasting=True)
+        self._steady = self._present and _steadied(self._steady, self._present)
         return self._steady and self._steady.motion()
 
     def belief(self, stamp: float, time: float, estimate: TargetEstimate | None) -> TargetBelief:
         """Return what to tell the neighbours, at a steady time that the host calls `stamp`."""
         lines = self._fresh_lines(time)
         line = lines.get("") or min(lines.values(), key=lambda line: line.age, default=None)
-        if estimate is None or (own := self._own) is None:
+        if estimate is None or (own := self._own) is None or self._present is None:
             return TargetBelief(stamp, line=line)
         covariance = tuple(own.covariance[_TRIANGLE].tolist())
-        _, position, velocity, *_, acceleration, _, _ = own.motion()
+        _, position, velocity, *_, acceleration, _, _ = self._present.motion()
         estimate = estimate._replace(
             position=position, velocity=velocity, acceleration=acceleration, covariance=()
         )
-        return TargetBelief(stamp, estimate, covariance, own.agility, line)
+        return TargetBelief(stamp, estimate, covariance, own.agility, line, time - own.time)
 
     def _fresh_lines(self, time: float) -> dict[str, SightLine]:
         oldest = time - UNSEEN - LATEST_SIGHTING
@@ -170,9 +183,9 @@ class Fusion:
     def _observe(self, seen: Observation, time: float) -> None:
         own = self._own
         tracked = own is not None and time - own.seen_at <= UNSEEN
-        if not (tracked or seen.confirmed) or (own and _is_another(seen, own)):
+        if not (tracked or seen.confirmed) or (own and _is_another(seen, own, time)):
             return
-        if own is not None and (tracked or not seen.is_bearing) and self._update(own, seen):
+        if own is not None and (tracked or not seen.is_bearing) and self._update(own, seen, time):
             self.rejected_in_a_row = 0
             return
         if tracked:
@@ -185,12 +198,13 @@ class Fusion:
         else:
             found = np.array(seen.point), seen.noise**2 * _EYE
         if found is not None:
-            self._own = _first_belief(*found, seen.time).at(time)._replace(seen_at=time)
+            self._own = _first_belief(*found, seen.time)._replace(seen_at=time)
             self.fitted_at = time
             self._lines.clear()
 
-    def _update(self, own: _Gaussian, seen: Observation) -> bool:
+    def _update(self, own: _Gaussian, seen: Observation, time: float) -> bool:
         """Correct the belief by an observation, unless that does not fit it."""
+        before, own = own, own.at(max(own.time, seen.time))
         back = _model(round(seen.time - own.time, 9), False)[0][:3]
         offset, measured = back @ own.mean - seen.origin, np.array(seen.offset)
         distance = math.sqrt(offset @ offset)
@@ -217,13 +231,13 @@ class Fusion:
         if surprise < _GATE or (seen.confirmed and seen.is_alone):
             own = self._learn(own, seen, miss / math.sqrt(variance), weights * variance)
         if surprise >= _GATE:
-            self._own = own
+            self._own = before._replace(agility=own.agility)
             return False
         gain = spread @ weights
         covariance = own.covariance - gain @ spread.T
         own = own._replace(mean=own.mean + gain @ miss, covariance=(covariance + covariance.T) / 2)
         if not seen.is_bearing or own.spread < (_VAGUEST * distance) ** 2:
-            own, self.fitted_at = own._replace(seen_at=own.time), own.time
+            own, self.fitted_at = own._replace(seen_at=time), time
         self._own = own
         return True
 
@@ -255,17 +269,22 @@ def _model(step: float, coasting: bool) -> tuple[Array, Array]:
     noise = np.array(
         [[t**5 / 20, t**4 / 8, t**3 / 6], [t**4 / 8, t**3 / 3, t**2 / 2], [t**3 / 6, t**2 / 2, t]]
     )
-    return np.kron(motion, _EYE), np.kron(noise, _EYE)
+    return _for_each_axis(motion), _for_each_axis(noise)
 
 
-def _is_another(seen: Observation, belief: _Gaussian) -> bool:
+def _for_each_axis(matrix: Array) -> Array:
+    """Return the Kronecker product with the identity, which `np.kron` is slow to make."""
+    return (matrix[:, None, :, None] * _EYE[:, None, :]).reshape(9, 9)
+
+
+def _is_another(seen: Observation, belief: _Gaussian, time: float) -> bool:
     """Return whether one of several lookalikes is too far off to be the target."""
     if seen.is_alone:
         return False
     offset = belief.mean[:3] + (seen.time - belief.time) * belief.mean[3:6] - seen.origin
     scale = math.sqrt(offset @ offset) if seen.is_bearing else 1.0
     miss = math.dist(offset.tolist(), geo.scale(seen.offset, scale))
-    return miss > 5 * scale * seen.noise + _STRAY * max(belief.time - belief.seen_at, UNSEEN)
+    return miss > 5 * scale * seen.noise + _STRAY * max(time - belief.seen_at, UNSEEN)
 
 
 def _intersect(beliefs: list[_Gaussian]) -> _Gaussian:
@@ -289,7 +308,9 @@ def _steadied(before: _Gaussian | None, belief: _Gaussian) -> _Gaussian:
     if before is None:
         return belief
     step = belief.time - before.time
-    expected = before.at(belief.time)._replace(covariance=belief.covariance)
+    expected = before.at(belief.time, belief.time - belief.seen_at > UNSEEN)._replace(
+        covariance=belief.covariance
+    )
     if not belief.agrees_with(expected):
         return belief
     bandwidth = math.sqrt(belief.covariance[3:6, 3:6].trace() / belief.spread)
@@ -300,7 +321,7 @@ def _steadied(before: _Gaussian | None, belief: _Gaussian) -> _Gaussian:
 
 
 def _first_belief(position: Array, spread: Array, time: float) -> _Gaussian:
-    covariance = np.kron(np.diag([0.0, _FIRST_SPEED**2, _FIRST_ACCELERATION**2]), _EYE)
+    covariance = _for_each_axis(np.diag([0.0, _FIRST_SPEED**2, _FIRST_ACCELERATION**2]))
     covariance[:3, :3] = spread
     return _Gaussian(
         time, np.concatenate([position, np.zeros(6)]), covariance, _FIRST_AGILITY, time

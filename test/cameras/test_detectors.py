@@ -9,7 +9,9 @@ from team_support import Run, on_circle
 
 from benchmarks.cameras import off_circle
 from encirclement_ros.estimation import stamp_error
+from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.settings.sensor import SensorSettings
+from encirclement_ros.sim.runner import Simulation
 from encirclement_ros.sim.sensor import SimulatedSensor
 from encirclement_ros.wire.detections import DetectionReader
 
@@ -40,6 +42,14 @@ def test_the_ring_holds_whatever_the_stamps_say_and_learns_their_error(latency, 
     run = filming(sensor={"latency": latency, "stamp_error": error})
     assert worst(run, 8) < 0.2
     assert float(said(run).values["stamp error (s)"]) == pytest.approx(error, abs=0.03)
+
+
+@pytest.mark.parametrize("latencies", [(0.5, 0.5, 0.5, 0.5), (0.0, 0.5, 0.2, 0.5)])
+def test_late_bearings_of_a_walker_who_stops_dead_do_not_set_the_ring_swinging(latencies):
+    changes = [f"robots.{index}.sensor.latency={late}" for index, late in enumerate(latencies)]
+    changes += ["target.waypoints=[[14, 0, 1.6]]", "duration=19"]
+    snapshots = Simulation(load_scenario("camera_drones", changes)).snapshots()
+    assert max(max(off_circle(each)) for each in snapshots if each.time > 16.5) < 0.4
 
 
 def test_a_team_that_trusted_its_stamps_would_be_unstable(monkeypatch):

@@ -221,6 +221,7 @@ def _belief(estimate: Coder) -> Coder:
         covariance=usually((), STATE_COVARIANCE),
         agility=bits.magnitude(8),
         line=optional(line),
+        lag=real(0.005, 8),
     )
 
 
