@@ -7,6 +7,7 @@ position, velocity and acceleration in the world frame, and times are steady sec
 
 A belief stays at the time of its newest image, and only the output is predicted to the present.
 A filter that is kept at the present cannot correct itself quickly by late images, and oscillates.
+For the same reason, a robot with a slow detector lets newer beliefs wait for its own images.
 """
 
 from __future__ import annotations
@@ -97,10 +98,13 @@ class Fusion:
     def __init__(self) -> None:
         self._own: _Gaussian | None = None
         self._present: _Gaussian | None = None
-        """Its own belief, predicted to the last step."""
+        """All that it knows, predicted to the last step."""
         self._steady: _Gaussian | None = None
         """What the robot steers by. It is never shared or fed back."""
-        self._heard: dict[str, _Gaussian] = {}
+        self._heard: dict[str, list[_Gaussian]] = {}
+        """Each neighbour's beliefs that are not yet fused, oldest first."""
+        self._latency = 0.0
+        """Of the last observation, s."""
         self._lines: dict[str, tuple[float, SightLine]] = {}
         """Each robot's latest bearing with its time; this one's under the empty name."""
         self._drift = np.zeros(3)
@@ -127,7 +131,8 @@ class Fusion:
         mean = np.linalg.solve(_model(round(lag, 9), True)[0], mean)
         agility = geo.clamp(belief.agility, _LEAST_AGILITY, _MOST_AGILITY)
         seen_at = estimate.stamp - estimate.sample_age
-        self._heard[name] = _Gaussian(estimate.stamp - lag, mean, covariance, agility, seen_at)
+        heard = _Gaussian(estimate.stamp - lag, mean, covariance, agility, seen_at)
+        self._heard.setdefault(name, []).append(heard)
 
     def hear_line(self, name: str, line: SightLine, sent: float) -> None:
         if abs(geo.norm(line.direction) - 1.0) < 1e-3 and line.noise > 0.0 <= line.age:
@@ -139,7 +144,7 @@ class Fusion:
 
     def expected(self, time: float) -> Vector | None:
         """Return where the target should be at a time, as far as it knows."""
-        belief = self._present or next(iter(self._heard.values()), None)
+        belief = self._present or next((each[-1] for each in self._heard.values()), None)
         if belief is None:
             return None
         x, y, z = (belief.mean[:3] + (time - belief.time) * belief.mean[3:6]).tolist()
@@ -147,15 +152,16 @@ class Fusion:
 
     def step(self, time: float, observations: list[Observation]) -> TargetEstimate | None:
         """Return the target's motion at a time, given this robot's new observations."""
-        beliefs = [*self._heard.values(), *([self._own] if self._own else [])]
-        self._heard.clear()
-        if beliefs:
+        if observations:
+            self._latency = min(time - seen.time for seen in observations)
+        if beliefs := self._due(time):
             oldest = time - LATEST_SIGHTING
             newest = min(time, max(oldest, *(belief.time for belief in beliefs)))
             self._own = _intersect([belief.at(newest, newest == oldest) for belief in beliefs])
         for seen in observations:
             self._observe(seen, time)
-        self._present = self._own and self._own.at(time, coasting=True)
+        known = [*(each[-1] for each in self._heard.values()), *([self._own] if self._own else [])]
+        self._present = _intersect([each.at(time, True) for each in known]) if known else None
         self._steady = self._present and _steadied(self._steady, self._present)
         return self._steady and self._steady.motion()
 
@@ -163,14 +169,25 @@ class Fusion:
         """Return what to tell the neighbours, at a steady time that the host calls `stamp`."""
         lines = self._fresh_lines(time)
         line = lines.get("") or min(lines.values(), key=lambda line: line.age, default=None)
-        if estimate is None or (own := self._own) is None or self._present is None:
+        if estimate is None or (own := self._own) is None:
             return TargetBelief(stamp, line=line)
         covariance = tuple(own.covariance[_TRIANGLE].tolist())
-        _, position, velocity, *_, acceleration, _, _ = self._present.motion()
+        _, position, velocity, *_, acceleration, _, _ = own.at(time, True).motion()
         estimate = estimate._replace(
             position=position, velocity=velocity, acceleration=acceleration, covariance=()
         )
         return TargetBelief(stamp, estimate, covariance, own.agility, line, time - own.time)
+
+    def _due(self, time: float) -> list[_Gaussian]:
+        """Take each neighbour's last belief that is no newer than its own next image can be."""
+        own, due = self._own, []
+        limit = max(own.time, time - self._latency) if own else math.inf
+        for name, beliefs in list(self._heard.items()):
+            due += [belief for belief in beliefs if belief.time <= limit][-1:]
+            self._heard[name] = [belief for belief in beliefs if belief.time > limit]
+            if not self._heard[name]:
+                del self._heard[name]
+        return [*due, own] if own else due
 
     def _fresh_lines(self, time: float) -> dict[str, SightLine]:
         oldest = time - UNSEEN - LATEST_SIGHTING
@@ -249,7 +266,8 @@ class Fusion:
         """
         axes = 2 if seen.is_bearing else 3
         miss = miss / max(1.0, math.sqrt(miss @ miss) / 5)
-        lag = geo.clamp(float(miss @ self._drift) / axes, -2.0, 4.0)
+        # Unweighted, the larger misses of an agile filter would raise its agility without end.
+        lag = geo.clamp(float(miss @ weights @ self._drift) / axes, -2.0, 4.0)
         self._drift += (miss - self._drift) / _DRIFT_SAMPLES
         # The difference of two misses leaves a lag out, and so measures the noise.
         change, self._last_miss = miss - self._last_miss, miss

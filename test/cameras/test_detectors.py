@@ -52,6 +52,12 @@ def test_late_bearings_of_a_walker_who_stops_dead_do_not_set_the_ring_swinging(l
     assert max(max(off_circle(each)) for each in snapshots if each.time > 16.5) < 0.4
 
 
+def test_three_cameras_of_four_do_not_learn_to_follow_their_own_noise():
+    scenario = load_scenario("camera_drones", ["robots.3.sensor.range=0.1", "seed=2"])
+    snapshots = Simulation(scenario).snapshots()
+    assert max(max(off_circle(each)) for each in snapshots if each.time > 10) < 0.5
+
+
 def test_a_team_that_trusted_its_stamps_would_be_unstable(monkeypatch):
     monkeypatch.setattr(stamp_error, "_USUAL", 0.0)
     monkeypatch.setattr(stamp_error.StampError, "is_due", lambda *_: False)
