@@ -42,7 +42,7 @@ def gazebo(arguments):
     file.refuse(gazebo_problems(file.scenario))
     robots, namespace = choose_robots(file.scenario, arguments.robots()), arguments.namespace()
     gui, factor = arguments.flag("gui"), real_time_factor(arguments)
-    monitor = arguments.monitor(file.scenario.world.frame, use_sim_time=True)
+    monitor = arguments.monitor(file.scenario, use_sim_time=True)
     domain.requested_domain()  # Refuses a bad ROS_DOMAIN_ID before the run's folder is made.
     check_confinable()
     require_gazebo()

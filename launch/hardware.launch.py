@@ -13,7 +13,7 @@ def hardware(arguments):
     file = arguments.scenario()
     scenario, robots, namespace = file.scenario, arguments.robots(), arguments.namespace()
     file.refuse(hardware_problems(scenario, robots, namespace))
-    monitor = arguments.monitor(file.scenario.world.frame, use_sim_time=False)
+    monitor = arguments.monitor(file.scenario, use_sim_time=False)
     plan = hardware_plan(scenario, robots, namespace, arguments.law())
     plan = with_radio(plan, scenario, launching.workspace(), namespace)
     outputs = arguments.outputs(file.name, by_default=False)

@@ -6,8 +6,6 @@ from launch_ros.actions import Node
 from encirclement_ros import extras
 from encirclement_ros.nodes import launching
 from encirclement_ros.resources import share_directory
-from encirclement_ros.scenario.loader import dump_scenario
-from encirclement_ros.wire.conversions import WORLD_FRAME
 from encirclement_ros.wire.topics import join
 from launch import LaunchDescription
 
@@ -46,16 +44,10 @@ def monitor(arguments):
     parameters = {"view": arguments.flag("view"), "wall_stamps": arguments.flag("rqt")}
     if parameters["view"]:
         extras.require("viser")
-    frame = WORLD_FRAME
-    if arguments.text("scenario"):
-        scenario = arguments.scenario_to_watch().scenario
-        frame = scenario.world.frame
-        resolved = launching.workspace() / "monitored.yaml"
-        resolved.write_text(dump_scenario(scenario), encoding="utf-8")
-        parameters["scenario"] = str(resolved)
-    windows = [launching.rviz(namespace, frame, use_sim_time)] if arguments.flag("rviz") else []
+    scenario = arguments.scenario_to_watch().scenario if arguments.text("scenario") else None
+    windows = [launching.rviz(namespace, scenario, use_sim_time)] if arguments.flag("rviz") else []
     windows += rqt(namespace) if arguments.flag("rqt") else []
-    node = arguments.node(launching.monitor_process(namespace, world_frame=frame, **parameters))
+    node = arguments.node(launching.monitor_process(namespace, scenario, **parameters))
     return [launching.scoped([node, *windows], {})]
 
 

@@ -11,7 +11,7 @@ from launch import LaunchDescription
 def simulation(arguments):
     file = arguments.scenario()
     robots, namespace = arguments.robots(), arguments.namespace()
-    monitor = arguments.monitor(file.scenario.world.frame, use_sim_time=True)
+    monitor = arguments.monitor(file.scenario, use_sim_time=True)
     check_simulation(file.scenario, robots)
     shared = domain.requested_domain() is not None
     outputs = arguments.outputs(file.name, by_default=True)

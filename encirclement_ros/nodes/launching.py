@@ -36,12 +36,21 @@ from launch_ros.actions import Node
 from encirclement_ros import extras
 from encirclement_ros.checks.feasibility import feasible
 from encirclement_ros.deploy import LAUNCHER_VARIABLE
-from encirclement_ros.deploy.plan import PACKAGE, Outputs, Plan, Process, check_namespace
+from encirclement_ros.deploy.plan import (
+    PACKAGE,
+    Outputs,
+    Plan,
+    Process,
+    check_namespace,
+    write_scenario,
+)
+from encirclement_ros.deploy.rviz_config import rviz_config
 from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import LawFile, choosing
 from encirclement_ros.report.storage.folder import SUMMARY, new_run_directory
-from encirclement_ros.resources import share_directory
 from encirclement_ros.scenario.loader import ScenarioFile, open_scenario
+from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.wire.conversions import WORLD_FRAME
 
 _ARGUMENTS = {
     "set": ("", "Scenario overrides, separated by spaces: 'duration=30 controller.radius=1.5'."),
@@ -119,13 +128,13 @@ class Arguments:
         # With nowhere to keep the results, there is still the verdict to print.
         return Outputs(workspace(), report=False) if by_default else Outputs()
 
-    def monitor(self, frame: str, use_sim_time: bool) -> list[Any]:
+    def monitor(self, scenario: Scenario, use_sim_time: bool) -> list[Any]:
         """Return the processes for `rviz:=true`."""
         if not self.flag("rviz"):
             return []
         namespace = self.namespace()
-        window = rviz(namespace, frame, use_sim_time)
-        return [self.node(monitor_process(namespace, world_frame=frame)), window]
+        window = rviz(namespace, scenario, use_sim_time)
+        return [self.node(monitor_process(namespace, scenario)), window]
 
     def node(self, process: Process) -> Any:
         parameters = []
@@ -231,17 +240,22 @@ def require_package(package: str, argument: str) -> None:
         ) from None
 
 
-def monitor_process(namespace: str, **parameters: Any) -> Process:
+def monitor_process(namespace: str, scenario: Scenario | None, **parameters: Any) -> Process:
+    if scenario is not None:
+        parameters["scenario"] = write_scenario(scenario, workspace())
+        parameters["world_frame"] = scenario.world.frame
     return Process("monitor", namespace, parameters, role="observer", grace=10.0)
 
 
-def rviz(namespace: str, frame: str, use_sim_time: bool) -> Any:
+def rviz(namespace: str, scenario: Scenario | None, use_sim_time: bool) -> Any:
     require_package("rviz2", "rviz")
+    config = workspace() / "encirclement.rviz"
+    config.write_text(rviz_config(scenario, namespace), encoding="utf-8")
     return Node(
         package="rviz2",
         executable="rviz2",
         namespace=namespace,
-        arguments=["-d", str(share_directory() / "config/encirclement.rviz"), "-f", frame],
+        arguments=["-d", str(config), "-f", scenario.world.frame if scenario else WORLD_FRAME],
         parameters=[{"use_sim_time": use_sim_time}],
     )
 

@@ -208,7 +208,7 @@ class MonitorNode(HostedNode):
                 self._robot_signals[name].publish(message)
 
     def _publish_frames(self, snapshot: Snapshot, watcher: observer.Observer) -> None:
-        poses = {"target_frame": (snapshot.target, snapshot.plane)} | {
+        poses = {conversions.TARGET_FRAME: (snapshot.target, snapshot.plane)} | {
             f"{name}/{conversions.BODY_FRAME}": (position, watcher.robots[name].orientation)
             for name, position in snapshot.positions.items()
         }

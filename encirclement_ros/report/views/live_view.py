@@ -18,6 +18,7 @@ from encirclement_ros.report.views import palette
 from encirclement_ros.report.views.console import Console
 from encirclement_ros.report.views.markers import Layer, Shape
 from encirclement_ros.report.views.panel import Row
+from encirclement_ros.report.views.room import grid_cell
 from encirclement_ros.snapshot import Snapshot
 
 HOST = "127.0.0.1"
@@ -62,8 +63,7 @@ class LiveView:
         """Fit the grid and the camera to the first snapshot; later, keep the target in view."""
         radius, (x, y, z) = snapshot.radius, snapshot.target
         if self._centre is None:
-            cell = 10.0 ** math.floor(math.log10(radius / 1.5))
-            cell *= 5 if radius > 8 * cell else 1
+            cell = grid_cell(radius)
             self._server.scene.add_grid(
                 "/world/ground",
                 width=400 * cell,

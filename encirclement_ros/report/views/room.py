@@ -69,6 +69,12 @@ class RoomDrawing(NamedTuple):
         return drawing._replace(fence=np.array(corners))
 
 
+def grid_cell(radius: float) -> float:
+    """Return a round size, m, for the squares on the ground under a ring."""
+    cell = 10.0 ** math.floor(math.log10(radius / 1.5))
+    return 5 * cell if radius > 8 * cell else cell
+
+
 def drawn_height(top: float, circle_radius: float, circle_height: float) -> float:
     """Return how tall to draw a solid, m. A map's walls have no top, and would hide everything."""
     return min(top, max(circle_height, 0.0) + 0.4 * circle_radius)
