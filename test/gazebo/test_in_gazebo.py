@@ -88,6 +88,20 @@ def test_five_quadrotors_take_off_form_up_within_ten_centimetres_and_land(run):
     assert all(path[62.0][2] < 0.06 for name, path in paths.items() if name != "target")
 
 
+def test_crazyflies_circle_above_turtlebots_in_step(run):
+    summary, paths = run("air_and_ground")
+    assert summary["verdict"] == "pass", summary["reasons"]
+    for prefix, radius in (("tb", 0.7), ("cf", 0.9)):
+        ring = {name: path for name, path in paths.items() if name.startswith((prefix, "target"))}
+        assert len(ring) == 4 and radius_error(ring, radius, 35, 40) < 0.03
+
+
+def test_kheperas_form_up_by_their_lasers_alone(run):
+    summary, paths = run("onboard_moving", "set:=duration=60")
+    assert summary["verdict"] == "pass", summary["reasons"]
+    assert radius_error(paths, 0.5, 45, 60) < 0.05
+
+
 def test_events_happen_to_the_bodies(run):
     robots = [
         {"name": "flying", "preset": "crazyflie", "position": [1, 0, 1]},

@@ -41,6 +41,7 @@ class Sitl:
         self.system_id = twin.system_id if twin else index + 1
         self._stack = twin._stack if twin else (HOST, 15000 + index)
         self.port = f"udpin:{HOST}:{self._stack[1]}"
+        self.connection = {"driver": "mavlink", "port": self.port}
         self.track = []
         """True (time, position, velocity), on the monotonic clock and in the world frame."""
         self.armed, self.mode = False, None
@@ -81,6 +82,14 @@ class Sitl:
 
     def since(self, start):
         return [position for time, position, _ in self.track if time >= start]
+
+    def behind_mavros(self, program):
+        """Connect through MAVROS from now on, and return the command that starts it."""
+        namespace = f"/uav{self.system_id}"
+        self.connection = {"driver": self.MAVROS_DRIVER, "namespace": namespace}
+        settings = (f"fcu_url:=udp://{HOST}:{self._stack[1]}@", f"tgt_system:={self.system_id}")
+        flags = (word for setting in settings for word in ("-p", setting))
+        return [program, "--ros-args", "-r", f"__ns:={namespace}", *flags]
 
     def command(self, number, *parameters):
         seven = (*parameters, *[0] * 7)[:7]
@@ -152,6 +161,7 @@ class Sitl:
 
 class ArduCopter(Sitl):
     VARIABLE, TRUTH = "ENCIRCLE_ARDUCOPTER", "SIM_STATE"
+    MAVROS_DRIVER = "ardupilot"
     VEHICLE = None
     _throttle = 0
 
@@ -191,6 +201,7 @@ class ArduCopter(Sitl):
 
 class Px4(Sitl):
     VARIABLE, TRUTH = "ENCIRCLE_PX4", "HIL_STATE_QUATERNION"
+    MAVROS_DRIVER = "px4"
     VEHICLE = {"drag": 1.0}  # noqa: RUF012
     """SIH_KDV over SIH_MASS."""
 

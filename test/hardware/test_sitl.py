@@ -61,7 +61,7 @@ class Field:
                 "max_speed": 2.5,
                 "informed": True,
                 "vehicle": vehicle.VEHICLE,
-                "connection": {"driver": "mavlink", "port": vehicle.port},
+                "connection": vehicle.connection,
                 **of_each,
             }
             for (name, mark), vehicle in zip(MARKS.items(), vehicles, strict=False)
@@ -354,6 +354,22 @@ def test_three_vehicles_fly_a_job_over_the_radio(vehicles, graph):
     )
     assert radius < 1.0 and height < 1.0 and gap < 0.1 and least > 1.0
     assert all(vehicle.position[2] < 0.2 for vehicle in vehicles) and not field.reports
+    assert "Traceback" not in graph.log
+
+
+def test_three_vehicles_fly_a_job_behind_mavros(vehicles, graph):
+    program = sitl.binary("ENCIRCLE_MAVROS")
+    for vehicle in vehicles:
+        graph.command(*vehicle.behind_mavros(program))
+    field = Field(graph, vehicles, angular_speed=0.2, east_fence=20)
+    print(f"\nstart: {field.take_off()}")
+    field.watch(20)
+    radius, height, gap = worst_errors(field.watch(32))
+    print(f"behind MAVROS: radius {radius:.2f} m, height {height:.2f} m, gaps {gap:.1%}")
+    field.order("land")
+    graph.wait(lambda: field.states() == [TrackerState.LANDED] * 3, "the landing")
+    graph.wait(lambda: not any(v.armed or v.position[2] > 0.2 for v in vehicles), "disarming", 3)
+    assert radius < 1.0 and height < 1.0 and gap < 0.1 and field.least_distance() > 1.0
     assert "Traceback" not in graph.log
 
 
