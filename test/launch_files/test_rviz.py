@@ -1,6 +1,7 @@
 """What `rviz:=true` hands to rviz."""
 
 import math
+import signal
 
 import pytest
 import yaml
@@ -29,6 +30,8 @@ def test_a_simulation_shows_rviz_its_room_and_lines_of_sight(graph):
         MarkerArray, "/monitor/markers", lambda got: layers.update(m.ns for m in got.markers), 5
     )
     command = launch_command("simulation", "scenario:=film_crew", "rviz:=true")
-    graph.command(*command, env=environment)
+    launch = graph.command(*command, env=environment)
     graph.wait(lambda: layers >= {"room", "sight"}, "the trees and the lines of sight")
     assert "Traceback" not in graph.log
+    launch.send_signal(signal.SIGINT)
+    graph.finish(launch)
