@@ -161,7 +161,7 @@ def main(argv: list[str] | None = None) -> int:
     met = True
     with multiprocessing.Pool(arguments.jobs) as pool:
         for platform in arguments.platform or RUNS:
-            count = arguments.runs or RUNS[platform] // (50 if arguments.quick else 1)
+            count = arguments.runs or math.ceil(RUNS[platform] / (50 if arguments.quick else 1))
             seeds = range(arguments.first_seed, arguments.first_seed + count)
             case = (platform, arguments.faults, arguments.radio)
             jobs = pool.imap(_run_job, [(seed, *case) for seed in seeds])
