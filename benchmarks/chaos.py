@@ -116,7 +116,12 @@ def fly(content: dict[str, Any], platform: str) -> Outcome:
         watch.observe(snapshot)
         recent.append(snapshot)
         time, places = snapshot.time, snapshot.positions.values()
-        grazed |= any(math.dist(p[:2], (x, y)) < body + r for x, y, r in pillars for p in places)
+        grazed |= any(
+            math.dist(place[:2], pillar.position) < body + (pillar.radius or 0.0)
+            and place[2] < (pillar.height or math.inf) + body
+            for pillar in scenario.world.obstacles
+            for place in places
+        )
         if time > landing_at:
             down = all(snapshot.positions[name][2] < 0.06 for name in flying)
             if down or time > landing_at + TIME_TO_LAND:
