@@ -43,9 +43,9 @@ def page(browser):
     assert faults == []
 
 
-def where(picture, colour, fewest=30):
+def where(picture, colour):
     """Return the middle of the pixels of a colour's hue, or None if there are hardly any."""
     hue, saturation, _ = np.asarray(Image.open(io.BytesIO(picture)).convert("HSV"), int).T
     wanted = Image.new("RGB", (1, 1), colour).convert("HSV").getpixel((0, 0))[0]
     found = np.argwhere((abs(hue - wanted) < 9) & (saturation > 120))
-    return np.median(found, axis=0) if len(found) > fewest else None
+    return np.median(found, axis=0) if len(found) > 30 else None
