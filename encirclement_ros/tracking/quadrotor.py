@@ -133,6 +133,8 @@ class QuadrotorTracker(FlightTracker):
         # The attitude lags, so it is given the acceleration that will be due by then.
         rising = geo.subtract(nominal.acceleration, self._smoothed)
         self._smoothed = geo.add_scaled(self._smoothed, rising, min(1.0, step / _JERK_SMOOTHING))
+        # Leading a sharp tilt would only saturate the rotors, and set the attitude ringing.
+        rising = geo.limit_norm(rising, _GENTLE_TILT_RATE * GRAVITY * _JERK_SMOOTHING)
         lead = vehicle.attitude_lag / _JERK_SMOOTHING
         (x, y, z), (u, v, w), drag = self._position, self._velocity, self._drag
         (x0, y0, z0), (u0, v0, w0) = nominal.position, nominal.velocity

@@ -6,6 +6,7 @@ from tracking_support import LaggingAutopilot, Rig, orbit_error
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.messages import Operation, TrackerState
+from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.presets import PRESETS
 from encirclement_ros.tracking.quadrotor import limit_thrust, roll_and_pitch
 
@@ -68,6 +69,16 @@ def test_position_gain_can_change_in_flight_without_a_jolt():
         rig.tracker.reconfigure(rig.setup.copy(update={"tracker": tracker}), rig.now)
         assert rig.tracker.has_nominal_point == bool(gain)
         assert orbit_error(rig.run(2, orbit), 2.0) < 0.02
+
+
+@pytest.mark.parametrize("preset", ["paper_quadrotor", "crazyflie"])
+@pytest.mark.parametrize("half_period", [0.15, 0.2, 0.25, 0.3])
+def test_a_reference_that_comes_in_fits_does_not_make_it_ring(preset, half_period):
+    rig, errors = Rig(preset), []
+    for speed in (0.7, 0.3) * 8:
+        state = rig.run(half_period, (speed, speed, 0.0))[-1]
+        errors.append(math.dist(state.position, rig.tracker.nominal.position))
+    assert max(errors) < Margins(rig.setup).position_margin
 
 
 def test_carried_quadrotor_does_not_dash_back():
