@@ -98,10 +98,11 @@ class Ledger:
         self._vote()
         if self._answers[self._name].granted:
             self._count(claim.number, self._name)
-        # In turn, so that all come to know the same last claim of a robot that falls silent.
-        others = [other for other in self.claims.values() if other is not claim]
-        self._turn = (self._turn + 1) % max(len(others), 1)
-        relayed = others[self._turn] if others else None
+        # In turn, so that all come to know the same last claim of a robot that falls silent. Each
+        # counts from itself, so that every claim has a second way round a burst at every tick.
+        names = list(self.claims)
+        self._turn = self._turn + 1 if self._turn + 1 < len(names) else 1
+        relayed = self.claims[names[names.index(self._name) - self._turn]] if names[1:] else None
         return ClaimMessage(
             stamp, claim, tuple(self._answers.values()), self._voters, relayed, intent
         )

@@ -28,6 +28,15 @@ def test_no_random_history_of_a_larger_team_gives_one_place_to_two_robots():
     assert sum(wander(Ledger, random.Random(seed), 400) for seed in SEEDS) > 1000
 
 
+def test_a_team_relays_every_claim_at_every_tick_and_each_robot_all_in_turn():
+    names = "abcde"
+    starts, memory = {n: Places(n) for n in names}, Memory(0, tuple((n, 0) for n in names))
+    ledgers = {name: Ledger(name, tuple(names), memory, starts) for name in names}
+    ticks = [[ledgers[n].claim(Places(n)).relayed.name for n in names] for _ in range(4)]
+    assert all(sorted(relayed) == list(names) for relayed in ticks)
+    assert sorted(relayed[0] for relayed in ticks) == list("bcde")
+
+
 class OneVoteSuffices(Ledger):
     def _is_majority(self, names):
         return any(voter in names for voter in self._voters)
