@@ -97,7 +97,7 @@ def round_recording(path: Path, turn: float, twist: bool) -> tuple[float, float]
     )
     if not twist:
         true_state = simulation.world.target_odometry
-        simulation.world.target_odometry = lambda: Odometry(*true_state()[:2])  # type: ignore[method-assign]
+        simulation.world.target_feeds = lambda: {"target": Odometry(*true_state()[:2])}  # type: ignore[method-assign]
     errors = [e for s in simulation.snapshots() if s.time >= SETTLING for e in _off_circle(s)]
     return _rms(errors), max(errors)
 
