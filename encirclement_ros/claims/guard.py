@@ -65,7 +65,10 @@ class Guard:
     def needed(self) -> list[float]:
         """Return the reaches of the space in which it would stop after its last command."""
         position, time, margin = self._position, self.stopping_time, self.margin
-        reach = reach_of(position, margin - self._stray)
+        # It may swerve at once, but not go back before it has stopped, unless it is tilted to.
+        lead = self._stray and self._stray / geo.norm(self._measured)
+        lurch = self._margins.stray(math.dist(self._commanded, self._measured))
+        reach = reach_of(geo.add_scaled(position, self._measured, lead), margin + lurch)
         for velocity in {self._commanded, self._measured}:
             reach = larger(reach, reach_of(geo.add_scaled(position, velocity, time), margin))
         return reach

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.timing import STALE_AFTER
 
 _GAP_SHARE = 0.9
 """A ring that uses all of the gap between two robots turns unevenly."""
@@ -16,6 +17,8 @@ _BAD_LUCK = 2.0
 """Loss is allowed for at this many times the mean wait that it causes."""
 _OUTLASTING_SHARE = 0.05
 """The part of the time for which a link may be in a burst that is longer than is allowed for."""
+_SWERVING_TIME = STALE_AFTER / 2
+"""`Margins.stray` is at most the speed times this, s."""
 
 
 class Pace(NamedTuple):
@@ -55,9 +58,16 @@ class Pace(NamedTuple):
         if not self.lag or size < 2 or radius <= 0.0:
             return math.inf
         gap = _GAP_SHARE * max(0.0, 2 * radius * math.sin(math.pi / size) - self.spacing)
+        speed = self._speed_within(gap, self.lag) - target_speed
+        if self.braking:  # In a large ring they fly in file, so the room to swerve comes off too.
+            in_file = self._speed_within(gap, self.lag + _SWERVING_TIME) - target_speed
+            speed = min(speed, in_file / math.cos(math.pi / size))
+        return max(0.0, speed) / radius
+
+    def _speed_within(self, gap: float, lag: float) -> float:
+        """Return the speed, m/s, from which a robot stops within a gap, m, after a lag, s."""
         braking = 2 * gap / self.braking if self.braking else 0.0
-        speed = 2 * gap / (self.lag + math.sqrt(self.lag**2 + braking))
-        return max(0.0, speed - target_speed) / radius
+        return 2 * gap / (lag + math.sqrt(lag**2 + braking))
 
     def limit(self, angular_speed: float, radius: float, size: int, target_speed: float) -> float:
         fastest = self.fastest(radius, size, target_speed)

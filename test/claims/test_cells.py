@@ -70,3 +70,13 @@ def test_whatever_it_wishes_a_robot_that_dies_stops_inside_its_space(preset):
         assert granted.holds(tuple(time * each for each in velocity))
         cut += velocity != wanted
     assert 30 < cut < 300
+
+
+def test_a_vehicle_keeps_room_to_swerve_beside_it_and_none_behind():
+    robot = {"name": "r1", "platform": "quadrotor", "position": (0, 0, 0)}
+    guard = Guard(Scenario(robots=[robot]).setups()["r1"], 0.0)
+    pose = Odometry(0.0, (0.0, 0.0, 0.0), (1.0, 0.0, 0.0))
+    guard.confine(Wish(pose.velocity), Cell.around(pose.position, 9, 0.25), pose.position, pose, 0)
+    kept = Cell(tuple(guard.needed()), 0.25)
+    assert kept.holds((0.05, 0.15, 0.0)) and kept.holds((0.05, -0.15, 0.0))
+    assert kept.holds((-0.04, 0.0, 0.0)) and not kept.holds((-0.05, 0.0, 0.0))

@@ -92,6 +92,11 @@ def test_a_robot_that_is_killed_at_speed_stops_short_of_a_pillar():
     assert min(math.dist(now.positions["r5"][:2], (2.39, 2.91)) for now in run.snapshots) > 0.5
 
 
+def test_a_quadrotor_that_swerves_as_it_sets_off_stays_inside_its_space():
+    run = watched(load_scenario(CASES / "swerve_on_setting_off.yaml"))
+    assert run.path_length("r3", 20) > 1
+
+
 def test_a_robot_that_has_landed_in_doubt_keeps_its_space_and_can_be_started():
     run = Run(load_scenario(CASES / "landed_in_doubt.yaml"), watch_claims=True)
     assert any("failsafe landing" in text for _, robot, text in run.notices if robot == "r2")
@@ -143,6 +148,13 @@ def test_a_ring_that_is_asked_for_more_than_its_link_allows_turns_evenly_at_that
     assert 0.4 < run.at().angular_speed < 0.7
     run.assert_formed()
     assert Run(**keys, safety={"on_split": "carry_on"}).at().angular_speed == 0.8
+
+
+def test_quadrotors_that_fly_in_file_beside_a_fast_target_keep_even_gaps():
+    run = Run(load_scenario(CASES / "in_file_with_fast_target.yaml"), watch_claims=True)
+    assert run.simulation.breach == ""
+    assert 0.0 < run.at().angular_speed < 0.1
+    run.assert_formed()
 
 
 @pytest.mark.parametrize("mode", ["escape_window", "consensus"])
