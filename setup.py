@@ -62,13 +62,17 @@ EXTRAS["all"] = [
 # What runs at every tick. messages.py and beliefs.py must stay plain, since wire/records.py reads
 # their annotations, and so must the laws, which users extend.
 COMPILED = """
-    cell geometry projection timing claims/* ring/* task/* tracking/* estimation/* settings/margins
-    control/* control/behaviours/* control/steering/* control/routes/detour control/laws/radial
-    control/routes/surroundings sim/body sim/diff_drive sim/downwash sim/network sim/physics
-    sim/plant sim/quadrotor sim/robot sim/runner sim/target sim/world report/judge/collisions
-    report/judge/metrics report/judge/stage_watch report/storage/trace
+    cell geometry occlusion projection states timing claims/* ring/* task/* tracking/* estimation/*
+    settings/margins control/* control/behaviours/* control/steering/* control/routes/detour
+    control/routes/following control/routes/lap control/routes/surroundings control/routes/wayfinder
+    control/laws/guarded control/laws/radial localization/* sim/batteries sim/body sim/diff_drive
+    sim/downwash sim/network sim/onboard sim/onboard_odometry sim/physics sim/plant sim/quadrotor
+    sim/robot sim/runner sim/sensor sim/target sim/target_path sim/walkers sim/world
+    report/judge/attendance report/judge/clearance report/judge/collisions report/judge/judge
+    report/judge/metrics report/judge/stage_watch report/judge/trespass report/judge/view
+    report/storage/trace
 """
-PLAIN = {"__init__", "beliefs", "fusion", "mismatch", "probe"}
+PLAIN = {"__init__", "beliefs", "fusion", "messages", "mismatch", "probe"}
 
 
 def compiled():
@@ -80,8 +84,9 @@ def compiled():
 
     paths = (path for name in COMPILED.split() for path in sorted(Path(PACKAGE).glob(f"{name}.py")))
     extensions = mypycify([str(path) for path in paths if path.stem not in PLAIN], opt_level="1")
-    for extension in extensions:  # A fused multiply and add would round otherwise than Python.
-        extension.extra_compile_args.append("-ffp-contract=off")
+    for extension in extensions:
+        # A fused multiply and add would round otherwise than Python. The other allows inlining.
+        extension.extra_compile_args += ["-ffp-contract=off", "-fno-semantic-interposition"]
     return {"ext_modules": extensions}
 
 

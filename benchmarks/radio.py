@@ -17,11 +17,12 @@ from pathlib import Path
 from typing import Any
 
 from encirclement_ros.deploy import domain
-from encirclement_ros.messages import TrackerState, TrackerStatus
+from encirclement_ros.messages import TrackerStatus
 from encirclement_ros.radio.link.keys import make_key
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.sim.network import Network
 from encirclement_ros.sim.runner import Simulation
+from encirclement_ros.states import TrackerState
 from encirclement_ros.wire import topics
 
 RADIO = {"port": "udp:127.255.255.255:14661", "key_file": "team.key"}

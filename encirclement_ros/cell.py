@@ -5,24 +5,34 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable
-from operator import add, itemgetter, sub
-from typing import NamedTuple
+from operator import sub
+from typing import Final, NamedTuple
 
 from encirclement_ros.geometry import Vector
 
-SIDES = 16
+SIDES: Final = 16
 """Fewer could not part two robots that start 2% more than a diameter apart."""
-TOP, BOTTOM = SIDES, SIDES + 1
-_HALF = SIDES // 2
-_LEVEL = tuple(
+TOP: Final = SIDES
+BOTTOM: Final = SIDES + 1
+_HALF: Final = SIDES // 2
+_LEVEL: Final[tuple[tuple[float, float], ...]] = tuple(
     (round(math.cos(angle), 15), round(math.sin(angle), 15))
     for angle in (math.tau * side / SIDES for side in range(SIDES))
 )
-NORMALS: tuple[Vector, ...] = (*((x, y, 0.0) for x, y in _LEVEL), (0.0, 0.0, 1.0), (0.0, 0.0, -1.0))
+NORMALS: Final[tuple[Vector, ...]] = (
+    *((x, y, 0.0) for x, y in _LEVEL),
+    (0.0, 0.0, 1.0),
+    (0.0, 0.0, -1.0),
+)
 """The direction, world frame, in which each face looks: the sides, the top and the bottom."""
-_A, _B, _C = (cosine for cosine, _ in _LEVEL[1:4])
-_opposite_sides = itemgetter(*range(_HALF, SIDES), *range(_HALF))
-_TOUCHING = 1e-9
+_A: Final = _LEVEL[1][0]
+_B: Final = _LEVEL[2][0]
+_C: Final = _LEVEL[3][0]
+_SIDES_AND_OPPOSITES: Final[tuple[tuple[int, int], ...]] = tuple(
+    (side, side + _HALF) for side in (0, 4, 2, 6, 1, 3, 5, 7)
+)
+"""Each is far from those before it, so that one that parts two cells is soon found."""
+_TOUCHING: Final = 1e-9
 """m. Cells that are cut to fit each other must not overlap by rounding."""
 
 
@@ -34,18 +44,20 @@ def reach_of(point: Vector, margin: float = 0.0) -> list[float]:
     a, b, c, d, e, f = xa + yc, xb + yb, xc + ya, ya - xc, yb - xb, yc - xa
     m = margin
     return [
-        *(m + x, m + a, m + b, m + c, m + y, m + d, m + e, m + f),
-        *(m - x, m - a, m - b, m - c, m - y, m - d, m - e, m - f),
-        *(m + z, m - z),
+        m + x, m + a, m + b, m + c, m + y, m + d, m + e, m + f,
+        m - x, m - a, m - b, m - c, m - y, m - d, m - e, m - f,
+        m + z, m - z,
+    ]  # fmt: skip
+
+
+def larger(one: list[float], other: list[float]) -> list[float]:
+    return [a if a > b else b for a, b in zip(one, other)]
+
+
+def largest(one: list[float], second: list[float], third: list[float]) -> list[float]:
+    return [
+        (a if a > c else c) if a > b else (b if b > c else c) for a, b, c in zip(one, second, third)
     ]
-
-
-def larger(one: list[float] | tuple[float, ...], other: list[float]) -> list[float]:
-    return [a if a > b else b for a, b in zip(one, other, strict=True)]
-
-
-def smaller(one: list[float] | tuple[float, ...], other: list[float]) -> list[float]:
-    return [a if a < b else b for a, b in zip(one, other, strict=True)]
 
 
 def steps_up(reach: float, grid: float) -> int:
@@ -56,7 +68,21 @@ def steps_up(reach: float, grid: float) -> int:
 
 def facing(reach: tuple[float, ...]) -> tuple[float, ...]:
     """Return the reaches along the opposite of each of NORMALS."""
-    return (*_opposite_sides(reach), reach[BOTTOM], reach[TOP])
+    return reach[_HALF:SIDES] + reach[:_HALF] + (reach[BOTTOM], reach[TOP])
+
+
+def are_apart(ours: tuple[float, ...], theirs: tuple[float, ...], distance: float) -> bool:
+    """Return whether the faces of two cells show a gap of at least a distance, m."""
+    over, under = ours[TOP] + theirs[BOTTOM], ours[BOTTOM] + theirs[TOP]
+    upright, overlap = over if over < under else under, _TOUCHING - distance
+    if upright < 0.0:
+        if upright <= overlap:
+            return True
+        overlap = -math.sqrt(overlap * overlap - upright * upright)
+    for side, opposite in _SIDES_AND_OPPOSITES:
+        if ours[side] + theirs[opposite] <= overlap or ours[opposite] + theirs[side] <= overlap:
+            return True
+    return False
 
 
 class Cell(NamedTuple):
@@ -83,42 +109,31 @@ class Cell(NamedTuple):
 
     def intersection(self, other: Cell) -> Cell | None:
         """Return None if that is plainly empty."""
-        reach = [a if a < b else b for a, b in zip(self.reach, other.reach, strict=True)]
-        if min(reach[TOP] + reach[BOTTOM], *map(add, reach, reach[_HALF:SIDES])) < -_TOUCHING:
+        reach = [a if a < b else b for a, b in zip(self.reach, other.reach)]
+        if reach[TOP] + reach[BOTTOM] < -_TOUCHING:
             return None
-        return Cell(tuple(reach), max(self.radius, other.radius))
+        for side, opposite in _SIDES_AND_OPPOSITES:
+            if reach[side] + reach[opposite] < -_TOUCHING:
+                return None
+        return Cell(tuple(reach), self.radius if self.radius > other.radius else other.radius)
 
     def is_clear_of(self, other: Cell, spare: float = 0.0) -> bool:
         """Return whether bodies anywhere in the two cannot touch, with a distance to spare, m."""
-        ours, theirs = self.reach, other.reach
-        overlap = _TOUCHING - self.radius - other.radius - spare
-        upright = min(0.0, ours[TOP] + theirs[BOTTOM], ours[BOTTOM] + theirs[TOP])
-        level = min(map(add, ours, _opposite_sides(theirs)))
-        return math.hypot(level if level < 0.0 else 0.0, upright) >= -overlap
+        return are_apart(self.reach, other.reach, self.radius + other.radius + spare)
 
-    def not_clear_of(self, others: Iterable[Cell], spare: float = 0.0) -> list[Cell]:
-        """Return those of many cells for which `is_clear_of` is false."""
-        e, ne, n, nw, w, sw, s, se, top = self.reach[:: SIDES // 8]
-        bottom, limit = self.reach[BOTTOM], _TOUCHING - self.radius
-        return [
-            other
-            for other in others
-            # Most are far away towards one of the points of the compass.
-            if e + (theirs := other.reach)[8] > (overlap := limit - other.radius - spare)
-            and w + theirs[0] > overlap
-            and n + theirs[12] > overlap
-            and s + theirs[4] > overlap
-            and top + theirs[BOTTOM] > overlap
-            and bottom + theirs[TOP] > overlap
-            and ne + theirs[10] > overlap
-            and sw + theirs[2] > overlap
-            and nw + theirs[14] > overlap
-            and se + theirs[6] > overlap
-            and not self.is_clear_of(other, spare)
-        ]
+    def is_clear_of_all(self, others: Iterable[Cell]) -> bool:
+        reach, radius = self.reach, self.radius
+        for other in others:  # noqa: SIM110
+            if not are_apart(reach, other.reach, radius + other.radius):
+                return False
+        return True
 
-    def holds(self, point: Vector) -> bool:
-        return max(map(sub, reach_of(point), self.reach)) <= _TOUCHING
+    def holds(self, point: Vector, margin: float = -_TOUCHING) -> bool:
+        """Return whether a point is inside, by at least a margin, m."""
+        for needed, reach in zip(reach_of(point, margin), self.reach):  # noqa: SIM110
+            if not needed <= reach:
+                return False
+        return True
 
     def way_from(self, point: Vector) -> Vector:
         """Return the way to it from a point, m, as far as its faces tell. It is never nothing."""

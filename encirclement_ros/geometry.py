@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 """A unit quaternion ordered w, x, y, z, as in transforms3d. ROS orders it x, y, z, w."""
 
-ZERO: Vector = (0.0, 0.0, 0.0)
-UP: Vector = (0.0, 0.0, 1.0)
-IDENTITY: Quaternion = (1.0, 0.0, 0.0, 0.0)
+ZERO: Final[Vector] = (0.0, 0.0, 0.0)
+UP: Final[Vector] = (0.0, 0.0, 1.0)
+IDENTITY: Final[Quaternion] = (1.0, 0.0, 0.0, 0.0)
 
 
 def add(a: Vector, b: Vector) -> Vector:
@@ -39,16 +40,25 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 def norm(a: Vector) -> float:
-    return math.hypot(*a)
+    x, y, z = a
+    return math.sqrt(x * x + y * y + z * z)
+
+
+def distance(a: Vector, b: Vector) -> float:
+    """Compiled, this is many times quicker than `math.dist`."""
+    x, y, z = a[0] - b[0], a[1] - b[1], a[2] - b[2]
+    return math.sqrt(x * x + y * y + z * z)
 
 
 def unit(a: Vector) -> Vector:
-    factor = 1.0 / math.hypot(*a)
-    return (a[0] * factor, a[1] * factor, a[2] * factor)
+    x, y, z = a
+    factor = 1.0 / (math.sqrt(x * x + y * y + z * z) or math.hypot(x, y, z))
+    return (x * factor, y * factor, z * factor)
 
 
 def limit_norm(a: Vector, limit: float) -> Vector:
-    length = math.hypot(*a)
+    x, y, z = a
+    length = math.sqrt(x * x + y * y + z * z)
     return a if length <= limit else scale(a, limit / length)
 
 
@@ -62,11 +72,16 @@ def clamp(value: float, low: float, high: float) -> float:
 
 
 def is_at_rest(velocity: Vector) -> bool:
-    return math.hypot(*velocity) < 0.05
+    return norm(velocity) < 0.05
 
 
 def is_finite(values: tuple[float, ...]) -> bool:
     return math.isfinite(sum(values))
+
+
+def is_finite_motion(position: Vector, velocity: Vector) -> bool:
+    (x, y, z), (u, v, w) = position, velocity
+    return -math.inf < x + y + z + u + v + w < math.inf
 
 
 def wrap_angle(angle: float) -> float:
@@ -94,10 +109,15 @@ def axes(q: Quaternion) -> tuple[Vector, Vector, Vector]:
     """Return the rotated x, y and z axes: the columns of the rotation matrix."""
     w, x, y, z = q
     return (
-        (1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)),
-        (2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)),
-        (2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)),
+        (1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y + w * z), 2.0 * (x * z - w * y)),
+        (2.0 * (x * y - w * z), 1.0 - 2.0 * (x * x + z * z), 2.0 * (y * z + w * x)),
+        (2.0 * (x * z + w * y), 2.0 * (y * z - w * x), 1.0 - 2.0 * (x * x + y * y)),
     )
+
+
+def z_axis(q: Quaternion) -> Vector:
+    w, x, y, z = q
+    return (2.0 * (x * z + w * y), 2.0 * (y * z - w * x), 1.0 - 2.0 * (x * x + y * y))
 
 
 def rotate(q: Quaternion, v: Vector) -> Vector:
@@ -107,7 +127,7 @@ def rotate(q: Quaternion, v: Vector) -> Vector:
 
 
 def from_rotation_vector(rotation: Vector) -> Quaternion:
-    angle = math.hypot(*rotation)
+    angle = norm(rotation)
     if angle == 0.0:
         return IDENTITY
     factor = math.sin(angle / 2) / angle
@@ -129,7 +149,7 @@ def turn(q: Quaternion, angular_velocity: Vector, duration: float) -> Quaternion
         return q
     x, y, z = angular_velocity
     w, x, y, z = multiply(from_rotation_vector((x * duration, y * duration, z * duration)), q)
-    length = math.hypot(w, x, y, z)
+    length = math.sqrt(w * w + x * x + y * y + z * z)
     return (w / length, x / length, y / length, z / length)
 
 
@@ -156,4 +176,4 @@ def looking(yaw: float, pitch: float) -> Quaternion:
 
 def yaw_of(q: Quaternion) -> float:
     w, x, y, z = q
-    return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    return math.atan2(2.0 * (w * z + x * y), 1.0 - 2.0 * (y * y + z * z))

@@ -7,11 +7,12 @@ Units are SI. Vectors are in the world frame unless a field says otherwise; with
 from __future__ import annotations
 
 import math
-from enum import Enum, IntEnum
+from enum import IntEnum
 from typing import NamedTuple
 
 from encirclement_ros.cell import Cell
 from encirclement_ros.geometry import IDENTITY, ZERO, Quaternion, Vector
+from encirclement_ros.states import Duty, Request, TrackerState
 
 
 class Odometry(NamedTuple):
@@ -314,36 +315,6 @@ class Clearance(NamedTuple):
     """How far a take-off may rise, m."""
 
 
-class Operation(str, Enum):
-    START = "start"
-    STOP = "stop"
-    LAND = "land"
-    EMERGENCY = "emergency"
-    HOME = "home"
-    TAKE = "take"
-    GIVE = "give"
-
-
-class Duty(str, Enum):
-    """What a robot that has been started is to do."""
-
-    RING = "ring"
-    MANUAL = "manual"
-    """An operator steers it."""
-    HOME = "home"
-    RECHARGE = "recharge"
-    """It leaves the ring for its battery's sake."""
-    STANDBY = "standby"
-    """It waits at home until a robot needs relief."""
-
-
-class Request(str, Enum):
-    NONE = "none"
-    LAUNCH = "launch"
-    RETURN = "return"
-    PARK = "park"
-
-
 class DutyRequest(NamedTuple):
     """Controller to tracker: the next step of a relief, or of the way home."""
 
@@ -351,26 +322,6 @@ class DutyRequest(NamedTuple):
     request: Request = Request.NONE
     ring_is_full: bool = False
     """Others hold all of its ring's places, so `start` would make a spare of this robot."""
-
-
-class TrackerState(str, Enum):
-    IDLE = "idle"
-    TAKING_OFF = "taking_off"
-    FOLLOWING = "following"
-    """Started and airborne if it flies: it obeys references, and holds while there are none."""
-    STOPPED = "stopped"
-    LANDING = "landing"
-    LANDED = "landed"
-    EMERGENCY = "emergency"
-    RELEASED = "released"
-    """A pilot or the autopilot has taken control."""
-
-
-def is_parked(state: TrackerState, duty: Duty) -> bool:
-    """Return whether a robot is out of the way. One that was merely stopped keeps its place."""
-    if state is TrackerState.STOPPED:
-        return duty is Duty.HOME or duty is Duty.STANDBY
-    return state is TrackerState.IDLE or state is TrackerState.LANDED
 
 
 class TrackerStatus(NamedTuple):

@@ -7,13 +7,22 @@ than a call into a general quadratic-programming library.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Final
 
 from encirclement_ros.geometry import Vector, add_scaled, dot, norm, scale
 
 Limit = tuple[Vector, float]
 """A direction, and the most that a velocity's dot product with it may be."""
 
-TOLERANCE = 1e-9
+TOLERANCE: Final = 1e-9
+
+
+def satisfies(velocity: Vector, limits: list[Limit]) -> bool:
+    x, y, z = velocity
+    for (a, b, c), bound in limits:  # noqa: SIM110
+        if a * x + b * y + c * z > bound:
+            return False
+    return True
 
 
 def project(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
-STALE_AFTER = 0.3
+STALE_AFTER: Final = 0.3
 """Age, s, at which a pose, an estimate or a reference stops being acted on."""
 
 

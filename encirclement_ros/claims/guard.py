@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from operator import le, sub
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.cell import NORMALS, Cell, larger, reach_of
+from encirclement_ros.cell import NORMALS, Cell, largest, reach_of
 from encirclement_ros.claims.planner import Wish
 from encirclement_ros.geometry import UP, ZERO, Vector
 from encirclement_ros.messages import Odometry
@@ -41,7 +40,7 @@ class Guard:
 
         `position` is the `pose` carried on to now, and `doubt` its uncertainty, m.
         """
-        margins, change = self._margins, math.dist(self._commanded, pose.velocity)
+        margins, change = self._margins, geo.distance(self._commanded, pose.velocity)
         self._unseen = self._unseen + change * self._period if pose is self._pose else 0.0
         self._pose, self._position = pose, position
         self._measured = pose.velocity
@@ -67,11 +66,12 @@ class Guard:
         position, time, margin = self._position, self.stopping_time, self.margin
         # It may swerve at once, but not go back before it has stopped, unless it is tilted to.
         lead = self._stray and self._stray / geo.norm(self._measured)
-        lurch = self._margins.stray(math.dist(self._commanded, self._measured))
-        reach = reach_of(geo.add_scaled(position, self._measured, lead), margin + lurch)
-        for velocity in {self._commanded, self._measured}:
-            reach = larger(reach, reach_of(geo.add_scaled(position, velocity, time), margin))
-        return reach
+        lurch = self._margins.stray(geo.distance(self._commanded, self._measured))
+        return largest(
+            reach_of(geo.add_scaled(position, self._measured, lead), margin + lurch),
+            reach_of(geo.add_scaled(position, self._measured, time), margin),
+            reach_of(geo.add_scaled(position, self._commanded, time), margin),
+        )
 
     def _eased(self, wish: Wish) -> Wish:
         """Space comes in fits. A vehicle that leapt at each would fly too wildly to be modelled."""
@@ -84,14 +84,16 @@ class Guard:
         return wish._replace(velocity=eased)
 
     def _within(self, wish: Wish, granted: Cell) -> Vector:
-        wanted, along, time = wish.velocity, wish.along, self.stopping_time
-        end = reach_of(geo.add_scaled(self._position, wanted, time + self._reserve), self.margin)
-        if wanted == ZERO or all(map(le, end, granted.reach)):
+        wanted, time, margin = wish.velocity, self.stopping_time, self.margin
+        end = geo.add_scaled(self._position, wanted, time + self._reserve)
+        if wanted == ZERO or granted.holds(end, margin):
             return wanted
-        self.is_short = True
-        room = map(sub, granted.reach, reach_of(self._position, self.margin))
-        bounds = [max(distance, 0.0) / time for distance in room]
-        if all(map(le, reach_of(wanted), bounds)):
+        self.is_short, along = True, wish.along
+        if granted.holds(geo.add_scaled(self._position, wanted, time), margin):
+            return wanted
+        room = zip(granted.reach, reach_of(self._position, margin))
+        bounds = [(far - near) / time if far > near else 0.0 for far, near in room]
+        if all(speed <= bound for speed, bound in zip(reach_of(wanted), bounds)):
             return wanted
         limits = list(zip(NORMALS, bounds, strict=True))
         # On the circle it would rather slow down than swerve.

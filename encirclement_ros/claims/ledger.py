@@ -1,22 +1,22 @@
 """The protocol by which robots grant each other space. docs/safety.md has the argument.
 
-It has no clock, and knows of a cell only how to intersect it with another and which others are
-clear of it. test/claims explores this very class, with sets for cells.
+It has no clock, and knows of a cell only how to intersect it with another and whether it is
+clear of others. test/claims explores this very class, with sets for cells.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros.cell import Cell
 from encirclement_ros.messages import Answer, Claim, ClaimMessage, Intent
 
-EPOCH = 4096
+EPOCH: Final = 4096
 """Claim numbers come in epochs of so many. A robot that starts again skips to a new one."""
-MOST_PENDING = 127
+MOST_PENDING: Final = 127
 """An answer to a claim older than this is of no use, so on a radio one fits a byte."""
-_AT_REST = Intent()
+_AT_REST: Final = Intent()
 
 
 def end_of_epoch(number: int) -> int:
@@ -108,14 +108,15 @@ class Ledger:
         )
 
     def receive(self, message: ClaimMessage) -> None:
-        sender, number, name = message.claim.name, message.claim.number, self._name
+        claim, name = message.claim, self._name
+        sender, number = claim.name, claim.number
         if sender == name or (self._forgotten and self._is_forgotten(sender, number)):
             return
         if message.voters != self._voters or sender in self._electorates:
             self._electorates[sender] = message.voters
         if number > self._number:
             self._number = number
-        self._note(message.claim)
+        self._note(claim)
         if (relayed := message.relayed) is not None and relayed.name != name:
             self._note(relayed)
         for answer in message.answers:
@@ -183,7 +184,7 @@ class Ledger:
     def _grant(self, name: str) -> bool:
         claim, entries = self._undecided[name], self._entries
         before = entries.pop(name, None)
-        if is_free := not claim.cell.not_clear_of(entries.values()):
+        if is_free := claim.cell.is_clear_of_all(entries.values()):
             entries[name], self._answers[name] = claim.cell, Answer(name, claim.number, True)
         elif before is not None:
             entries[name] = before
@@ -191,6 +192,8 @@ class Ledger:
 
     def _is_voter(self) -> bool:
         """Once most of the voters are forgotten, everyone votes."""
+        if self._name in self._voters:
+            return True
         named = any(self._name in voters for voters in self._electorates.values())
         return named or not self._is_majority(set(self._answers))
 
@@ -208,9 +211,12 @@ class Ledger:
         grants[sender] = number
         # While it waits it grants nothing, so it cannot contradict itself.
         newest = self._number if self.awaited else grants.get(self._name, 0)
-        for oldest in sorted(pending.keys() & grants.values(), reverse=True):
-            agreed = {name for name, granted in grants.items() if granted >= oldest}
-            if oldest <= newest and (self._is_majority(agreed) or agreed.issuperset(self._answers)):
+        agreed: set[str] = set()
+        for name in sorted(grants, key=grants.__getitem__, reverse=True):
+            if (oldest := grants[name]) not in pending:
+                return
+            agreed.add(name)
+            if oldest <= newest and (self._is_majority(agreed) or self._answers.keys() <= agreed):
                 cell: Cell | None = pending[oldest]
                 self._pending = {n: later for n, later in pending.items() if n > oldest}
                 for later in self._pending.values():

@@ -4,10 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.cell import BOTTOM, NORMALS, Cell, larger, reach_of, steps_up
+from encirclement_ros.cell import (
+    BOTTOM,
+    NORMALS,
+    Cell,
+    are_apart,
+    larger,
+    largest,
+    reach_of,
+    steps_up,
+)
 from encirclement_ros.claims.sharing import cut_clear, cut_fairly, way_apart
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Claim, Intent
@@ -15,13 +24,13 @@ from encirclement_ros.projection import Limit
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 
-OUTAGE = 1.0
+OUTAGE: Final = 1.0
 """A robot claims enough to fly on through a silence of this length, s, and a burst of loss."""
-_WIDTH = 0.3
+_WIDTH: Final = 0.3
 """Of a claim, to either side of the path, in separations. One that flies takes a whole one."""
-_TARGET_SWERVE = 0.5
+_TARGET_SWERVE: Final = 0.5
 """The part of its speed by which the target may leave its course."""
-_LONGEST_TURN = 1.5
+_LONGEST_TURN: Final = 1.5
 """rad. A convex claim on a longer arc would cover the middle of the ring."""
 
 
@@ -69,7 +78,7 @@ class Planner:
             end = geo.add_scaled(end, geo.cross(turning, orbit), (1.0 - math.cos(angle)) / rate)
         swerve = _TARGET_SWERVE * geo.norm(drift) * horizon
         middle = reach_of(geo.add_scaled(position, velocity, horizon / 2), width + swerve / 2)
-        return larger(larger(reach, middle), reach_of(end, width + swerve))
+        return largest(reach, middle, reach_of(end, width + swerve))
 
     def claim(
         self,
@@ -79,23 +88,27 @@ class Planner:
         others: Sequence[Claim],
         intent_of: Callable[[Claim], Intent | None],
     ) -> Cell:
-        """`kept` is never given up. Each other's newest claim has an intent if it will share."""
+        """Return what is `wanted` and may be had. It holds `kept`, which is never given up.
+
+        Each other's newest claim has an intent if it will share.
+        """
         reach, radius = wanted.copy(), self._radius
         if self._flies:  # So that it can come down if it is cut off.
             reach[BOTTOM] = max(reach[BOTTOM], 0.0)
-        whole, overlaps = Cell(tuple(reach), radius), []
-        close = whole.not_clear_of([other.cell for other in others], self._spare)
-        near = [(other.cell, intent_of(other)) for other in others if other.cell in close]
-        for cell, intent in near:
-            if intent is not None:
-                apart = radius + cell.radius
+        whole, near, overlaps = tuple(reach), [], []
+        for other in others:
+            cell = other.cell
+            if are_apart(whole, cell.reach, (apart := radius + cell.radius) + self._spare):
+                continue
+            near.append(cell)
+            if (intent := intent_of(other)) is not None:
                 cut_fairly(reach, own, intent, apart, self._width / self._lookahead)
                 if overlap := way_apart(own.position, intent.position, apart):
                     overlaps.append(overlap)
-        reach = larger(reach, kept)
-        # A cut only shrinks it, so what is clear now stays so.
-        for cell in Cell(tuple(reach), radius).not_clear_of([cell for cell, _ in near]):
-            if not Cell(tuple(reach), radius).is_clear_of(cell):
+        if near:
+            reach = larger(reach, kept)
+        for cell in near:
+            if not are_apart(tuple(reach), cell.reach, radius + cell.radius):
                 cut_clear(reach, wanted, kept, cell, radius + cell.radius)
         # Robots that were put down too close claim the space into which they must back away.
         for face, back in overlaps:

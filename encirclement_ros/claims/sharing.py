@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from operator import sub
+from typing import Final
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.cell import NORMALS, SIDES, Cell, facing, reach_of
+from encirclement_ros.cell import BOTTOM, NORMALS, SIDES, TOP, Cell, facing, reach_of
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Intent
 
-Parting = tuple[tuple[int, float], ...]
+Parting = list[tuple[int, float]]
 """The faces across which two cells are kept apart, each with the distance that it must give, m."""
 
-_LEAST_WISH = 1e-3
+_LEAST_WISH: Final = 1e-3
 """m."""
-_CREEP = 0.02
+_CREEP: Final = 0.02
 """Even a robot that moves away is taken to want this part of what a neighbour wants."""
+_STANDING: Final = [0.0] * len(NORMALS)
 
 
 def cut_fairly(reach: list[float], own: Intent, other: Intent, apart: float, roam: float) -> None:
@@ -26,20 +27,20 @@ def cut_fairly(reach: list[float], own: Intent, other: Intent, apart: float, roa
     Both work out the same line. `apart` is the distance to keep, m, and `roam` a speed at which
     either may want to go any way, m/s.
     """
-    least = _CREEP * (geo.norm(own.velocity) + geo.norm(other.velocity)) / 2 + _LEAST_WISH
+    least = _CREEP * (geo.norm(own.velocity) + geo.norm(other.velocity)) / 2.0 + _LEAST_WISH
     gaps = reach_of(geo.subtract(other.position, own.position))
-    ours = [a if a > least else least for a in reach_of(own.velocity, roam)]
-    theirs = reach_of(geo.scale(other.velocity, -1.0), roam)
-    both = [a + (b if b > least else least) for a, b in zip(ours, theirs, strict=True)]
-    parting = list(_best_parting(gaps, both, apart))
+    ours, theirs = reach_of(own.velocity, roam), reach_of(geo.scale(other.velocity, -1.0), roam)
+    parting = _best_parting(gaps, ours, theirs, least, apart)
     # A robot that is followed gives up all that is behind it, so the other may use any of it.
-    nearest = gaps.index(max(gaps[:SIDES]))
-    for face in ((nearest + turn) % SIDES for turn in (-1, 0, 1)):
-        if ours[face] == least and both[face] > 2 * least and gaps[face] > apart:
+    nearest = _widest_side(gaps)
+    for face in ((nearest - 1) % SIDES, nearest, (nearest + 1) % SIDES):
+        if ours[face] <= least < theirs[face] and gaps[face] > apart:
             parting.append((face, apart))
     for face, needed in parting:
-        share = (gaps[face] - needed) * ours[face] / both[face]
-        reach[face] = min(reach[face], geo.dot(NORMALS[face], own.position) + share)
+        share = max(ours[face], least) / (max(ours[face], least) + max(theirs[face], least))
+        line = geo.dot(NORMALS[face], own.position) + (gaps[face] - needed) * share
+        if line < reach[face]:
+            reach[face] = line
 
 
 def cut_clear(
@@ -47,9 +48,9 @@ def cut_clear(
 ) -> None:
     """Cut a claim clear of another, where that costs least of what is `wanted` beyond `kept`."""
     theirs = facing(other.reach)
-    gaps = [-a - b for a, b in zip(kept, theirs, strict=True)]
-    wishes = [wish + _LEAST_WISH for wish in map(sub, wanted, kept)]
-    for face, needed in _best_parting(gaps, wishes, apart):
+    gaps = [-a - b for a, b in zip(kept, theirs)]
+    wishes = [a - b + _LEAST_WISH for a, b in zip(wanted, kept)]
+    for face, needed in _best_parting(gaps, wishes, _STANDING, 0.0, apart):
         reach[face] = max(kept[face], min(reach[face], -theirs[face] - needed))
 
 
@@ -61,7 +62,7 @@ def half_gap(position: Vector, others: Iterable[Vector], apart: float) -> float:
 
 def way_apart(position: Vector, other: Vector, apart: float) -> tuple[int, float] | None:
     """If no faces can part two bodies, return the nearest and how far, m, each must back away."""
-    if math.dist(position, other) >= 2 * apart:
+    if geo.distance(position, other) >= 2.0 * apart:
         return None
     gaps = reach_of(geo.subtract(other, position))
     if math.hypot(max(gaps[:SIDES]), max(gaps[SIDES:])) >= apart:
@@ -69,15 +70,35 @@ def way_apart(position: Vector, other: Vector, apart: float) -> tuple[int, float
     return gaps.index(widest := max(gaps)), (apart - widest) / 2
 
 
-def _best_parting(gaps: list[float], closing: list[float], apart: float) -> Parting:
-    """Return the parting that lasts longest while the gap beyond each face closes at a rate."""
-    times = [(gap - apart) / rate for gap, rate in zip(gaps, closing, strict=True)]
-    longest, beside, above = max(times), max(gaps[:SIDES]), max(gaps[SIDES:])
-    if beside > 0.0 and above > 0.0 and (distance := math.hypot(beside, above)) >= apart:
-        slanted = (
-            (gaps.index(beside), apart * beside / distance),
-            (gaps.index(above, SIDES), apart * above / distance),
-        )
-        if min((gaps[face] - needed) / closing[face] for face, needed in slanted) > longest:
-            return slanted
-    return ((times.index(longest) if longest > 0.0 else gaps.index(max(gaps)), apart),)
+def _widest_side(gaps: list[float]) -> int:
+    widest = 0
+    for side in range(1, SIDES):
+        if gaps[side] > gaps[widest]:
+            widest = side
+    return widest
+
+
+def _best_parting(
+    gaps: list[float], ours: list[float], theirs: list[float], least: float, apart: float
+) -> Parting:
+    """Return the parting that lasts longest while both close the gap beyond each face.
+
+    Each does so at its rate for that face, or at the `least` one.
+    """
+    best, longest = -1, 0.0
+    for face, gap in enumerate(gaps):
+        if gap > apart:
+            own, other = ours[face], theirs[face]
+            rate = (own if own > least else least) + (other if other > least else least)
+            if (time := (gap - apart) / rate) > longest:
+                best, longest = face, time
+    end = TOP if gaps[TOP] >= gaps[BOTTOM] else BOTTOM
+    if gaps[end] > 0.0 and gaps[side := _widest_side(gaps)] > 0.0:
+        share = apart / math.sqrt(gaps[side] * gaps[side] + gaps[end] * gaps[end])
+        if share <= 1.0 and all(
+            gaps[face] * (1.0 - share)
+            >= longest * (max(ours[face], least) + max(theirs[face], least))
+            for face in (side, end)
+        ):
+            return [(side, share * gaps[side]), (end, share * gaps[end])]
+    return [(best if best >= 0 else gaps.index(max(gaps)), apart)]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
-from encirclement_ros.cell import Cell, larger, reach_of, smaller
+from encirclement_ros.cell import Cell, larger, reach_of
 from encirclement_ros.claims.guard import Guard
 from encirclement_ros.claims.ledger import Ledger, Memory
 from encirclement_ros.claims.planner import Planner, Wish
@@ -14,11 +15,11 @@ from encirclement_ros.messages import Claim, ClaimMessage, Intent, Odometry
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 
-CALM_PERIOD = 0.1
+CALM_PERIOD: Final = 0.1
 """Between a robot's claims, s, while nobody is short of space."""
-LISTENING_TIME = 1.0
+LISTENING_TIME: Final = 1.0
 """A robot that knows of no other listens for this long, s, before it takes itself to be alone."""
-_COLUMN_SPEED = 10.0
+_COLUMN_SPEED: Final = 10.0
 """A column is told as this speed, m/s, so that neighbours part from it sideways."""
 
 
@@ -105,7 +106,7 @@ class Space:
     def _find_held(self, time: float) -> None:
         ledger, news, timeout, intents = self.ledger, self._news, self._timeout, self._intents
         self.held, oldest = {}, time
-        for name, claim in list(ledger.claims.items()):
+        for name, claim in ledger.claims.copy().items():
             if name == self._name:
                 continue
             known = news.get(name)
@@ -177,9 +178,12 @@ class Space:
             if wish.column_end is not None and self.covers(position, wish.column_end):
                 end = reach_of((position[0], position[1], wish.column_end), guard.margin)
                 needed = larger(needed, end)
-            kept = larger(kept, smaller(granted.reach, needed))
+            kept = [
+                (most if most > own else own) if need > most else need
+                for own, need, most in zip(kept, needed, granted.reach)
+            ]
             if self.waited > self._timeout / 2:  # What it has may be all that it will get.
-                wanted = larger(granted.reach, wanted)
+                wanted = larger(list(granted.reach), wanted)
         wanted = larger(wanted, kept)
         if wish.column_end is not None:
             velocity = (0.0, 0.0, math.copysign(_COLUMN_SPEED, wish.column_end - position[2]))

@@ -10,11 +10,12 @@ from typing import Any
 
 from encirclement_ros.cli import common, operate, terminal
 from encirclement_ros.errors import EXIT_FAILED
-from encirclement_ros.messages import Level, Operation
+from encirclement_ros.messages import Level
 from encirclement_ros.operation.desk import Command, Desk
 from encirclement_ros.operation.live import LiveSession
 from encirclement_ros.operation.status import RobotRow
 from encirclement_ros.report.views.status import printable, table
+from encirclement_ros.states import Operation
 from encirclement_ros.team.connection import connect
 
 KEY_PERIOD = 0.01

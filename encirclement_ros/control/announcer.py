@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.control.behaviours.encircling import Encircling
 from encirclement_ros.control.duties import Duties
@@ -13,7 +14,7 @@ from encirclement_ros.ring.copies import CopyCheck
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.task.frame import TargetFrame
 
-LINKS_PERIOD = 1.0
+LINKS_PERIOD: Final = 1.0
 
 
 class Announcer:

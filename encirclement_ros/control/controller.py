@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import zlib
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Final, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.claims.held import held_text
@@ -32,7 +32,7 @@ from encirclement_ros.control.inputs import Inputs
 from encirclement_ros.control.laws.law import Law
 from encirclement_ros.control.laws.paper import BUILT_IN
 from encirclement_ros.control.other_targets import OtherTargets
-from encirclement_ros.control.routes.planners import make_pathfinder, make_wayfinder
+from encirclement_ros.control.routes.planners import make_wayfinder
 from encirclement_ros.control.steering.motion import Motion
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import (
@@ -41,7 +41,6 @@ from encirclement_ros.messages import (
     ClaimMessage,
     Clearance,
     ControllerStatus,
-    Duty,
     DutyRequest,
     Gaze,
     Health,
@@ -53,7 +52,6 @@ from encirclement_ros.messages import (
     Problem,
     Stick,
     TargetEstimate,
-    TrackerState,
     TrackerStatus,
     Tracks,
     VelocityReference,
@@ -63,6 +61,7 @@ from encirclement_ros.ring.membership import Membership
 from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Duty, TrackerState
 from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.task.set_points import Task
@@ -71,7 +70,7 @@ from encirclement_ros.timing import Timeline
 if TYPE_CHECKING:
     from encirclement_ros.room import Room
 
-NAMESAKE_MEMORY = 3.0
+NAMESAKE_MEMORY: Final = 3.0
 
 
 class ControllerOutput(NamedTuple):
@@ -118,8 +117,7 @@ class Controller:
         self._manoeuvres = Manoeuvres(setup, self._team, self._motion.filter, self.space)
         self._encircling = Encircling(setup, self._task, self._team, self._motion, fingerprint)
         safety, is_restart = self._motion.filter, memory is not None and setup.autostart
-        pathfinder = make_pathfinder(setup, safety.surroundings)
-        self._excursions = Excursions(setup, self._team, safety, pathfinder, is_restart)
+        self._excursions = Excursions(setup, self._team, safety, is_restart)
         self._duties = Duties(setup, self._excursions, self._team.beacons)
         self._other_targets, self._copies = OtherTargets(setup), CopyCheck(setup)
         self._time = self._born = self._waiting_since = math.inf

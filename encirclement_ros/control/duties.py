@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.control.behaviours.excursions import Excursions
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import DutyRequest, ReliefState, Request, TrackerStatus
+from encirclement_ros.messages import DutyRequest, ReliefState, TrackerStatus
 from encirclement_ros.ring.beacon_timer import BeaconTimer
 from encirclement_ros.ring.relief import Relief
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Request
 
-PERIOD = 0.25
+PERIOD: Final = 0.25
 """Between looks at the battery, and between repeats of a request, s."""
 
 

@@ -3,27 +3,21 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation.target import is_sound
 from encirclement_ros.geometry import ZERO, Vector
-from encirclement_ros.messages import (
-    Duty,
-    Level,
-    Odometry,
-    Problem,
-    TargetEstimate,
-    TrackerState,
-    TrackerStatus,
-)
+from encirclement_ros.messages import Level, Odometry, Problem, TargetEstimate, TrackerStatus
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Duty, TrackerState
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.timing import Timeline, stale_after
 
-TRACKER_TIMEOUT = 2.0
-_JUMP = 0.1
+TRACKER_TIMEOUT: Final = 2.0
+_JUMP: Final = 0.1
 """A pose this far, m, beyond its reach waits for the tracker's word on it."""
-_NOT_STARTED = Problem(Level.OK, "it has not been started")
+_NOT_STARTED: Final = Problem(Level.OK, "it has not been started")
 
 
 class Inputs:
@@ -53,7 +47,7 @@ class Inputs:
         self._status_arrival = -math.inf
 
     def receive_odometry(self, odometry: Odometry, now: float) -> None:
-        self._pose_is_nan = not geo.is_finite(odometry.position + odometry.velocity)
+        self._pose_is_nan = not geo.is_finite_motion(odometry.position, odometry.velocity)
         if self._pose_is_nan:
             return
         self._feed, last = odometry, self.odometry

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from encirclement_ros.messages import TrackerState
+from encirclement_ros.states import TrackerState
 
 REPEAT_TIME = 1.0
 """For how long the stop is repeated, s, as a radio may lose one. Then anyone may drive the base."""

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.geometry import Vector
 
-_SLACK = 5.0
+_SLACK: Final = 5.0
 """m. Noise, and a receiver that finds other satellites, move a position by less."""
 
 

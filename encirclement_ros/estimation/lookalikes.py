@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Final
 
 from encirclement_ros.geometry import Vector
 
-_MEMORY = 1.0
+_MEMORY: Final = 1.0
 """For how long after an image with several things the others are followed, s."""
-_WARINESS = 5.0
+_WARINESS: Final = 5.0
 """For how long after one a sighting may be of something else, s."""
 
 

@@ -8,7 +8,7 @@ The three axes have the same model and noise, and so share one covariance.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation.reckoning import MotionModel, Reckoned
@@ -16,44 +16,48 @@ from encirclement_ros.estimation.scatter import Scatter
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Odometry
 
-_EXACT_POSITION = 5e-4
-_EXACT_VELOCITY = 0.01
-_EXACT_YAW = 0.005
+_EXACT_POSITION: Final = 5e-4
+_EXACT_VELOCITY: Final = 0.01
+_EXACT_YAW: Final = 0.005
 """Noise under these, m, m/s and rad, is not worth filtering."""
-_SMALL_TURN = 0.3
+_SMALL_TURN: Final = 0.3
 """rad."""
-_FIRST_SAMPLES = 4
+_FIRST_SAMPLES: Final = 4
 """So many are taken as they are, because their noise is not known yet."""
-_STEP = 0.02
+_STEP: Final = 0.02
 """A surprise over this, m, that the noise cannot explain shifts the position and nothing else."""
-_WILD_VELOCITY = 0.15
+_WILD_VELOCITY: Final = 0.15
 """A twist that leaps by more, m/s, and beyond its noise, waits for the positions to agree."""
-_TWIST_MEMORY = 0.5
-_BIAS_MEMORY = 2.0
+_TWIST_MEMORY: Final = 0.5
+_BIAS_MEMORY: Final = 2.0
 """Time constants, s."""
-_LARGEST_BIAS = 6.0
+_LARGEST_BIAS: Final = 6.0
 """m/s^2."""
-_CERTAIN = (0.0,) * 6
+_CERTAIN: Final = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-class Fix(NamedTuple):
+class Fix:
     """The state at the time of a sample, world frame."""
 
-    reckoned: Reckoned
-    position: Vector
-    velocity: Vector
-    bias: Vector = ZERO
-    """The acceleration that the commands do not explain: wind, or a wrong mass."""
+    __slots__ = ("bias", "position", "reckoned", "velocity")
+
+    def __init__(
+        self, reckoned: Reckoned, position: Vector, velocity: Vector, bias: Vector = ZERO
+    ) -> None:
+        self.reckoned, self.position, self.velocity = reckoned, position, velocity
+        self.bias = bias
+        """The acceleration that the commands do not explain: wind, or a wrong mass."""
 
     def carried_to(self, later: Reckoned) -> tuple[Vector, Vector]:
         """Return the position and the velocity that the commands since then lead to."""
-        then, position, velocity, (a, b, c) = self
+        then, position, velocity = self.reckoned, self.position, self.velocity
         step = later.time - then.time
         if step == 0.0:
             return position, velocity
         (x, y, z), (x0, y0, z0), (x1, y1, z1) = position, then.position, later.position
         (u, v, w), (u0, v0, w0), (u1, v1, w1) = velocity, then.velocity, later.velocity
-        u, v, w, half = u - u0, v - v0, w - w0, step * step / 2
+        u, v, w = u - u0, v - v0, w - w0
+        (a, b, c), half = self.bias, step * step / 2.0
         return (
             (
                 x + (x1 - x0) + u * step + a * half,
@@ -98,14 +102,15 @@ class OwnState:
 
     def steady_fix(self) -> Fix:
         """Return the fix without its passing errors, which dead reckoning would pile up."""
-        reckoned, position, velocity, _ = self.fix
+        fix = self.fix
         if self._model.acceleration:
-            return Fix(reckoned, position, velocity, self.usual_bias)
-        return Fix(reckoned, position, reckoned.velocity)
+            return Fix(fix.reckoned, fix.position, fix.velocity, self.usual_bias)
+        return Fix(fix.reckoned, fix.position, fix.reckoned.velocity)
 
     def forget_bias(self) -> None:
         if self.biased_for:
-            self.fix, self.usual_bias, self.biased_for = Fix(*self.fix[:3]), ZERO, 0.0
+            self.fix = Fix(self.fix.reckoned, self.fix.position, self.fix.velocity)
+            self.usual_bias, self.biased_for = ZERO, 0.0
 
     def heading_error(self, sample: Odometry, reckoned: Reckoned) -> float:
         """Return a sample's heading less the expected one, rad, and learn the noise in that."""
@@ -124,11 +129,11 @@ class OwnState:
         """
         if not self.exact or self.samples < _FIRST_SAMPLES or abs(turn) > _SMALL_TURN:
             return False
-        fix, (_, seen_position, seen_velocity, _, _) = self.fix, sample
+        fix, seen_position, seen_velocity = self.fix, sample.position, sample.velocity
         position, velocity = fix.carried_to(reckoned)
         if (
-            math.dist(position, seen_position) > _EXACT_POSITION
-            or math.dist(velocity, seen_velocity) > _EXACT_VELOCITY
+            geo.distance(position, seen_position) > _EXACT_POSITION
+            or geo.distance(velocity, seen_velocity) > _EXACT_VELOCITY
         ):
             return False
         if gain := self._model.bias_bandwidth:
@@ -207,7 +212,9 @@ class OwnState:
         if self.unmodelled_for > 0.0 and self.biased_for > _BIAS_MEMORY:
             return
         self.biased_for += step
-        share = min(1.0, step / min(_BIAS_MEMORY, self.biased_for / 4 + 1e-3))
+        memory = self.biased_for / 4.0 + 1e-3
+        memory = memory if memory < _BIAS_MEMORY else _BIAS_MEMORY
+        share = step / memory if step < memory else 1.0
         (a, b, c), (x, y, z) = bias, self.usual_bias
         self.usual_bias = (x + (a - x) * share, y + (b - y) * share, z + (c - z) * share)
 
@@ -215,7 +222,7 @@ class OwnState:
         velocity = math.hypot(self._velocity_noise.deviation, 5 * self._twist_doubt, 1e-3)
         return max(self.position_noise.deviation, _EXACT_POSITION / 2) ** 2, velocity**2
 
-    def _predicted(self, step: float) -> tuple[float, ...]:
+    def _predicted(self, step: float) -> tuple[float, float, float, float, float, float]:
         """Return the upper triangle of F P F' + Q for position, velocity and bias."""
         pp, pv, pb, vv, vb, bb = self._covariance
         half, wander = step * step / 2, self._model.wander * step

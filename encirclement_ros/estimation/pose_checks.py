@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation import mismatch
@@ -14,21 +15,22 @@ from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Odometry
 from encirclement_ros.settings.vehicle import Vehicle
 
-LARGEST_NOISE = 0.6
+LARGEST_NOISE: Final = 0.6
 """m."""
-_LARGEST_YAW_NOISE = 0.1
+_LARGEST_YAW_NOISE: Final = 0.1
 """rad. A heading that keeps flipping must not pass for a noisy one."""
-_CHECK_PERIOD = 0.099
-_CALM, _CALM_PERIOD = 20, 0.499
+_CHECK_PERIOD: Final = 0.099
+_CALM: Final = 20
+_CALM_PERIOD: Final = 0.499
 """After so many samples without a surprise, a check this often, s, will do."""
-_CHECKPOINTS = 16
-_CHECKED = (0, 8, 12, 14)
+_CHECKPOINTS: Final = 16
+_CHECKED: Final = (0, 8, 12, 14)
 """The checkpoints that are compared with: about 16, 8, 4 and 2 periods old."""
-_FASTEST_TURN = 4.0
+_FASTEST_TURN: Final = 4.0
 """rad/s."""
-_BLIND_SPEED = 0.75
+_BLIND_SPEED: Final = 0.75
 """How fast, m/s, a gust or a sharp turn may leave a vehicle drifting without a pose."""
-_UNLEARNT_PUSH = 6.0
+_UNLEARNT_PUSH: Final = 6.0
 """A wrong mass may add this, m/s^2, in the first second of a flight."""
 
 
@@ -96,7 +98,7 @@ class PoseChecks:
     def disobedience(self) -> str:
         """Compare the estimate with where the commands have led since each of some checkpoints."""
         model, checkpoints, state = self._model, self.checkpoints, self._state
-        now, position = state.fix[:2]
+        now, position = state.fix.reckoned, state.fix.position
         if checkpoints and not self._flies:
             # A slow robot needs longer to show a mismatch, so its checkpoints go by distance.
             then = checkpoints[-1].fix.reckoned
@@ -132,7 +134,7 @@ class PoseChecks:
     def _obeys_exactly(self, latest: Checkpoint) -> bool:
         if not self.checkpoints:
             return False
-        start, (now, position, _, _) = self.checkpoints[0], latest.fix
+        start, now, position = self.checkpoints[0], latest.fix.reckoned, latest.fix.position
         miss = math.dist(start.fix.carried_to(now)[0], position)
         slack = self._model.veer / 2 * (now.path - start.fix.reckoned.path)
         if self._model.acceleration:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros.geometry import ZERO, Vector
 
-_MEMORY = 400
+_MEMORY: Final = 400
 """Commands kept for late samples: over 0.3 s of them at the highest tracker rate."""
 
 
@@ -39,47 +39,63 @@ class MotionModel(NamedTuple):
     """How far a probe goes (m), how long it takes (s), and the wait before the first (s)."""
 
 
-class Reckoned(NamedTuple):
+class Reckoned:
     """Sums of the commands up to a time, world frame. Only their differences mean anything."""
 
-    time: float
-    position: Vector = ZERO
-    velocity: Vector = ZERO
-    yaw: float = 0.0
-    turn_rate: float = 0.0
-    path: float = 0.0
-    turned: float = 0.0
-    """The distance (m) and the angle (rad) covered, whichever the direction."""
+    __slots__ = ("path", "position", "time", "turn_rate", "turned", "velocity", "yaw")
+
+    def __init__(
+        self,
+        time: float,
+        position: Vector = ZERO,
+        velocity: Vector = ZERO,
+        yaw: float = 0.0,
+        turn_rate: float = 0.0,
+        path: float = 0.0,
+        turned: float = 0.0,
+    ) -> None:
+        self.time, self.position, self.velocity = time, position, velocity
+        self.yaw, self.turn_rate = yaw, turn_rate
+        self.path, self.turned = path, turned
+        """The distance (m) and the angle (rad) covered, whichever the direction."""
+
+
+_Command = tuple[Reckoned, Vector, Vector, float]
+"""The sums before it, and its velocity, acceleration and turn rate."""
 
 
 class Reckoning:
     def __init__(self, time: float = 0.0) -> None:
         self._latest = Reckoned(time)
-        self._commands = deque([(self._latest, ZERO, ZERO, 0.0)], maxlen=_MEMORY)
+        self._in_force: _Command = (self._latest, ZERO, ZERO, 0.0)
+        self._commands = deque([self._in_force], maxlen=_MEMORY)
 
     def command(
         self, time: float, velocity: Vector | None, acceleration: Vector, turn_rate: float
     ) -> None:
         """Note what holds from `time` on. A velocity of None carries on from the present one."""
         sums = self.at(time)
-        self._commands.append((sums, velocity or sums.velocity, acceleration, turn_rate))
+        self._in_force = (sums, velocity or sums.velocity, acceleration, turn_rate)
+        self._commands.append(self._in_force)
 
     def at(self, time: float) -> Reckoned:
         """Return the sums just before any command that is given at `time`."""
         if time == self._latest.time:
             return self._latest
-        for command in reversed(self._commands):
-            if command[0].time < time - 1e-9:
-                break
+        command = self._in_force
+        if command[0].time >= time - 1e-9:
+            for command in reversed(self._commands):
+                if command[0].time < time - 1e-9:
+                    break
         # This runs at every tick of every robot, so the vectors are written out.
-        (since, (x, y, z), _, yaw, _, path, turned), (u, v, w), acceleration, rate = command
-        step = time - since
-        path += math.hypot(u, v, w) * step
+        then, (u, v, w), (a, b, c), rate = command
+        (x, y, z), step = then.position, time - then.time
+        path = then.path + math.sqrt(u * u + v * v + w * w) * step
         x, y, z = x + u * step, y + v * step, z + w * step
-        if acceleration is not ZERO:
-            (a, b, c), half = acceleration, step * step / 2
+        if a or b or c:
+            half = step * step / 2.0
             x, y, z = x + a * half, y + b * half, z + c * half
             u, v, w = u + a * step, v + b * step, w + c * step
-        yaw, turned = yaw + rate * step, turned + abs(rate) * step
+        yaw, turned = then.yaw + rate * step, then.turned + abs(rate) * step
         self._latest = Reckoned(time, (x, y, z), (u, v, w), yaw, rate, path, turned)
         return self._latest

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
 
-_WINDOW = 21
-_MEDIAN_LENGTH = {1: 0.674, 2: 1.177, 3: 1.538}
+_WINDOW: Final = 21
+_MEDIAN_LENGTH: Final = {1: 0.674, 2: 1.177, 3: 1.538}
 """Of a standard normal vector, by its number of axes."""
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import ZERO, Quaternion, Vector
@@ -10,7 +11,7 @@ from encirclement_ros.messages import Odometry
 from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.timing import STALE_AFTER
 
-_SPACING = 0.02
+_SPACING: Final = 0.02
 """Poses that come faster than this, s, are thinned out."""
 
 

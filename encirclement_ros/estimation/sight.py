@@ -6,6 +6,7 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Callable
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation import stamp_error
@@ -16,19 +17,20 @@ from encirclement_ros.geometry import Quaternion, Vector
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import STALE_AFTER
 
-_WITNESSES, _RECENT = 2, 5
+_WITNESSES: Final = 2
+_RECENT: Final = 5
 """A sighting is confirmed by this many of the last few, which a false detection rarely is."""
-_FASTEST = {"position": 3.0, "bearing": 0.6}
+_FASTEST: Final = {"position": 3.0, "bearing": 0.6}
 """How fast confirming sightings may drift apart, m/s or rad/s."""
-_CONFIRMING_TIME = 0.4
+_CONFIRMING_TIME: Final = 0.4
 """How far apart they may be, s, if the sensor is fast enough."""
-_WELL_TIMED = 0.01
+_WELL_TIMED: Final = 0.01
 """s."""
-_PERSISTENT = 10
+_PERSISTENT: Final = 10
 """So many sightings in a row show a fault."""
-_CONFUSION = 8.0
+_CONFUSION: Final = 8.0
 """Things this many standard deviations apart cannot be taken for each other."""
-_OPTICAL = (
+_OPTICAL: Final = (
     "its sensor reports the target straight above, as a camera's axes would if read as the body's; "
     "set sensor.axes to optical, or to body if it is so"
 )

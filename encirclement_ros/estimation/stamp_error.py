@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,20 +19,21 @@ from encirclement_ros.geometry import Vector
 
 Array = NDArray[np.float64]
 
-LARGEST = 3.0
+LARGEST: Final = 3.0
 """s."""
-_ERRORS = np.concatenate([np.arange(-0.8, 0.3, 0.01), np.arange(0.3, LARGEST, 0.025)])
+_ERRORS: Final = np.concatenate([np.arange(-0.8, 0.3, 0.01), np.arange(0.3, LARGEST, 0.025)])
 """How much later, s, a stamp may be than its image."""
-_USUAL = 0.07
-_PRIOR = np.minimum((_ERRORS / _USUAL) ** 2 / 2, 15.0)
+_USUAL: Final = 0.07
+_PRIOR: Final = np.minimum((_ERRORS / _USUAL) ** 2 / 2, 15.0)
 """Each one's cost: the negative logarithm of its likelihood."""
-_STRIDE, _LONGEST_STRIDE = 0.12, 0.7
+_STRIDE: Final = 0.12
+_LONGEST_STRIDE: Final = 0.7
 """Between the sightings that are compared, s."""
-_AGILITY = 3.0
+_AGILITY: Final = 3.0
 """The target's acceleration that is no surprise, m/s^2."""
-_MEMORY = 80
+_MEMORY: Final = 80
 """Sightings, of those in which the camera shook."""
-_SURPRISE = 2.0
+_SURPRISE: Final = 2.0
 """The cost of a sighting that shakes well beyond its noise."""
 
 

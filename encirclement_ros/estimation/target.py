@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation.beliefs import Observation, Sighting, TargetBelief
@@ -30,45 +30,47 @@ if TYPE_CHECKING:
     from encirclement_ros.estimation.fusion import Fusion
     from encirclement_ros.estimation.sight import Sight
 
-NEIGHBOR_MEMORY = 1.0
+NEIGHBOR_MEMORY: Final = 1.0
 """How long, s, a neighbour's last estimate counts."""
-SENIORITY = 10
+SENIORITY: Final = 10
 """The lead in sequence numbers that shows an estimate to come from a longer-running source."""
-_UNFORESEEN = 2.0
+_UNFORESEEN: Final = 2.0
 """The acceleration, m/s^2, by which the doubt about a relayed sample grows with its age."""
-_PLANES_DIFFER = 0.02
+_PLANES_DIFFER: Final = 0.02
 """rad."""
-_DISSENT = 20
+_DISSENT: Final = 20
 """So many rejected sightings in a row are no chance."""
 
 
 def extrapolate(estimate: TargetEstimate, time: float) -> TargetEstimate:
-    stamp, position, velocity, orientation, angular_velocity, age, sequence = estimate[:7]
-    duration, covariance = time - stamp, estimate.covariance
-    position, velocity, acceleration = coast(position, velocity, estimate.acceleration, duration)
+    duration, age, covariance = time - estimate.stamp, estimate.sample_age, estimate.covariance
+    position, velocity, acceleration = coast(
+        estimate.position, estimate.velocity, estimate.acceleration, duration
+    )
     if covariance and duration > 0.0:
-        growth = _UNFORESEEN * duration * (abs(age) + duration / 2)
-        variance = (math.sqrt(abs(covariance[0])) + growth) ** 2
+        growth = _UNFORESEEN * duration * (abs(age) + duration / 2.0)
+        deviation = math.sqrt(abs(covariance[0])) + growth
+        variance = deviation * deviation
         covariance = (variance, 0.0, variance, 0.0, 0.0, variance)
+    turning = estimate.angular_velocity
     return TargetEstimate(
         time,
         position,
         velocity,
-        geo.turn(orientation, angular_velocity, duration),
-        angular_velocity,
+        geo.turn(estimate.orientation, turning, duration),
+        turning,
         age + duration,
-        sequence,
+        estimate.sequence,
         acceleration,
         covariance,
     )
 
 
 def is_sound(estimate: TargetEstimate) -> bool:
-    _, (x, y, z), (u, v, w), orientation, (p, q, r), age, _, (a, b, c), _, _ = estimate
-    return (
-        math.isfinite(x + y + z + u + v + w + p + q + r + a + b + c + age)
-        and abs(math.hypot(*orientation) - 1.0) < 1e-3
-    )
+    (x, y, z), (u, v, w), (a, b, c) = estimate.position, estimate.velocity, estimate.acceleration
+    (p, q, r), (s, i, j, k) = estimate.angular_velocity, estimate.orientation
+    total = x + y + z + u + v + w + p + q + r + a + b + c + estimate.sample_age
+    return -math.inf < total < math.inf and 0.998 < s * s + i * i + j * j + k * k < 1.002
 
 
 def average_step(own: TargetEstimate, others: list[TargetEstimate], share: float) -> TargetEstimate:
@@ -115,6 +117,7 @@ class TargetEstimator:
         self._onboard = setup.sensing == "onboard"
         self._timeline = Timeline(setup.network.delay, setup.network.jitter, setup.period)
         self._stale_after = stale_after(setup.period)
+        self._memory = max(NEIGHBOR_MEMORY, self._stale_after) + setup.network.delay
         self._plane = None if start_time is None else PlaneMotion(setup.plane, start_time)
         self._orders: Orders | None = None
         # Onboard tracks come filtered, and the paper's consensus takes a sample as it is.
@@ -151,12 +154,16 @@ class TargetEstimator:
         """That of the last tick, on the steady timeline."""
         return self._estimate
 
+    @property
+    def _coast_time(self) -> float:
+        return 0.0 if self._onboard else self._setup.estimator.coast_time
+
     def receive_any_target(self, name: str, odometry: Odometry, now: float) -> None:
         if name == self.target:
             self.receive_target(odometry, now)
 
     def receive_target(self, odometry: Odometry, now: float) -> None:
-        if not geo.is_finite(odometry.position + (ZERO if self._filter else odometry.velocity)):
+        if not geo.is_finite_motion(odometry.position, ZERO if self._filter else odometry.velocity):
             return
         stamp = self._timeline.sent_at(odometry.stamp, now, "the target", on_board=True)
         if not (self._onboard or self._jumps.admits(stamp, odometry.position)):
@@ -258,14 +265,15 @@ class TargetEstimator:
             estimate = self._measure(self._sample, plane, time)
         else:
             estimate = self._infer(time)
-        coast_time = 0.0 if self._onboard else self._setup.estimator.coast_time
-        if estimate is not None and time - self._news_time > max(coast_time, self._stale_after):
+        silence = time - self._news_time
+        if estimate is not None and silence > self._stale_after and silence > self._coast_time:
             self._abandoned_sample_time, estimate = _sample_time(estimate), None
             self._heard.clear()
             if self._fusion is not None:
                 self._fusion.forget()
         self._estimate = estimate
-        if estimate is not None:
+        label = (now, self._sequence, self._subject)
+        if estimate is not None and label != (estimate.stamp, estimate.sequence, estimate.subject):
             estimate = TargetEstimate(
                 now, *estimate[1:6], self._sequence, *estimate[7:9], self._subject
             )
@@ -335,8 +343,7 @@ class TargetEstimator:
         return _in_plane(extrapolate(sample, time), plane)
 
     def _infer(self, time: float) -> TargetEstimate | None:
-        own, settings = self._estimate, self._setup.estimator
-        oldest = time - max(NEIGHBOR_MEMORY, self._stale_after) - self._setup.network.delay
+        own, settings, oldest = self._estimate, self._setup.estimator, time - self._memory
         heard = [estimate for estimate in self._heard.values() if estimate.stamp >= oldest]
         if own is not None and heard and settings.mode == "consensus":
             others = [extrapolate(estimate, time) for estimate in heard]
@@ -344,7 +351,13 @@ class TargetEstimator:
         # A first estimate is adopted whole in either mode, so no robot ever chases a default.
         if own is not None:
             heard.append(own)
-        return extrapolate(max(heard, key=_sample_time), time) if heard else None
+        if not heard:
+            return None
+        newest = heard[0]
+        for other in heard[1:]:
+            if other.stamp - other.sample_age > newest.stamp - newest.sample_age:
+                newest = other
+        return extrapolate(newest, time)
 
     def _plane_from(self, time: float) -> PlaneMotion:
         if self._plane is None:

@@ -8,29 +8,32 @@ best gives the answer. So nothing needs to be told the noise. docs/figures.md ha
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Odometry, TargetEstimate
 
-HARDEST_ACCELERATION = 10.0
+HARDEST_ACCELERATION: Final = 10.0
 """m/s^2."""
-JUMP_TIME = 0.3
+JUMP_TIME: Final = 0.3
 """How long, s, samples must agree that the target is somewhere else before that is believed."""
-_BANDWIDTHS = (0.4, 1.0, 2.5, 6.0, 15.0, 40.0, 120.0)
+_BANDWIDTHS: Final = (0.4, 1.0, 2.5, 6.0, 15.0, 40.0, 120.0)
 """rad/s."""
-_SCORE_TIME, _SCORE_SAMPLES = 0.5, 12
+_SCORE_TIME: Final = 0.5
+_SCORE_SAMPLES: Final = 12
 """A score is a mean over this many seconds or samples, whichever is more."""
-_AS_GOOD = 1.25
-_HOPELESS = 4.0
+_AS_GOOD: Final = 1.25
+_HOPELESS: Final = 4.0
 """Ratios of two scores."""
-_GATE = 4.0
+_GATE: Final = 4.0
 """In root-mean-square prediction errors, which are those of all three axes together."""
-_SWERVE = 1.0
+_SWERVE: Final = 1.0
 """The sudden change of velocity, m/s, that is still taken for a manoeuvre."""
-_WARM_UP = 4
+_WARM_UP: Final = 4
 """Samples before there is any measure of the noise."""
-_SHORTEST_STEP, _LONGEST_STEP = 0.01, 3.0
+_SHORTEST_STEP: Final = 0.01
+_LONGEST_STEP: Final = 3.0
 """Samples closer than the first, s, came in a burst. After the second, the filters start afresh."""
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from enum import Enum
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation import mismatch
@@ -19,15 +20,15 @@ from encirclement_ros.geometry import IDENTITY, ZERO, Quaternion, Vector
 from encirclement_ros.messages import Odometry
 from encirclement_ros.settings.vehicle import Vehicle
 
-_WARM_UP = 10
+_WARM_UP: Final = 10
 """Samples before the noise is known well enough to judge by."""
-_PROMPT = 0.06
-_GLITCH = 0.06
-_BRAKING_TIME = 0.7
+_PROMPT: Final = 0.06
+_GLITCH: Final = 0.06
+_BRAKING_TIME: Final = 0.7
 """s."""
-_AIDING_RATE = 5.0
+_AIDING_RATE: Final = 5.0
 """1/s."""
-_AIDING_REACH = 1.0
+_AIDING_REACH: Final = 1.0
 """A feed further off, m, may show the braking by chance: another body's, or on a shared axis."""
 
 
@@ -78,9 +79,9 @@ class TrustedPose:
 
     def at(self, time: float) -> tuple[Vector, Vector]:
         """Return the position and the velocity."""
-        reckoned, position, velocity, _ = self.filter.fix
-        if time == reckoned.time:
-            return position, velocity
+        fix = self.filter.fix
+        if time == fix.reckoned.time:
+            return fix.position, fix.velocity
         if time - self.commanded_at > self._patience:
             self._skip_to(time)
         return self.filter.fix.carried_to(self._reckoning.at(time))
@@ -194,8 +195,9 @@ class TrustedPose:
         if self.scrutiny is not Scrutiny.NONE:
             state, last = self.filter, self._reckoning.at(self.commanded_at)
             self._reckoning, state.yaw_offset = Reckoning(time), state.yaw_offset + last.yaw
-            state.fix = Fix(Reckoned(time), *state.fix.carried_to(last), state.fix.bias)
-            self._launch = Fix(*state.fix[:2], ZERO)
+            position, velocity = state.fix.carried_to(last)
+            state.fix = Fix(Reckoned(time), position, velocity, state.fix.bias)
+            self._launch = Fix(state.fix.reckoned, state.fix.position, ZERO)
             self.commanded_at, self._unplaced = time, not self.doubted
             self._checks.checkpoints.clear()
 

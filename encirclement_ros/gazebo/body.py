@@ -12,7 +12,8 @@ from encirclement_ros.gazebo import bridge
 from encirclement_ros.gazebo.bridge import Channel
 from encirclement_ros.gazebo.layout import GazeboLayout, Placement
 from encirclement_ros.geometry import ZERO, Quaternion, Vector
-from encirclement_ros.messages import Odometry, TrackerState
+from encirclement_ros.messages import Odometry
+from encirclement_ros.states import TrackerState
 from encirclement_ros.timing import stale_after
 from encirclement_ros.tracking import tracker_rate
 from encirclement_ros.wire.conversions import to_body

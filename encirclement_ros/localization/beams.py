@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 import numpy as np
 
 from encirclement_ros.localization.messages import Scan
 from encirclement_ros.settings.onboard import OnboardSettings
 
-_SKIN = 0.01
+_SKIN: Final = 0.01
 """m. An echo this near to the body is of the body."""
 
 

@@ -5,24 +5,24 @@ from __future__ import annotations
 import cmath
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from encirclement_ros.localization.messages import Scan
 
-SECTOR_ANGLE = math.radians(5.0)
+SECTOR_ANGLE: Final = math.radians(5.0)
 """Resolution of the free space that is reported with the centres, rad."""
 
-_FEWEST_BEAMS = 4
-_LONGEST_DROPOUT = 3
+_FEWEST_BEAMS: Final = 4
+_LONGEST_DROPOUT: Final = 3
 """Bad beams in a row that do not yet split a surface in two."""
-_LEAST_VISIBLE = 0.65
+_LEAST_VISIBLE: Final = 0.65
 """Fraction of a half-hidden body's width that must show."""
-_SHAPE_LIMIT = 14.0
+_SHAPE_LIMIT: Final = 14.0
 """Chi-squared with two degrees of freedom: a true body fails once in a thousand scans."""
-_FLAT_MARGIN = 6.0
+_FLAT_MARGIN: Final = 6.0
 """A segment that a straight line fits this much better is no body, even within that limit."""
 
 

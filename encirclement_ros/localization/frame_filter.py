@@ -8,14 +8,14 @@ those terms the error stands still while the robots move, so prediction only add
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
 from encirclement_ros.localization.frames import Transform2D
 
-_BIRTH_POSITION_DEVIATION = 0.025
-_BIRTH_ANGLE_DEVIATION = 0.04
+_BIRTH_POSITION_DEVIATION: Final = 0.025
+_BIRTH_ANGLE_DEVIATION: Final = 0.04
 
 
 class Match(NamedTuple):

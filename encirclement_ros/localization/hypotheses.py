@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import cmath
 from dataclasses import dataclass
+from typing import Final
 
 from encirclement_ros.localization.frames import Transform2D
 from encirclement_ros.localization.registration import Option
 
-_DECISIVE = 3.0
+_DECISIVE: Final = 3.0
 """A snapshot whose best explanation leads by this score counts fully against the others."""
-_LEARNING_RATE = 0.4
-_BELIEVED = 0.25
+_LEARNING_RATE: Final = 0.4
+_BELIEVED: Final = 0.25
 """Doubt falls below this after three snapshots in a row that favour a hypothesis."""
-_RULED_OUT = 0.7
+_RULED_OUT: Final = 0.7
 """Doubt is below this from the first snapshot in which a hypothesis ties with the best."""
-_FORGOTTEN = 0.99
-_DRIFT_ALLOWANCE = 15.0
+_FORGOTTEN: Final = 0.99
+_DRIFT_ALLOWANCE: Final = 15.0
 """The slide that odometry explains, in typical errors: those of heading have a long lever."""
 
 

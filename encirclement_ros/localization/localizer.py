@@ -6,7 +6,7 @@ import cmath
 import itertools
 import math
 from collections import deque
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.localization.beams import standardised
@@ -21,10 +21,10 @@ from encirclement_ros.messages import Health, Level, Odometry, Track, Tracks
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import STALE_AFTER, Timeline
 
-MOST_CENTRES = 16
+MOST_CENTRES: Final = 16
 """Only the nearest sightings are shared, which bounds the message and the search."""
 
-_SENSOR_TIMEOUT = 1.0
+_SENSOR_TIMEOUT: Final = 1.0
 
 
 class LocalizerOutput(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import Counter
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 from encirclement_ros.localization.messages import Scan
 from encirclement_ros.settings.onboard import OnboardSettings
 
-_TURNS = 8
+_TURNS: Final = 8
 """Other mountings are tried at so many angles, each either way up."""
-_LEAST_BEAMS = 30
-_WELL = 0.7
+_LEAST_BEAMS: Final = 30
+_WELL: Final = 0.7
 """The share of the echoes that the right mounting accounts for."""
-_DECISIVE = 4
+_DECISIVE: Final = 4
 """It also accounts for this many times more of those that only one of the two does."""
-_REPEATS = 2
-_LEAST_TURN = 0.4
+_REPEATS: Final = 2
+_LEAST_TURN: Final = 0.4
 """rad."""
 
 

@@ -10,28 +10,28 @@ from __future__ import annotations
 import cmath
 from collections.abc import Generator, Iterator
 from itertools import combinations
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
 from encirclement_ros.localization.frames import Transform2D, fit_frame, position_at, sees_empty
 from encirclement_ros.localization.messages import TARGET, Sightings
 
-_PLACEMENT_COST = 5.5
+_PLACEMENT_COST: Final = 5.5
 """Two matches are used up in fixing a frame, and so prove little."""
-_MATCH = 4.0
-_HEARSAY_COST = 1.0
+_MATCH: Final = 4.0
+_HEARSAY_COST: Final = 1.0
 """With only two matches, for each that is not a robot: two can see a thing, and not the same."""
-_TARGET_PRIOR = 2.5
+_TARGET_PRIOR: Final = 2.5
 """For a target that sees the team and is seen by it. Two robots with the target between them
 have nothing else to tell whether they face it or each other."""
-_WORST_RESIDUAL_COST = 1.5
-_CONTRADICTION_COST = 4.0
-_BEAM_WIDTH = 40
-_BEAM_DEPTH = 14.0
+_WORST_RESIDUAL_COST: Final = 1.5
+_CONTRADICTION_COST: Final = 4.0
+_BEAM_WIDTH: Final = 40
+_BEAM_DEPTH: Final = 14.0
 """Partial explanations are kept up to this many, and this far behind the best."""
-_MOST_CANDIDATES = 12
-_MOST_VERIFIED = 40
+_MOST_CANDIDATES: Final = 12
+_MOST_VERIFIED: Final = 40
 
 
 class Layout(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.localization.frames import Transform2D
 from encirclement_ros.localization.hypotheses import Hypotheses
@@ -10,12 +11,12 @@ from encirclement_ros.localization.messages import Sightings
 from encirclement_ros.localization.registration import Layout, Registration, Scored, Search
 from encirclement_ros.settings.onboard import OnboardSettings
 
-_PERIOD = 0.25
-_SLOW_PERIOD = 0.95
-_PATIENCE = 5.0
+_PERIOD: Final = 0.25
+_SLOW_PERIOD: Final = 0.95
+_PATIENCE: Final = 5.0
 """A search that has got nowhere for this long, s, is repeated at the slow period."""
-_SLIDE_COST = 8.0
-_PIECES_PER_SCAN = 30
+_SLIDE_COST: Final = 8.0
+_PIECES_PER_SCAN: Final = 30
 """About 10 ms of work: the controller usually shares our thread."""
 
 

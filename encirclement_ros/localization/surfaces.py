@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,24 +14,25 @@ from encirclement_ros.geometry import Vector
 from encirclement_ros.localization.messages import Scan
 from encirclement_ros.settings.onboard import OnboardSettings
 
-MOST_POINTS = 120
+MOST_POINTS: Final = 120
 """Only the nearest are passed on, which bounds the message and the controller's work."""
-MEMORY = 60.0
+MEMORY: Final = 60.0
 """How long a point that is out of view is kept, s. By then the odometry has drifted."""
-_PROBATION = 1.0
+_PROBATION: Final = 1.0
 """How long, s, what may be a teammate must stand there with all of them accounted for."""
-_SCANS_RECALLED = 5
-_CLOSE = 2.5
+_SCANS_RECALLED: Final = 5
+_CLOSE: Final = 2.5
 """Within so many body radii, whatever might be a teammate is an obstacle all the same."""
-_SUDDEN = 4.0
+_SUDDEN: Final = 4.0
 """Any echo within so many body radii is looked at at once."""
-_PERIOD_PER_RADIUS, _LONGEST_PERIOD = 0.06, 0.95
+_PERIOD_PER_RADIUS: Final = 0.06
+_LONGEST_PERIOD: Final = 0.95
 """Otherwise the points are renewed after this time, s, for each body radius to the nearest."""
-_CELL = 0.7
+_CELL: Final = 0.7
 """In body radii."""
 _Points = NDArray[Any]
 """x + iy, m."""
-_BEAMS_ASIDE = np.arange(-2, 3)
+_BEAMS_ASIDE: Final = np.arange(-2, 3)
 
 
 class Company(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from typing import Final
 
 from encirclement_ros.geometry import wrap_angle
 from encirclement_ros.localization.frame_filter import FrameFilter, Match, Slip
@@ -11,12 +12,12 @@ from encirclement_ros.localization.messages import Sightings
 from encirclement_ros.localization.registration import Layout
 from encirclement_ros.settings.onboard import OnboardSettings
 
-_STRIKES = 3
+_STRIKES: Final = 3
 """Scans that must speak against a robot, with none for it between, before its track is dropped."""
-_IDLE_DISTANCE_VARIANCE = 0.001**2
-_IDLE_ANGLE_VARIANCE = 0.002**2
+_IDLE_DISTANCE_VARIANCE: Final = 0.001**2
+_IDLE_ANGLE_VARIANCE: Final = 0.002**2
 """Gained per second even at rest, m^2 and rad^2: a robot can be nudged."""
-_OWN_FRAME = Transform2D()
+_OWN_FRAME: Final = Transform2D()
 
 
 class _Tally:

@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterable
 
 from encirclement_ros.errors import InputError
-from encirclement_ros.messages import Operation
 from encirclement_ros.operation.live import is_name
 from encirclement_ros.operation.operator import Answers, Errand, Operator, failures, step
 from encirclement_ros.operation.status import RobotRow
+from encirclement_ros.states import Operation
 
 SEARCH_PERIOD = 0.5
 PATIENCE = 5.0

@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Duty, Health, Level, TrackerState
+from encirclement_ros.messages import Health, Level
 from encirclement_ros.scenario.names import in_order
+from encirclement_ros.states import Duty, TrackerState
 
 STALE_AFTER = 3.0
 """Seconds after which a node, which reports once a second, has stopped."""

@@ -9,10 +9,10 @@ from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from encirclement_ros.geometry import ZERO
-from encirclement_ros.messages import Operation
 from encirclement_ros.operation.link import Reply
 from encirclement_ros.radio.coding import bits
 from encirclement_ros.radio.coding.packing import Packing
+from encirclement_ros.states import Operation
 
 SERVICES = ("preflight", *(operation.value for operation in Operation))
 _REPEAT_PERIOD, _EMERGENCY_PERIOD = 0.25, 0.04

@@ -84,7 +84,7 @@ class Speaker:
         self._frames += 1
         news, self._news = self._news, {}
         pose, origin = news.get(items.Pose), Baseline(now)
-        if pose is not None and geo.is_finite(pose.position + pose.velocity):
+        if pose is not None and geo.is_finite_motion(pose.position, pose.velocity):
             origin = Baseline(now, pose.position, pose.velocity)
         # A beacon is put together from the state that came before it.
         needed = sorted(news.values(), key=lambda item: isinstance(item, items.Announcement))

@@ -8,6 +8,7 @@ the two ends steer to their places, and the rest to midway between their neighbo
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.messages import ArcState
@@ -17,12 +18,14 @@ from encirclement_ros.task.arcs import STANDING, spacing_on
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.task.set_points import Task
 
-_GAIN = 2.0
+_GAIN: Final = 2.0
 """With which the middle follows the course, 1/s."""
-_SMOOTHING = 0.25
+_SMOOTHING: Final = 0.25
 """Of the target's velocity, s."""
-_SPEED_SHARE, _ACCELERATION_SHARE = 0.95, 0.4
-_UNLIMITED_SPEED, _UNLIMITED_ACCELERATION = 3.0, 4.0
+_SPEED_SHARE: Final = 0.95
+_ACCELERATION_SHARE: Final = 0.4
+_UNLIMITED_SPEED: Final = 3.0
+_UNLIMITED_ACCELERATION: Final = 4.0
 """The limits that a vehicle with none is taken to have; m/s and m/s^2."""
 
 

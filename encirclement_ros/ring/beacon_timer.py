@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.messages import Beacon, PeerState
 from encirclement_ros.ring.peer import Peer
 from encirclement_ros.ring.roster import MISSED_BEACONS
 from encirclement_ros.task.frame import TargetFrame
 
-PERIOD = 1.0
+PERIOD: Final = 1.0
 """Seconds between a small team's beacons."""
-TEAM_RATE = 20.0
+TEAM_RATE: Final = 20.0
 """Beacons per second from a whole settled team: beyond that, each robot's period stretches."""
-SHORTEST_INTERVAL = 0.2
-BUSY_TEAM_RATE = 200.0
+SHORTEST_INTERVAL: Final = 0.2
+BUSY_TEAM_RATE: Final = 200.0
 """Beacons per second from a whole team in which everyone has news."""
-COUNTING_TIME = 0.5
+COUNTING_TIME: Final = 0.5
 """A generous time, s for each robot, for the census to count the ring."""
-GREETING_TIME = 1.0
+GREETING_TIME: Final = 1.0
 """A robot repeats itself for this long, s, after it starts, while the middleware connects it."""
 
 

@@ -8,10 +8,11 @@ remembered beyond the latest message, so any wrong state washes out.
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.messages import Census
 
-LONGEST_ARC = 2 * math.tau
+LONGEST_ARC: Final = 2 * math.tau
 """A claim that has travelled this far without meeting its leader has none, and is dropped."""
 
 
@@ -25,13 +26,22 @@ def next_census(
     """Return a robot's census from its predecessor's, which is `gap` radians behind."""
     if heard is None:
         return Census(name, 0, 0.0, forcing, integrator, 1, forcing, integrator)
-    leader, rank, arc, forcing_sum, integrator_sum = heard[:5]
-    if leader and leader < name and arc + gap < LONGEST_ARC:
-        forcing_sum, integrator_sum = forcing_sum + forcing, integrator_sum + integrator
-        return Census(leader, rank + 1, arc + gap, forcing_sum, integrator_sum, *heard[5:])
-    if leader == name:
-        count = rank + 1
+    leader, rank, arc = heard.leader, heard.rank + 1, heard.arc + gap
+    forcing_sum, integrator_sum = heard.forcing_sum, heard.integrator_sum
+    if leader and leader < name and arc < LONGEST_ARC:
         return Census(
-            name, 0, 0.0, forcing, integrator, count, forcing_sum / count, integrator_sum / count
+            leader,
+            rank,
+            arc,
+            forcing_sum + forcing,
+            integrator_sum + integrator,
+            heard.size,
+            heard.mean_forcing,
+            heard.mean_integrator,
+            heard.lock_rate,
+        )
+    if leader == name:
+        return Census(
+            name, 0, 0.0, forcing, integrator, rank, forcing_sum / rank, integrator_sum / rank
         )
     return Census(name, 0, 0.0, forcing, integrator)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 import zlib
+from typing import Final
 
 from encirclement_ros.errors import InputError
 from encirclement_ros.messages import Beacon, Setting
 from encirclement_ros.ring.roster import MISSED_BEACONS
 from encirclement_ros.settings.robot import RobotSetup
 
-_DEFAULT = "the default"
+_DEFAULT: Final = "the default"
 
 
 class CopyCheck:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
-_USUAL = 600.0
+_USUAL: Final = 600.0
 """s from full to empty, until it has been measured."""
-_SHORTEST = 240.0
+_SHORTEST: Final = 240.0
 """s. A gauge that falls faster is settling under load, or is a simulator's, as PX4's is."""
-_GUESS_WEIGHT = 0.05
+_GUESS_WEIGHT: Final = 0.05
 """The first guess counts for as much as a drop in charge of this fraction."""
 
 

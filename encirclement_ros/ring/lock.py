@@ -7,13 +7,14 @@ adds to its speed travels round with the census, so that the ring turns as one a
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.messages import Census
 from encirclement_ros.ring.peer import Peer
 from encirclement_ros.task.set_points import Task
 from encirclement_ros.task.speed import mode_speed
 
-_DELAY_MARGIN = 0.5
+_DELAY_MARGIN: Final = 0.5
 """The most that the gain may be, times the time that the census takes for a lap."""
 
 

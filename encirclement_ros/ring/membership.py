@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.claims.space import Space
-from encirclement_ros.geometry import ZERO, Vector, is_finite
+from encirclement_ros.geometry import ZERO, Vector, is_finite, is_finite_motion
 from encirclement_ros.messages import Beacon, Odometry, PeerState, SilentRobot, Tracks
 from encirclement_ros.ring.beacon_timer import GREETING_TIME, BeaconTimer
 from encirclement_ros.ring.nearby_robots import NearbyRobots
@@ -19,14 +20,14 @@ from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.timing import Timeline
 
-SURVEY_PERIOD = 0.2
+SURVEY_PERIOD: Final = 0.2
 """Seconds between looks at the whole roster; each tick looks at the watched robots only."""
-CALM_SURVEY_PERIOD = 2.0
+CALM_SURVEY_PERIOD: Final = 2.0
 """The same while every robot known moves with the formation, so that nothing can change."""
-WATCH_HOLD = 1.0
+WATCH_HOLD: Final = 1.0
 """A subscription outlives its reason by this long, s, so that noise cannot make it flap."""
-TRACK_SIGMAS = 3.0
-UNCLAIMED_MEMORY = 3.0
+TRACK_SIGMAS: Final = 3.0
+UNCLAIMED_MEMORY: Final = 3.0
 """Without claims, how long, s, a silent robot stays an obstacle after its odometry ends too."""
 
 
@@ -93,7 +94,7 @@ class Membership:
                 self.beacons.send_soon()
 
     def receive_peer_odometry(self, name: str, odometry: Odometry, now: float) -> None:
-        if is_finite(odometry.position + odometry.velocity):
+        if is_finite_motion(odometry.position, odometry.velocity):
             time = self._timeline.sent_at(odometry.stamp, now, name)
             self.silent.locate(name, odometry.position, odometry.velocity, time)
 
@@ -182,6 +183,8 @@ class Membership:
         return TRACK_SIGMAS * target.uncertainty if target else 0.0
 
     def _unheard(self, time: float) -> list[NearbyRobot]:
+        if not (self.silent.names or (self._space and self._space.held)):
+            return []
         bodies = self._outside_held(self.silent.obstacles(time)) if self.silent.names else []
         held = self._space.held.values() if self._space else ()
         return bodies + [NearbyRobot(cell.centre, ZERO, still=True, cell=cell) for cell in held]

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import Final
 
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.ring.peer import NearbyRobot, Peer
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.task.frame import TargetFrame
 
-MOST_NEARBY = 8
-LOOK_AHEAD = 0.8
+MOST_NEARBY: Final = 8
+LOOK_AHEAD: Final = 0.8
 """Time, s, within which to notice a robot, subscribe to it and receive its first message."""
 
 

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import Final
 
 from encirclement_ros.ring.peer import Peer
 
-JUMP = 0.3
+JUMP: Final = 0.3
 """A change of gap within one tick, rad, that means an overtaking or a robot carried elsewhere."""
 
 

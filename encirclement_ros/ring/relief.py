@@ -7,31 +7,25 @@ circle, or when it must. Only a robot that is heard is relieved, so silence laun
 from __future__ import annotations
 
 import math
+from typing import Final
 
-from encirclement_ros.messages import (
-    Beacon,
-    Duty,
-    ReliefState,
-    Request,
-    TrackerState,
-    TrackerStatus,
-    is_parked,
-)
+from encirclement_ros.messages import Beacon, ReliefState, TrackerStatus
 from encirclement_ros.ring.endurance import Endurance
 from encirclement_ros.ring.roster import MISSED_BEACONS
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Duty, Request, TrackerState, is_parked
 
-_LEAST_CHARGE = 0.4
+_LEAST_CHARGE: Final = 0.4
 """A spare needs this much of a battery above the level at which it lands."""
-_CHANGED = 0.1
+_CHANGED: Final = 0.1
 """A charge that has risen by this much is that of another battery."""
-HANDS_OFF = 10.0
+HANDS_OFF: Final = 10.0
 """For so long, s, a robot stays down after its battery has been changed."""
-_SUSTAINED = 2.0
+_SUSTAINED: Final = 2.0
 """For so long, s, a reason to launch or to leave must last: readings sag, and beacons are late."""
-_NEVER = 1e6
+_NEVER: Final = 1e6
 """s."""
-_AT_WORK = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING, TrackerState.STOPPED)
+_AT_WORK: Final = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING, TrackerState.STOPPED)
 
 
 class Relief:

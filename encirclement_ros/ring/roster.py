@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Final
 
-from encirclement_ros.geometry import ZERO, Vector, is_finite
+from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import PeerState, Tracks
 from encirclement_ros.ring.peer import Peer
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.timing import Timeline
 
-CAPACITY = 24
+CAPACITY: Final = 24
 """Beyond this many, only the robots that are near in space, phase or name are remembered."""
-KEPT_NEAREST = 10
-KEPT_EACH_SIDE = 3
-MISSED_BEACONS = 5
-SUBSCRIPTION_TIME = 1.0
+KEPT_NEAREST: Final = 10
+KEPT_EACH_SIDE: Final = 3
+MISSED_BEACONS: Final = 5
+SUBSCRIPTION_TIME: Final = 1.0
 """How long, s, a new subscription may take to deliver."""
 
 
@@ -53,7 +54,8 @@ class Roster:
         peer = self.peers.get(state.name)
         if peer is None and self._horizon is not None and not self._is_near(state):
             return None
-        if not is_finite((state.phase, state.phase_rate, *state.position, *state.velocity)):
+        (x, y, z), (u, v, w) = state.position, state.velocity
+        if not -math.inf < state.phase + state.phase_rate + x + y + z + u + v + w < math.inf:
             return None
         time = self._timeline.steady(now)
         if peer is None:

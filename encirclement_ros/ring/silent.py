@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Final
 
 from encirclement_ros.geometry import ZERO, Vector, is_at_rest
 from encirclement_ros.messages import SilentRobot
@@ -11,7 +12,7 @@ from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.ring.roster import CAPACITY
 from encirclement_ros.timing import STALE_AFTER
 
-LISTENING_TIME = 3.0
+LISTENING_TIME: Final = 3.0
 """How long, s, to listen for a silent robot's odometry before concluding that there is none."""
 
 

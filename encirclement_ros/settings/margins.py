@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import stale_after
 
-SHARE = 1 / 3
+SHARE: Final = 1 / 3
 """The part of a gap that one robot may use up before the other can react."""
-SWERVE = 0.5
+SWERVE: Final = 0.5
 """The part of its speed by which a robot is taken to have changed its velocity while unheard."""
 
 
@@ -57,7 +58,8 @@ class Margins:
 
     def stray(self, speed: float) -> float:
         """Return how far, m, its last tilt or turn may take it off that way meanwhile."""
-        return min((self.braking or 0.0) * self.runs_on, speed) * self.runs_on / 2
+        gained = (self.braking or 0.0) * self.runs_on
+        return (gained if gained < speed else speed) * self.runs_on / 2.0
 
     def obstacle_clearance(self, speed: float) -> float:
         """Return the distance from its centre, m, at which it passes an obstacle unhindered."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.messages import Battery, Odometry
@@ -12,11 +12,12 @@ from encirclement_ros.messages import Battery, Odometry
 if TYPE_CHECKING:
     from encirclement_ros.scenario.schema import Scenario
 
-_WITHIN_REACH = 4.0
+_WITHIN_REACH: Final = 4.0
 """The crew reaches a robot that stands within so many of its radii of its start."""
-_OFF_THE_GROUND = 0.02
+_OFF_THE_GROUND: Final = 0.02
 """m."""
-_CREEPING, _FALLING = 0.005, 2.0
+_CREEPING: Final = 0.005
+_FALLING: Final = 2.0
 """m/s."""
 
 
@@ -41,6 +42,8 @@ class Batteries:
 
     def crashes(self) -> tuple[tuple[str, str], ...]:
         """Return a contact with the ground for each robot that falls for want of charge."""
+        if not self.charges:
+            return ()
         states = ((name, self._state_of(name)) for name in filter(self.is_empty, self.charges))
         return tuple(
             (n, "ground") for n, state in states if state and state.velocity[2] < -_FALLING

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import Command
@@ -12,7 +12,7 @@ from encirclement_ros.messages import Odometry
 from encirclement_ros.settings.vehicle import Vehicle
 from encirclement_ros.settings.world import WorldSettings
 
-_PARKING = 20_000.0
+_PARKING: Final = 20_000.0
 """Absent bodies stand on the ground this far away, m."""
 
 
@@ -65,15 +65,16 @@ class MujocoBody(ABC):
         return (values[index], values[index + 1], values[index + 2])
 
     def state(self, time: float) -> Odometry:
-        engine, position_index, velocity_index = (
-            self._engine,
-            self._position_index,
-            self._velocity_index,
-        )
-        x, y, z, qw, qx, qy, qz = engine.positions[position_index : position_index + 7]
+        p, i = self._engine.positions, self._position_index
+        v, j = self._engine.velocities, self._velocity_index
         # A free joint's linear velocity is in the world frame, and its angular one in the body's.
-        vx, vy, vz, p, q, r = engine.velocities[velocity_index : velocity_index + 6]
-        return Odometry(time, (x, y, z), (vx, vy, vz), (qw, qx, qy, qz), (p, q, r))
+        return Odometry(
+            time,
+            (p[i], p[i + 1], p[i + 2]),
+            (v[j], v[j + 1], v[j + 2]),
+            (p[i + 3], p[i + 4], p[i + 5], p[i + 6]),
+            (v[j + 3], v[j + 4], v[j + 5]),
+        )
 
     def place(self, position: Vector, yaw: float) -> None:
         data, position_index, velocity_index = (

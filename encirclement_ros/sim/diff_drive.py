@@ -6,17 +6,19 @@ level. The origin is on the ground beneath the middle of the axle, and x points 
 
 from __future__ import annotations
 
+from typing import Final
+
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import BaseCommand, Command
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.vehicle import GRAVITY
 from encirclement_ros.sim.body import MujocoBody
 
-_SERVO_LAG = 0.02
+_SERVO_LAG: Final = 0.02
 """s."""
-_TRACTION = 0.3
+_TRACTION: Final = 0.3
 """The acceleration at the torque limit, in g: less than the tyres' grip."""
-_WHEEL_MASS = 0.04
+_WHEEL_MASS: Final = 0.04
 """Each wheel's share of the mass."""
 
 

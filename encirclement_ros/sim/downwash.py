@@ -8,14 +8,15 @@ is also used nearer, where the true flow is four separate jets.
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.settings.vehicle import Vehicle
 
-AIR_DENSITY = 1.225
+AIR_DENSITY: Final = 1.225
 """kg/m^3."""
-_DECAY = 10.11
-_SPREADING = 0.07668
-_VIRTUAL_ORIGIN = -5.817
+_DECAY: Final = 10.11
+_SPREADING: Final = 0.07668
+_VIRTUAL_ORIGIN: Final = -5.817
 """In distances between opposite rotors, below the vehicle."""
 
 

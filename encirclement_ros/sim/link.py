@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from encirclement_ros.claims.ledger import EPOCH, Memory
-from encirclement_ros.messages import Operation, Orders, Stick, TargetEstimate
+from encirclement_ros.messages import Orders, Stick, TargetEstimate
 from encirclement_ros.operation.link import Reply, RobotNews, TeamLink
 from encirclement_ros.operation.status import TeamStatus
 from encirclement_ros.settings.control import NetworkSettings
@@ -14,6 +14,7 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.sim.network import OPERATOR, Network
 from encirclement_ros.sim.robot import SimulatedRobot
 from encirclement_ros.sim.world import World
+from encirclement_ros.states import Operation
 
 
 class SimulatedLink(TeamLink):

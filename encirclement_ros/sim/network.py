@@ -6,12 +6,12 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Final
 
 from encirclement_ros.messages import Cuts
 from encirclement_ros.settings.control import NetworkSettings
 
-OPERATOR = "(operator)"
+OPERATOR: Final = "(operator)"
 
 Handler = Callable[[Any, float], None]
 """Takes a message and the time of its arrival, s."""

@@ -6,7 +6,7 @@ import cmath
 import math
 import zlib
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from encirclement_ros.sim.walkers import Walkers
 if TYPE_CHECKING:
     from encirclement_ros.sim.world import World
 
-_NO_ECHO = {"standard": math.inf, "not_a_number": math.nan, "zero": 0.0}
+_NO_ECHO: Final = {"standard": math.inf, "not_a_number": math.nan, "zero": 0.0}
 
 
 def sensor_setups(scenario: Scenario) -> dict[str, RobotSetup]:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import cmath
 import math
 import random
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.messages import Odometry
 
-_CARRIED_DISTANCE = 0.02
-_CARRIED_ANGLE = 0.2
+_CARRIED_DISTANCE: Final = 0.02
+_CARRIED_ANGLE: Final = 0.2
 """A step that differs by this much (m, rad) from what the velocity explains was not driven."""
 
 

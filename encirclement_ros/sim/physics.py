@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.errors import InputError
 from encirclement_ros.extras import require
@@ -12,14 +13,14 @@ from encirclement_ros.settings.world import Obstacle, WorldSettings
 from encirclement_ros.sim.body import Engine, MujocoBody
 from encirclement_ros.sim.quadrotor import QuadrotorPlant
 
-_FLIGHT_STEP = 1 / 240
-_WHEEL_STEP = 1 / 100
+_FLIGHT_STEP: Final = 1 / 240
+_WHEEL_STEP: Final = 1 / 100
 """The longest physics steps, s."""
-_DOWNWASH_PERIOD = 0.04
+_DOWNWASH_PERIOD: Final = 0.04
 """Between updates, s. Each looks at every pair of quadrotors."""
 
 # Wheels and skids touch only the ground: between robots, the hull decides.
-_MODEL = """
+_MODEL: Final = """
 <mujoco>
   <compiler angle="radian"/>
   <option timestep="{step}" gravity="0 0 -{gravity}" integrator="implicitfast" cone="elliptic">

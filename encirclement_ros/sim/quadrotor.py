@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import AttitudeCommand, Command
@@ -18,16 +19,17 @@ from encirclement_ros.sim.body import Engine, MujocoBody
 from encirclement_ros.sim.downwash import jet_speed
 from encirclement_ros.tracking.quadrotor import limit_thrust, roll_and_pitch
 
-_ROTORS = ((1, 1, 1), (-1, 1, -1), (-1, -1, 1), (1, -1, -1))
+_ROTORS: Final = ((1, 1, 1), (-1, 1, -1), (-1, -1, 1), (1, -1, -1))
 """Signs of each rotor's x, y and reaction torque."""
-_ROTOR_LAG = 0.3
+_ROTOR_LAG: Final = 0.3
 """As a share of the attitude's lag: 21 ms on the presets."""
-_TORQUE_PER_THRUST = 0.1
+_TORQUE_PER_THRUST: Final = 0.1
 """A rotor's reaction torque per unit of thrust, in arm lengths."""
-_DAMPING_RATIO = 0.9
-_YAW_GAINS = (9.0, 6.0)
-_HOLD_GAINS = (9.0, 6.0)
-_OFF = AttitudeCommand(0.0, 0.0, 0.0, 0.0)
+_DAMPING_RATIO: Final = 0.9
+_YAW_GAIN: Final = 9.0
+_YAW_RATE_GAIN: Final = 6.0
+_HOLD_GAINS: Final = (9.0, 6.0)
+_OFF: Final = AttitudeCommand(0.0, 0.0, 0.0, 0.0)
 
 
 class QuadrotorPlant(MujocoBody):
@@ -128,36 +130,40 @@ class QuadrotorPlant(MujocoBody):
         if self._thrust <= 0.0:
             engine.controls[first : first + 4] = (0.0, 0.0, 0.0, 0.0)
             return
-        w, x, y, z = engine.positions[self._position_index + 3 : self._position_index + 7]
-        p, q, r = engine.velocities[self._velocity_index + 3 : self._velocity_index + 6]
+        values, index = engine.positions, self._position_index
+        w, x, y, z = values[index + 3], values[index + 4], values[index + 5], values[index + 6]
+        values, index = engine.velocities, self._velocity_index
+        p, q, r = values[index + 3], values[index + 4], values[index + 5]
         # This runs 240 times a second for each vehicle, so the rotations are written out.
         xx, xy, xz = 1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y + w * z), 2.0 * (x * z - w * y)
         yx, yy, yz = 2.0 * (x * y - w * z), 1.0 - 2.0 * (x * x + z * z), 2.0 * (y * z + w * x)
-        yaw = math.atan2(xy, xx)
-        cosine, sine = math.cos(yaw), math.sin(yaw)
+        level = math.sqrt(xx * xx + xy * xy) + 1e-300
+        cosine, sine = xx / level, xy / level
         forward, left, up = self._axis
         east, north = cosine * forward - sine * left, sine * forward + cosine * left
 
         tilt_gain, rate_gain = self._tilt_gain, self._rate_gain
         roll = -tilt_gain * (yx * east + yy * north + yz * up) - rate_gain * p
         pitch = tilt_gain * (xx * east + xy * north + xz * up) - rate_gain * q
-        turn = _YAW_GAINS[0] * geo.wrap_angle(self._heading - yaw) - _YAW_GAINS[1] * r
-        lift = self._thrust / 4.0
-        spin = geo.clamp(self._yaw_gain * turn, -0.2 * lift, 0.2 * lift)
-        engine.controls[first : first + 4] = (
-            lift + roll - pitch + spin,
-            lift + roll + pitch - spin,
-            lift - roll + pitch + spin,
-            lift - roll - pitch - spin,
-        )
+        ahead, aside = self._facing
+        askew = math.atan2(aside * cosine - ahead * sine, ahead * cosine + aside * sine)
+        lift, spin = self._thrust / 4.0, self._yaw_gain * (_YAW_GAIN * askew - _YAW_RATE_GAIN * r)
+        if abs(spin) > 0.2 * lift:
+            spin = math.copysign(0.2 * lift, spin)
+        controls = engine.controls
+        controls[first] = lift + roll - pitch + spin
+        controls[first + 1] = lift + roll + pitch - spin
+        controls[first + 2] = lift - roll + pitch + spin
+        controls[first + 3] = lift - roll - pitch - spin
 
     @property
     def _is_aloft(self) -> bool:
         return self._thrust > 0.0 and self.position[2] > self.vehicle.height / 2 + 0.01
 
     def _set(self, command: AttitudeCommand) -> None:
-        roll, pitch, self._heading, self._thrust = command
-        level = math.cos(roll)
+        roll, pitch, heading = command.roll, command.pitch, command.yaw
+        self._heading, self._facing = heading, (math.cos(heading), math.sin(heading))
+        self._thrust, level = command.thrust, math.cos(roll)
         self._axis = (level * math.sin(pitch), -math.sin(roll), level * math.cos(pitch))
         """The wanted z axis, in the level frame that has the vehicle's yaw."""
 

@@ -4,23 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from encirclement_ros.claims.ledger import Memory
 from encirclement_ros.commands import Command
 from encirclement_ros.control.controller import Controller, ControllerOutput
 from encirclement_ros.control.laws.law import Law
 from encirclement_ros.estimation.target import TargetEstimator
-from encirclement_ros.messages import Health, Odometry, TargetEstimate, TrackerState
+from encirclement_ros.messages import Health, Odometry, TargetEstimate
 from encirclement_ros.scenario.known_room import known_room
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.sim.network import Network
+from encirclement_ros.states import TrackerState
 from encirclement_ros.tracking import make_tracker
 
 if TYPE_CHECKING:
     from encirclement_ros.sim.radio import SimulatedRadio
 
-BEACON, CLAIM = "beacon", "claim"
+BEACON: Final = "beacon"
+CLAIM: Final = "claim"
 
 
 class _Subscriptions:

@@ -6,7 +6,7 @@ import contextlib
 import gc
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from encirclement_ros.claims.held import held_by_team
 from encirclement_ros.claims.ledger import Memory
@@ -33,12 +33,12 @@ if TYPE_CHECKING:
     from encirclement_ros.sim.onboard import OnboardRig
     from encirclement_ros.sim.radio import SimulatedRadio
 
-_BATCH = 16
+_BATCH: Final = 16
 """So many robots take each part of a tick together, so that it stays in the CPU's cache."""
-SIGHTINGS = "sightings"
-HEALTH_PERIOD = 0.25
+SIGHTINGS: Final = "sightings"
+HEALTH_PERIOD: Final = 0.25
 """Seconds between looks at each component's health."""
-PATIENCE = 2.0
+PATIENCE: Final = 2.0
 """For so long, s, an event's command is sent again to a robot that has not answered."""
 
 

@@ -6,7 +6,7 @@ import math
 import random
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation.beliefs import Sighting
@@ -19,9 +19,10 @@ from encirclement_ros.sim.walkers import Walkers
 if TYPE_CHECKING:
     from encirclement_ros.scenario.schema import Scenario
 
-_GHOST_RANGE = 10.0
+_GHOST_RANGE: Final = 10.0
 """How far off a false detection may be for a sensor that has no range, m."""
-_GIMBAL_LAG, _GIMBAL_SPEED = 0.08, 3.0
+_GIMBAL_LAG: Final = 0.08
+_GIMBAL_SPEED: Final = 3.0
 """s and rad/s."""
 
 

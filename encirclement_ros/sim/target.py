@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
@@ -22,7 +23,7 @@ from encirclement_ros.sim.target_path import (
 from encirclement_ros.snapshot import Snapshot
 from encirclement_ros.tracking import make_tracker
 
-_PATH_GAIN = 1.0
+_PATH_GAIN: Final = 1.0
 """How hard a target robot is drawn back to its path, 1/s."""
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import AttitudeCommand, BaseCommand, Command, VelocityCommand
@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     from encirclement_ros.scenario.schema import Event, Scenario
     from encirclement_ros.sim.physics import Physics
 
-TARGET = "target"
-_NO_THRUST = AttitudeCommand(0.0, 0.0, 0.0, 0.0)
+TARGET: Final = "target"
+_NO_THRUST: Final = AttitudeCommand(0.0, 0.0, 0.0, 0.0)
 
 
 def target_vehicle(
@@ -189,14 +189,14 @@ class World:
     def command(self, name: str, command: Command) -> None:
         """Hand a command to a robot's plant. One that is not finite counts as none."""
         plant = self._present.get(name)
-        values: tuple[float, ...]
         if isinstance(command, VelocityCommand):
-            values = (*command.velocity, command.yaw_rate)
+            total = sum(command.velocity) + command.yaw_rate
         else:
-            values = command
+            total = sum(command)
         if self.faults.active and isinstance(command, BaseCommand):
             command = self.faults.slip(name, command, self.vehicles[name].wheel_base)
-        if plant is not None and geo.is_finite(values) and not self.batteries.is_empty(name):
+        is_flat = self.batteries.charges and self.batteries.is_empty(name)
+        if plant is not None and -math.inf < total < math.inf and not is_flat:
             plant.command(command)
             self._deadlines[name] = self.time + self._command_timeout
 

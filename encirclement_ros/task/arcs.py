@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
-STANDING = 0.04
+STANDING: Final = 0.04
 """A target that moves by less than this many radii a second has no course of its own."""
 
 

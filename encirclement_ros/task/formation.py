@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from encirclement_ros.settings.control import ControllerSettings
 from encirclement_ros.settings.rings import LockSettings, RingSettings
@@ -11,9 +11,9 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.pace import Pace
 from encirclement_ros.task.speed import SPEED_KEYS, implied_angular_speed
 
-RING_KEYS = ("radius", "height", "angular_speed", "escape_window")
+RING_KEYS: Final = ("radius", "height", "angular_speed", "escape_window")
 """What an order can change of one ring."""
-CIRCLE_KEYS = (*RING_KEYS, "arc", "arc_bearing")
+CIRCLE_KEYS: Final = (*RING_KEYS, "arc", "arc_bearing")
 """And of the whole team's."""
 
 

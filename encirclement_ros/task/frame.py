@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import ZERO, Quaternion, Vector
@@ -10,7 +11,7 @@ from encirclement_ros.geometry import ZERO, Quaternion, Vector
 Cylindrical = tuple[float, float, float]
 """Radius (m), phase (rad) and height (m) in the target frame, or their rates."""
 
-MANOEUVRE_TIME = 0.5
+MANOEUVRE_TIME: Final = 0.5
 """How long, s, the target is expected to keep an acceleration."""
 
 

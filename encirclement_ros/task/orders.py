@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, Final
 
 from encirclement_ros.geometry import ZERO, Vector, is_finite, norm
 from encirclement_ros.messages import Forget, Move, Orders, RingOrders
 from encirclement_ros.task.formation import CIRCLE_KEYS, RING_KEYS, Formation
 
-ORDERED = {
+ORDERED: Final = {
     "controller.radius": "radius",
     "controller.height": "height",
     "controller.angular_speed": "angular_speed",

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import STALE_AFTER
 
-_GAP_SHARE = 0.9
+_GAP_SHARE: Final = 0.9
 """A ring that uses all of the gap between two robots turns unevenly."""
-_HOPS = 3
+_HOPS: Final = 3
 """The robot ahead gives space up, the one behind claims it, and the voters answer."""
-_BAD_LUCK = 2.0
+_BAD_LUCK: Final = 2.0
 """Loss is allowed for at this many times the mean wait that it causes."""
-_OUTLASTING_SHARE = 0.05
+_OUTLASTING_SHARE: Final = 0.05
 """The part of the time for which a link may be in a burst that is longer than is allowed for."""
-_SWERVING_TIME = STALE_AFTER / 2
+_SWERVING_TIME: Final = STALE_AFTER / 2
 """`Margins.stray` is at most the speed times this, s."""
 
 
@@ -67,7 +67,7 @@ class Pace(NamedTuple):
     def _speed_within(self, gap: float, lag: float) -> float:
         """Return the speed, m/s, from which a robot stops within a gap, m, after a lag, s."""
         braking = 2 * gap / self.braking if self.braking else 0.0
-        return 2 * gap / (lag + math.sqrt(lag**2 + braking))
+        return 2 * gap / (lag + math.sqrt(lag * lag + braking))
 
     def limit(self, angular_speed: float, radius: float, size: int, target_speed: float) -> float:
         fastest = self.fastest(radius, size, target_speed)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import UP, ZERO, Quaternion, Vector
 from encirclement_ros.settings.control import PlaneSettings
 from encirclement_ros.task.ramp import progress
 
-SLEW_RATE = 0.15
+SLEW_RATE: Final = 0.15
 """How fast the plane turns to a newly ordered normal, rad/s."""
 
 

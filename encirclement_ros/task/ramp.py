@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
-EASING_TIME = 0.5
+EASING_TIME: Final = 0.5
 """Time constant, s, with which it follows a change that is given no time."""
-_REACHED = 1e-9
+_REACHED: Final = 1e-9
 
 
 def progress(share_of_time: float) -> tuple[float, float]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from encirclement_ros.geometry import clamp
 from encirclement_ros.messages import Census, Orders
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.formation import CIRCLE_KEYS, Formation
@@ -27,6 +28,7 @@ class Task:
         self.size = 1
         """The robots in its ring, as far as it knows."""
         self.target_speed = 0.0
+        self._fastest_for, self._fastest = (0.0, 0, 0.0), math.inf
         self._set_points: tuple[SetPoint, ...] = ()
         self._adopt(Formation.of(setup), setup.ring or "")
         self._target_names = setup.target_names
@@ -91,12 +93,16 @@ class Task:
 
     def team_speed(self, gap: float, mean_forcing: float) -> float:
         """Return the angular speed, rad/s, at which the set points turn robots `gap` rad apart."""
-        asked = self.asked_speed(gap, mean_forcing)
-        return (
-            asked
-            if self.ring.lock
-            else self.pace.limit(asked, self.radius, self.size, self.target_speed)
-        )
+        return self.allowed(self.asked_speed(gap, mean_forcing))
+
+    def allowed(self, angular_speed: float) -> float:
+        """Return as much of an angular speed, rad/s, as the link allows."""
+        if self.ring.lock or not self.pace.lag:
+            return angular_speed
+        ring = (self.radius, self.size, self.target_speed)
+        if ring != self._fastest_for:
+            self._fastest_for, self._fastest = ring, self.pace.fastest(*ring)
+        return clamp(angular_speed, -self._fastest, self._fastest)
 
     def asked_speed(self, gap: float, mean_forcing: float) -> float:
         """Return the same, whether or not the link allows it."""

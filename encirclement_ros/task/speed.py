@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from typing import Final
 
 from encirclement_ros.settings.control import ControllerSettings
 
-SPEED_KEYS = {
+SPEED_KEYS: Final = {
     "speed": "controller.angular_speed",
     "escape_window": "controller.escape_window",
     "consensus": "forcing",

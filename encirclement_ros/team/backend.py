@@ -12,10 +12,10 @@ from encirclement_ros.checks.assessment import warnings_of_run
 from encirclement_ros.checks.feasibility import feasible
 from encirclement_ros.deploy.plan import check_namespace
 from encirclement_ros.errors import InputError, TeamError
-from encirclement_ros.messages import Operation
 from encirclement_ros.operation.operator import Errand, Result, step
 from encirclement_ros.scenario.loader import ScenarioFile, open_scenario
 from encirclement_ros.settings.verdict import VerdictSettings
+from encirclement_ros.states import Operation
 from encirclement_ros.team.connection import join
 
 if TYPE_CHECKING:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import Command
@@ -14,40 +15,40 @@ from encirclement_ros.geometry import ZERO, Quaternion, Vector
 from encirclement_ros.messages import (
     Battery,
     Clearance,
-    Duty,
     DutyRequest,
     Health,
     Level,
     Odometry,
-    Operation,
-    Request,
-    TrackerState,
     TrackerStatus,
     VelocityReference,
-    is_parked,
 )
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Duty, Operation, Request, TrackerState, is_parked
 from encirclement_ros.timing import Timeline, stale_after
 from encirclement_ros.tracking.battery import BatteryCheck
 from encirclement_ros.tracking.clearance import ClearanceGate
 from encirclement_ros.tracking.failsafes import Failsafe, Ladder, Rung, Whereabouts
 from encirclement_ros.tracking.intake import PoseIntake
 
-_PATIENCE = 2.0
+_PATIENCE: Final = 2.0
 """How long a first message may take before its absence is a fault, s."""
-_FAILSAFE_PERIOD = 0.149
+_FAILSAFE_PERIOD: Final = 0.149
 """How often the fence and the speed are looked at while all is well, s."""
-ACTIVE = (
+ACTIVE: Final = (
     TrackerState.TAKING_OFF,
     TrackerState.FOLLOWING,
     TrackerState.STOPPED,
     TrackerState.LANDING,
 )
 """The states in which a quadrotor is in the air."""
-_STARTED = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING, TrackerState.STOPPED)
-_SETTING_OFF = {Operation.START: Duty.RING, Operation.HOME: Duty.HOME, Operation.TAKE: Duty.MANUAL}
+_STARTED: Final = (TrackerState.TAKING_OFF, TrackerState.FOLLOWING, TrackerState.STOPPED)
+_SETTING_OFF: Final = {
+    Operation.START: Duty.RING,
+    Operation.HOME: Duty.HOME,
+    Operation.TAKE: Duty.MANUAL,
+}
 """The operations after which a robot may move."""
-_DUTY_WORDS = {
+_DUTY_WORDS: Final = {
     Duty.MANUAL: "manual",
     Duty.HOME: "going home",
     Duty.RECHARGE: "going home to recharge",
@@ -235,7 +236,8 @@ class Tracker(ABC):
         """Return the command for the coming period, or None to leave the vehicle alone."""
         time = self._timeline.steady(now)
         # A clock that leaps forward must not be integrated over, nor count as a long loss.
-        step = 0.0 if self._last_tick is None else min(time - self._last_tick, self._longest_step)
+        step = 0.0 if self._last_tick is None else time - self._last_tick
+        step = step if step < self._longest_step else self._longest_step
         self._last_tick = time
         self._uptime += step
         if time - self.pose.trusted_at > self._stale_after:
@@ -341,7 +343,7 @@ class Tracker(ABC):
             return
         pose, fresh, where = self.pose, self._pose_is_fresh(time), None
         if fresh and self._ladder.watches_motion:
-            _, position, velocity, _ = pose.filter.fix
+            position, velocity = pose.filter.fix.position, pose.filter.fix.velocity
             where = Whereabouts(position, velocity, 3 * pose.filter.deviations[0], not pose.jumped)
         elif self._flies and pose.doubted and not pose.jumped and pose.sample is not None:
             # A feed that never jumped may be right, and the vehicle really be running away.

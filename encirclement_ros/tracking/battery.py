@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import bisect
 import math
+from typing import Final
 
 from encirclement_ros.messages import Battery
 from encirclement_ros.settings.connection import Connection
 
-_STALE_AFTER = 15.0
-_RESERVE = 0.8
+_STALE_AFTER: Final = 15.0
+_RESERVE: Final = 0.8
 """The default of `land_battery`, as a share of `min_battery`."""
-_SUSTAINED = 2.0
+_SUSTAINED: Final = 2.0
 """How long a reading must stay low, s: the voltage sags in every manoeuvre."""
-_READS_FULL = 0.97
-_USUAL_CELLS = (1, 2, 3, 4, 6, 8, 12, 14)
-_FULLEST_CELL = 4.4
-_CELL_AT_REST = (3.69, 3.73, 3.77, 3.80, 3.84, 3.87, 3.95, 4.02, 4.08)
+_READS_FULL: Final = 0.97
+_USUAL_CELLS: Final = (1, 2, 3, 4, 6, 8, 12, 14)
+_FULLEST_CELL: Final = 4.4
+_CELL_AT_REST: Final = (3.69, 3.73, 3.77, 3.80, 3.84, 3.87, 3.95, 4.02, 4.08)
 """Of a LiPo with a charge of 10%, 20% and so on, V."""
-_UNKNOWN = Battery()
+_UNKNOWN: Final = Battery()
 
 
 def charge_at_rest(voltage: float, cells: int | None) -> float:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.messages import Clearance
 
-LONGEST_APPROACH = 40.0
+LONGEST_APPROACH: Final = 40.0
 """After this long, s, a vehicle lands where it is: its battery will not wait for a free place."""
-_CONTROLLER_TIMEOUT = 1.2
+_CONTROLLER_TIMEOUT: Final = 1.2
 
 
 class ClearanceGate:

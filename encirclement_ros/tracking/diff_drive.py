@@ -12,23 +12,24 @@ blends into turning on the spot. It always drives forwards, the way that a laser
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import BaseCommand
 from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Duty, TrackerState
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import Vehicle
+from encirclement_ros.states import Duty, TrackerState
 from encirclement_ros.tracking.base import Tracker
 from encirclement_ros.tracking.nominal import ReferencePath
 
-_ALIGNED = math.radians(20)
-_MISALIGNED = math.radians(45)
+_ALIGNED: Final = math.radians(20)
+_MISALIGNED: Final = math.radians(45)
 """Between these heading errors the law gives way to turning on the spot."""
-_CRAWL = 0.002
+_CRAWL: Final = 0.002
 """Speed, m/s, below which the wanted direction means ever less, and turning fades out."""
-_STOP = BaseCommand(0.0, 0.0)
+_STOP: Final = BaseCommand(0.0, 0.0)
 
 
 def gains(setup: RobotSetup) -> tuple[float, float]:

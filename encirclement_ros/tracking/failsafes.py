@@ -13,21 +13,21 @@ from __future__ import annotations
 
 import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.robot import RobotSetup
 
-_SUSTAINED = 0.5
+_SUSTAINED: Final = 0.5
 """How long a breach must last, s."""
-_FENCE_ALLOWANCE = 0.05
+_FENCE_ALLOWANCE: Final = 0.05
 """m."""
-_OVERSPEED = 1.5
-_GUST = 0.5
+_OVERSPEED: Final = 1.5
+_GUST: Final = 0.5
 """A flying vehicle may also be this much over its limit, m/s."""
-_CUT_AFTER = 4.0
-_LEAST_DESCENT = 0.3
-_ESCAPE = 2.0
+_CUT_AFTER: Final = 4.0
+_LEAST_DESCENT: Final = 0.3
+_ESCAPE: Final = 2.0
 """A landing has failed if in this time (s) it loses less height (m) and strays further (m)."""
 
 
@@ -51,7 +51,7 @@ class Whereabouts(NamedTuple):
     trusted: bool
 
 
-_ALL_WELL = Failsafe(Rung.NONE)
+_ALL_WELL: Final = Failsafe(Rung.NONE)
 
 
 class Ladder:

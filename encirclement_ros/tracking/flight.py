@@ -4,33 +4,34 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import Command
 from encirclement_ros.estimation import probe
 from encirclement_ros.estimation.trust import Scrutiny
 from encirclement_ros.geometry import ZERO, Vector
-from encirclement_ros.messages import TrackerState
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import TrackerState
 from encirclement_ros.tracking.base import ACTIVE, Tracker
 from encirclement_ros.tracking.clearance import LONGEST_APPROACH
 from encirclement_ros.tracking.failsafes import Failsafe, Rung
 from encirclement_ros.tracking.nominal import NominalPoint
 
-GROUND_BAND = 0.2
+GROUND_BAND: Final = 0.2
 """A quadrotor whose underside is lower than this, m, may be standing on the ground."""
 
-_LIFT_OFF = 0.05
+_LIFT_OFF: Final = 0.05
 """Below this height, m, a take-off that is refused stops its rotors and waits."""
-_CLIMB_SPEED = 0.7
-_DESCENT_SPEED = 0.7
-_TOUCHDOWN_SPEED = 0.2
-_TOUCHDOWN_TIME = 0.4
+_CLIMB_SPEED: Final = 0.7
+_DESCENT_SPEED: Final = 0.7
+_TOUCHDOWN_SPEED: Final = 0.2
+_TOUCHDOWN_TIME: Final = 0.4
 """How long a descent must have been held up near the ground to count as a landing, s."""
-_BLIND_DESCENT_SPEED = 0.5
-_BLIND_MARGIN = 1.0
+_BLIND_DESCENT_SPEED: Final = 0.5
+_BLIND_MARGIN: Final = 1.0
 """Without a pose, the rotors stop only after a descent of twice the height plus this, m."""
-_LONGEST_OFFSET = 0.5
+_LONGEST_OFFSET: Final = 0.5
 """m."""
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.estimation.trust import TrustedPose
@@ -10,9 +11,9 @@ from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import Odometry
 from encirclement_ros.timing import Timeline
 
-_LATEST_POSE = 0.2
+_LATEST_POSE: Final = 0.2
 """How much later than stale a pose may arrive, and still be used by its stamp, s."""
-_OTHER_CLOCK = 1.5
+_OTHER_CLOCK: Final = 1.5
 """A stamp that is older than this, s, is on another clock."""
 
 
@@ -32,12 +33,12 @@ class PoseIntake:
 
     def receive(self, odometry: Odometry, now: float) -> bool:
         """Hand a usable pose on, and return whether it was one."""
-        stamp, position, velocity, orientation, rates = odometry
-        oriented = 0.5 < math.hypot(*orientation) < 1.5
+        stamp, position, (w, x, y, z) = odometry.stamp, odometry.position, odometry.orientation
+        oriented = 0.25 < w * w + x * x + y * y + z * z < 2.25
         if not oriented and self._needs_orientation and geo.is_finite(position):
             self.problem, self.unoriented = "the pose has no valid orientation", position
             return False
-        if not geo.is_finite(position + velocity):
+        if not geo.is_finite_motion(position, odometry.velocity):
             self.problem = "the pose is NaN"
             return False
         last = self._pose.sample
@@ -53,8 +54,8 @@ class PoseIntake:
         if last is not None and time < last.stamp:
             time = last.stamp
         if time != stamp or not oriented:
-            orientation = orientation if oriented else self._pose.orientation
-            odometry = Odometry(time, position, velocity, orientation, rates)
+            orientation = odometry.orientation if oriented else self._pose.orientation
+            odometry = Odometry(time, position, odometry.velocity, orientation, odometry.body_rates)
         self.problem, self.arrival = "", arrival
         self._pose.receive(odometry, arrival)
         return True

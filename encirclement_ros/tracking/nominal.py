@@ -6,21 +6,22 @@ Positions, velocities and accelerations are in the world frame, and times are st
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import ZERO, Vector
 
-_ACCELERATION_GROWTH = 6.0
+_ACCELERATION_GROWTH: Final = 6.0
 """How fast the references' own acceleration is believed to grow, m/s^3."""
-_VELOCITY_GAIN = 7.0
-_POSITION_GAIN = 12.25
+_VELOCITY_GAIN: Final = 7.0
+_POSITION_GAIN: Final = 12.25
 """With the gain above, a critically damped pair that pulls the smooth point along the path. It is
 as stiff as an attitude loop can follow without overshoot."""
-_LEAD_PER_PERIOD = 0.3
+_LEAD_PER_PERIOD: Final = 0.3
 """How far the exact path may run from the smooth point, m per second of control period. A curve
 is seen a period late, which takes some room; any more would be made up for by overshooting."""
-_LONGEST_STEP = 0.026
-_REANCHOR_RATE = 4.0
+_LONGEST_STEP: Final = 0.026
+_REANCHOR_RATE: Final = 4.0
 """1/s."""
 
 
@@ -69,8 +70,8 @@ class ReferencePath:
     def at(self, time: float) -> tuple[Vector, Vector, Vector]:
         """Return position, velocity and acceleration."""
         elapsed, period = time - self._since, self._period
-        curved = min(elapsed, 2 * period)
-        bend, gain = curved * (curved - period) / 2, curved - period / 2
+        curved = elapsed if elapsed < 2.0 * period else 2.0 * period
+        bend, gain = curved * (curved - period) / 2.0, curved - period / 2.0
         # This runs several times in every tick of every robot, so the vectors are written out.
         (x, y, z), (u, v, w), (a, b, c) = self._origin, self._chord, self._acceleration
         return (
@@ -122,7 +123,7 @@ class NominalPoint:
 
     def reanchor(self, position: Vector, velocity: Vector, slack: float, step: float) -> None:
         """Drift towards a vehicle that is more than `slack` metres away: continuous replanning."""
-        if (distance := math.dist(position, self.position)) > slack:
+        if (distance := geo.distance(position, self.position)) > slack:
             behind = geo.subtract(position, self.position)
             share = (1.0 - slack / distance) * min(1.0, _REANCHOR_RATE * step)
             self.shift(geo.scale(behind, share))
@@ -135,24 +136,27 @@ class NominalPoint:
 
     def _step(self, time: float, step: float) -> None:
         (x, y, z), (u0, v0, w0), (a, b, c) = self.position, self.velocity, self.acceleration
-        u, v, w, half = u0 + a * step, v0 + b * step, w0 + c * step, step / 2
+        u, v, w, half = u0 + a * step, v0 + b * step, w0 + c * step, step / 2.0
         x, y, z = x + (u0 + u) * half, y + (v0 + v) * half, z + (w0 + w) * half
         self.position, self.velocity = (x, y, z), (u, v, w)
 
-        (path_x, path_y, path_z), path_velocity, wanted = self.path.at(time)
-        lead = (path_x - x, path_y - y, path_z - z)
-        distance = math.hypot(*lead)
+        (path_x, path_y, path_z), (path_u, path_v, path_w), wanted = self.path.at(time)
+        lead_x, lead_y, lead_z = path_x - x, path_y - y, path_z - z
+        distance = math.sqrt(lead_x * lead_x + lead_y * lead_y + lead_z * lead_z)
+        pull = _POSITION_GAIN / _VELOCITY_GAIN
         if distance > self._longest_lead:
-            self.path.shift(geo.scale(lead, self._longest_lead / distance - 1.0))
-            lead = geo.scale(lead, self._longest_lead / distance)
-        aim = geo.add_scaled(path_velocity, lead, _POSITION_GAIN / _VELOCITY_GAIN)
+            kept = self._longest_lead / distance
+            self.path.shift(geo.scale((lead_x, lead_y, lead_z), kept - 1.0))
+            pull *= kept
+        aim = (path_u + lead_x * pull, path_v + lead_y * pull, path_w + lead_z * pull)
         aim_u, aim_v, aim_w = geo.limit_norm(aim, self._max_speed)
         wanted = geo.add_scaled(wanted, (aim_u - u, aim_v - v, aim_w - w), _VELOCITY_GAIN)
-        if math.hypot(*wanted) > self._max_acceleration:
+        if geo.norm(wanted) > self._max_acceleration:
             wanted = geo.limit_norm(self._brake_first(wanted), self._max_acceleration)
-        change = geo.subtract(wanted, self.acceleration)
         largest = self._max_acceleration * step / self.rise_time
-        self.acceleration = geo.add(self.acceleration, geo.limit_norm(change, largest))
+        if (change := geo.distance(wanted, self.acceleration)) > largest:
+            wanted = geo.add_scaled((a, b, c), geo.subtract(wanted, (a, b, c)), largest / change)
+        self.acceleration = wanted
 
     def _brake_first(self, wanted: Vector) -> Vector:
         """Give slowing down the first call on the acceleration, and turning what is left.

@@ -7,7 +7,7 @@ from encirclement_ros.commands import VelocityCommand
 from encirclement_ros.compiled import mypyc_attr
 from encirclement_ros.estimation import probe
 from encirclement_ros.geometry import ZERO
-from encirclement_ros.messages import TrackerState
+from encirclement_ros.states import TrackerState
 from encirclement_ros.tracking.base import Tracker
 
 

@@ -10,6 +10,7 @@ the state on when the pose is lost, which lets the vehicle brake to a hover with
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import AttitudeCommand
@@ -19,22 +20,22 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.settings.vehicle import GRAVITY, Vehicle
 from encirclement_ros.tracking.flight import FlightTracker
 
-_OBSERVER_BANDWIDTH = 2.5
+_OBSERVER_BANDWIDTH: Final = 2.5
 """rad/s."""
-_DRAG_LEARNING_RATE = 0.4
+_DRAG_LEARNING_RATE: Final = 0.4
 """1/s."""
-_YAW_LEAD = 0.6
+_YAW_LEAD: Final = 0.6
 """About how long an attitude loop trails a turning heading, s."""
-_LEARNING_PERIOD = 0.099
+_LEARNING_PERIOD: Final = 0.099
 """s."""
-_JERK_SMOOTHING = 0.06
-_MEMORY = 2.0
+_JERK_SMOOTHING: Final = 0.06
+_MEMORY: Final = 2.0
 """Time constants, s."""
-_GENTLE_TILT_RATE = 1.7
+_GENTLE_TILT_RATE: Final = 1.7
 """rad/s."""
-_SHARP_TILT_MEMORY = 1.5
+_SHARP_TILT_MEMORY: Final = 1.5
 """How long, s, the error of a sharper tilt stays in the filter's bias."""
-_LEAST_LIFT = 0.3 * GRAVITY
+_LEAST_LIFT: Final = 0.3 * GRAVITY
 """Rotors that stand still cannot steer, so the thrust never falls below this, m/s^2."""
 
 
@@ -55,11 +56,15 @@ def limit_thrust(acceleration: Vector, vehicle: Vehicle) -> Vector:
 
     Height comes first: the horizontal part gets what the tilt and thrust limits leave.
     """
-    most = _usable_thrust(vehicle)
-    lift = geo.clamp(acceleration[2] + GRAVITY, _LEAST_LIFT, most)
-    room = min(lift * math.tan(vehicle.max_tilt), math.sqrt(most * most - lift * lift))
-    x, y, _ = geo.limit_norm((acceleration[0], acceleration[1], 0.0), room)
-    return (x, y, lift)
+    return _within_limits(acceleration, _usable_thrust(vehicle), math.tan(vehicle.max_tilt))
+
+
+def _within_limits(acceleration: Vector, most: float, steepest: float) -> Vector:
+    x, y, lift = acceleration[0], acceleration[1], acceleration[2] + GRAVITY
+    lift = geo.clamp(lift, _LEAST_LIFT, most)
+    tilted, left = lift * steepest, math.sqrt(most * most - lift * lift)
+    room, level = tilted if tilted < left else left, math.sqrt(x * x + y * y)
+    return (x, y, lift) if level <= room else (x * room / level, y * room / level, lift)
 
 
 def roll_and_pitch(thrust: Vector, yaw: float) -> tuple[float, float]:
@@ -67,7 +72,8 @@ def roll_and_pitch(thrust: Vector, yaw: float) -> tuple[float, float]:
     cosine, sine = math.cos(yaw), math.sin(yaw)
     forward = cosine * thrust[0] + sine * thrust[1]
     left = cosine * thrust[1] - sine * thrust[0]
-    return math.atan2(-left, math.hypot(forward, thrust[2])), math.atan2(forward, thrust[2])
+    upright = math.sqrt(forward * forward + thrust[2] * thrust[2])
+    return math.atan2(-left, upright), math.atan2(forward, thrust[2])
 
 
 class QuadrotorTracker(FlightTracker):
@@ -76,12 +82,18 @@ class QuadrotorTracker(FlightTracker):
     def __init__(self, setup: RobotSetup) -> None:
         super().__init__(setup)
         self.nominal.rise_time = min(self.nominal.rise_time, setup.vehicle.attitude_lag)
-        self._gains, self._most_thrust = gains(setup), _usable_thrust(setup.vehicle)
+        self._read(setup)
         self._rest()
 
     def reconfigure(self, setup: RobotSetup, now: float) -> None:
         super().reconfigure(setup, now)
-        self._gains, self._most_thrust = gains(setup), _usable_thrust(setup.vehicle)
+        self._read(setup)
+
+    def _read(self, setup: RobotSetup) -> None:
+        vehicle = setup.vehicle
+        self._gains, self._most_thrust = gains(setup), _usable_thrust(vehicle)
+        self._steepest, self._lag = math.tan(vehicle.max_tilt), vehicle.attitude_lag
+        self._mass = vehicle.mass
 
     def _motion_model(self) -> MotionModel:
         return MotionModel(
@@ -120,22 +132,23 @@ class QuadrotorTracker(FlightTracker):
         self._drag = geo.clamp(self._drag + _DRAG_LEARNING_RATE * missing * step, 0.0, 5.0)
 
     def _steer(self, time: float, step: float) -> AttitudeCommand:
-        vehicle, nominal = self.setup.vehicle, self.nominal
+        lag, nominal, pose = self._lag, self.nominal, self.pose
         position_gain, velocity_gain = self._gains
         self._unlearnt += step
         if self._unlearnt >= _LEARNING_PERIOD:
             self._learn_drag(self._unlearnt)
             self._unlearnt = 0.0
-        push_x, push_y, lightness = self.pose.filter.fix.bias
+        push_x, push_y, lightness = pose.filter.fix.bias
         # The true mass over the stated one. A weak battery looks the same.
         heaviness = geo.clamp(1.0 - lightness / GRAVITY, 0.5, 1.6)
 
         # The attitude lags, so it is given the acceleration that will be due by then.
         rising = geo.subtract(nominal.acceleration, self._smoothed)
-        self._smoothed = geo.add_scaled(self._smoothed, rising, min(1.0, step / _JERK_SMOOTHING))
+        share = step / _JERK_SMOOTHING if step < _JERK_SMOOTHING else 1.0
+        self._smoothed = geo.add_scaled(self._smoothed, rising, share)
         # Leading a sharp tilt would only saturate the rotors, and set the attitude ringing.
         rising = geo.limit_norm(rising, _GENTLE_TILT_RATE * GRAVITY * _JERK_SMOOTHING)
-        lead = vehicle.attitude_lag / _JERK_SMOOTHING
+        lead = lag / _JERK_SMOOTHING
         (x, y, z), (u, v, w), drag = self._position, self._velocity, self._drag
         (x0, y0, z0), (u0, v0, w0) = nominal.position, nominal.velocity
         a, b, c = geo.add_scaled(nominal.acceleration, rising, lead)
@@ -145,31 +158,32 @@ class QuadrotorTracker(FlightTracker):
             b + (y0 - y) * position_gain + (v0 - v) * velocity_gain - outside[1],
             c + (z0 - z) * position_gain + (w0 - w) * velocity_gain - outside[2],
         )
-        thrust = limit_thrust(wanted, vehicle)
+        thrust = _within_limits(wanted, self._most_thrust, self._steepest)
 
-        if self.pose.is_raw(time):  # In a sharp manoeuvre the attitude overshoots any model.
-            self._axis = geo.axes(self.pose.orientation)[2]
+        if pose.is_raw(time):  # In a sharp manoeuvre the attitude overshoots any model.
+            self._axis = geo.z_axis(pose.orientation)
         # Rotors answer much sooner than the attitude, so they are set for the tilt reached so far.
-        reached = step / (step + vehicle.attitude_lag)
+        reached = step / (step + lag)
         turning = geo.subtract(geo.unit(thrust), self._axis)
-        gentle = _GENTLE_TILT_RATE * (step + vehicle.attitude_lag)
+        gentle = _GENTLE_TILT_RATE * (step + lag)
         # A sharp tilt saturates the rotors and twists the heading. The model knows of neither, so
         # it would learn a wind that is not there, and drift by that once the pose is lost.
         if geo.norm(turning) > gentle:
-            self.pose.filter.unmodelled_for = _SHARP_TILT_MEMORY
-        if self.pose.objection:
+            pose.filter.unmodelled_for = _SHARP_TILT_MEMORY
+        if pose.objection:
             turning = geo.limit_norm(turning, gentle)
             aim = geo.add(self._axis, turning)
             thrust = geo.scale(aim, thrust[2] / aim[2])
         self._axis = geo.unit(geo.add_scaled(self._axis, turning, reached))
-        strength = min(thrust[2] / self._axis[2], self._most_thrust / heaviness)
+        strength, most = thrust[2] / self._axis[2], self._most_thrust / heaviness
+        strength = strength if strength < most else most
         x, y, z = geo.add_scaled(outside, self._axis, strength)
         turn = self._turn_rate
-        self.pose.command(time, None, (x - push_x, y - push_y, z - GRAVITY - lightness), turn)
+        pose.command(time, None, (x - push_x, y - push_y, z - GRAVITY - lightness), turn)
 
-        yaw = self.pose.yaw(time)
+        yaw = pose.yaw(time)
         heading = yaw if self._heading is None else self._heading
         self._heading = geo.wrap_angle(heading + turn * step)
         roll, pitch = roll_and_pitch(thrust, yaw)
         heading = geo.wrap_angle(self._heading + turn * _YAW_LEAD)
-        return AttitudeCommand(roll, pitch, heading, heaviness * vehicle.mass * strength)
+        return AttitudeCommand(roll, pitch, heading, heaviness * self._mass * strength)

@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.commands import VelocityCommand
 from encirclement_ros.estimation import probe
 from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.geometry import ZERO
-from encirclement_ros.messages import TrackerState
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import TrackerState
 from encirclement_ros.tracking.flight import FlightTracker
 
-_POSITION_GAIN = 2.0
+_POSITION_GAIN: Final = 2.0
 """1/s."""
-_DAMPING = 0.7
-_INTEGRAL_GAIN = 0.6
+_DAMPING: Final = 0.7
+_INTEGRAL_GAIN: Final = 0.6
 """1/s^2."""
-_LARGEST_INTEGRAL = 0.5
+_LARGEST_INTEGRAL: Final = 0.5
 """m/s."""
-_FASTEST_CLIMB = 1.0
+_FASTEST_CLIMB: Final = 1.0
 """m/s."""
-_LEARNING_RATE = 0.6
+_LEARNING_RATE: Final = 0.6
 """How fast the autopilot's true lag is learnt, 1/s."""
 
 

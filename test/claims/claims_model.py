@@ -20,8 +20,8 @@ class Places(frozenset):
     def intersection(self, other):
         return Places(self & other) or None
 
-    def not_clear_of(self, others):
-        return [other for other in others if not self.is_clear_of(other)]
+    def is_clear_of_all(self, others):
+        return all(self.is_clear_of(other) for other in others)
 
     def is_clear_of(self, other):
         return self.isdisjoint(other)

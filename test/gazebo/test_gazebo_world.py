@@ -9,8 +9,9 @@ from encirclement_ros.errors import InputError
 from encirclement_ros.gazebo import bridge
 from encirclement_ros.gazebo.layout import GazeboLayout, cue_label
 from encirclement_ros.gazebo.world import GazeboWorld
-from encirclement_ros.messages import Odometry, TrackerState
+from encirclement_ros.messages import Odometry
 from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.states import TrackerState
 
 FLYING = {"name": "r1", "platform": "quadrotor", "position": [5, 0, 2]}
 STANDING = {**FLYING, "position": [5, 0, 0]}

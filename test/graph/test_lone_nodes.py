@@ -9,7 +9,8 @@ from formation_support import ObedientPoint, scenario_of, team
 
 from encirclement_ros.deploy.plan import Process, robot_process, simulation_plan
 from encirclement_ros.geometry import ZERO
-from encirclement_ros.messages import Odometry, TrackerState, VelocityReference
+from encirclement_ros.messages import Odometry, VelocityReference
+from encirclement_ros.states import TrackerState
 from encirclement_ros.wire import topics
 
 

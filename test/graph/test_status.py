@@ -10,9 +10,10 @@ import termios
 from formation_support import Watch, scenario_of, team
 
 from encirclement_ros.deploy.plan import simulation_plan
-from encirclement_ros.messages import Health, Level, TrackerState
+from encirclement_ros.messages import Health, Level
 from encirclement_ros.operation.status import TeamStatus
 from encirclement_ros.report.views.status import table
+from encirclement_ros.states import TrackerState
 from encirclement_ros.wire import topics
 
 FOLLOWING = Health(Level.OK, "following", {"state": "following", "battery": "87%"})

@@ -17,11 +17,12 @@ from encirclement_ros.drivers.mavlink.port import Port
 from encirclement_ros.drivers.mavlink.session import VehicleSession
 from encirclement_ros.errors import InputError
 from encirclement_ros.geometry import IDENTITY, ZERO
-from encirclement_ros.messages import Battery, Level, Operation, TrackerState
+from encirclement_ros.messages import Battery, Level
 from encirclement_ros.settings.connection import Connection
 from encirclement_ros.settings.control import SafetySettings
 from encirclement_ros.settings.datum import Datum
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Operation, TrackerState
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.tracking.battery import BatteryCheck
 from encirclement_ros.wire.hardware import FIX

@@ -7,10 +7,11 @@ import pytest
 from flight_bench import VEHICLES, Flight
 from hardware_checks import formation_errors
 
-from encirclement_ros.messages import Odometry, Operation, TrackerState
+from encirclement_ros.messages import Odometry
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.sim.network import Network
 from encirclement_ros.sim.robot import SimulatedRobot
+from encirclement_ros.states import Operation, TrackerState
 
 
 class Team:

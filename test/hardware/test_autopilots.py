@@ -7,10 +7,11 @@ import pytest
 from autopilot_emulators import xyz
 from flight_bench import STEP, VEHICLES, Flight, message_of
 
-from encirclement_ros.messages import Level, Operation, TrackerState
+from encirclement_ros.messages import Level
 from encirclement_ros.settings.connection import Connection
 from encirclement_ros.settings.presets import PRESETS
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Operation, TrackerState
 
 every_adapter = pytest.mark.parametrize("driver", VEHICLES)
 both_autopilots = pytest.mark.parametrize("driver", ["px4", "ardupilot"])

@@ -8,11 +8,12 @@ from flight_bench import Flight
 from test_autopilot_team import Team
 from test_autopilots import both_autopilots, in_the_air, on_the_ground, requests
 
-from encirclement_ros.messages import Level, Operation, TrackerState
+from encirclement_ros.messages import Level
 from encirclement_ros.settings.connection import Connection
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.presets import PRESETS
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Operation, TrackerState
 
 
 @pytest.mark.parametrize(("timeout", "least", "most"), [(3.0, 4.0, 6.0), (0.5, 0.7, 1.5)])

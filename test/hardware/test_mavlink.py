@@ -14,11 +14,11 @@ from mavlink_bench import DATUM, MavlinkFlight, MavlinkVehicle
 from encirclement_ros.drivers import geodesy
 from encirclement_ros.drivers.mavlink.port import Port
 from encirclement_ros.drivers.placement import placement_problem
-from encirclement_ros.messages import Operation, TrackerState
 from encirclement_ros.settings.connection import Connection
 from encirclement_ros.settings.datum import Datum
 from encirclement_ros.settings.presets import PRESETS
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Operation, TrackerState
 
 both_firmwares = pytest.mark.parametrize("kind", [emulators.Px4, emulators.ArduPilot])
 AS_DRIVEN = PRESETS["paper_quadrotor"].copy(

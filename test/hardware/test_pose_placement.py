@@ -10,11 +10,12 @@ from encirclement_ros.deploy.hardware_plan import connection_problems
 from encirclement_ros.drivers.frames import BodyPose, FrameTree, standardised
 from encirclement_ros.drivers.placement import placement_problem
 from encirclement_ros.drivers.poses import MocapSource, OdometrySource
-from encirclement_ros.messages import Level, Odometry, Operation, TrackerState
+from encirclement_ros.messages import Level, Odometry
 from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.connection import Origin
 from encirclement_ros.settings.control import Geofence, SafetySettings
 from encirclement_ros.settings.vehicle import TrackerSettings
+from encirclement_ros.states import Operation, TrackerState
 from encirclement_ros.wire.hardware import POSE_FEEDS
 
 BLANK = (0.0, 0.0, 0.0, 0.0)

@@ -18,10 +18,10 @@ from hardware_checks import formation_errors
 
 from encirclement_ros import Team
 from encirclement_ros import geometry as geo
-from encirclement_ros.messages import TrackerState
 from encirclement_ros.radio.link.keys import make_key
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.settings.margins import Margins
+from encirclement_ros.states import TrackerState
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.sensing import GIMBAL_ATTITUDE
 

@@ -3,11 +3,11 @@
 import pytest
 
 from benchmarks.platforms import CASES, GAP_LIMIT, measure
-from encirclement_ros.messages import TrackerState
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.judge import Judge
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.sim.runner import Simulation
+from encirclement_ros.states import TrackerState
 
 pytest.importorskip("mujoco")
 

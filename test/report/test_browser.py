@@ -16,7 +16,6 @@ from made_runs import ring, roster
 from team_support import on_circle
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.messages import TrackerState
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.discovery import Source
 from encirclement_ros.report.judge.observer import Observer
@@ -25,6 +24,7 @@ from encirclement_ros.report.views.live_view import LiveView, as_spoke
 from encirclement_ros.report.views.markers import Scene, Shape
 from encirclement_ros.report.views.palette import TROUBLE, colours_of
 from encirclement_ros.snapshot import HeldSpace
+from encirclement_ros.states import TrackerState
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.records import Codec
 from encirclement_ros.wire.truth import GROUND_TRUTH, Truth

@@ -18,13 +18,14 @@ from ros_support import Graph, graph  # noqa: F401
 
 from encirclement_ros.deploy.plan import Outputs, Process, simulation_plan
 from encirclement_ros.errors import InputError
-from encirclement_ros.messages import Odometry, TrackerState, TrackerStatus
+from encirclement_ros.messages import Odometry, TrackerStatus
 from encirclement_ros.nodes.runtime.endpoints import message_class
 from encirclement_ros.report.storage.reading import read_run
 from encirclement_ros.report.storage.trace import read_trace
 from encirclement_ros.resources import share_directory
 from encirclement_ros.scenario.loader import dump_scenario
 from encirclement_ros.scenario.schema import Scenario
+from encirclement_ros.states import TrackerState
 from encirclement_ros.wire import topics
 
 pytest.importorskip("rosbags")

@@ -15,7 +15,6 @@ from encirclement_ros.messages import (
     ControllerStatus,
     Odometry,
     Track,
-    TrackerState,
     TrackerStatus,
     Tracks,
     VelocityReference,
@@ -24,6 +23,7 @@ from encirclement_ros.report.judge import discovery
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.observer import Observer
 from encirclement_ros.report.views.markers import Layer, Scene
+from encirclement_ros.states import TrackerState
 from encirclement_ros.wire import topics
 
 TASK = {

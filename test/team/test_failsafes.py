@@ -6,8 +6,9 @@ from team_support import MODES, Run, on_circle
 from encirclement_ros.control.controller import Controller
 from encirclement_ros.estimation.target import TargetEstimator
 from encirclement_ros.geometry import ZERO
-from encirclement_ros.messages import Odometry, TargetEstimate, TrackerState
+from encirclement_ros.messages import Odometry, TargetEstimate
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import TrackerState
 from encirclement_ros.tracking.base import Tracker
 
 NAN = (math.nan, 0.0, 0.0)

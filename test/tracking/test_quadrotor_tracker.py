@@ -5,9 +5,9 @@ from scipy.spatial.transform import Rotation
 from tracking_support import LaggingAutopilot, Rig, orbit_error
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.messages import Operation, TrackerState
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.presets import PRESETS
+from encirclement_ros.states import Operation, TrackerState
 from encirclement_ros.tracking.quadrotor import limit_thrust, roll_and_pitch
 
 pytest.importorskip("mujoco")

@@ -5,7 +5,8 @@ import pytest
 from tracking_support import Rig
 
 from encirclement_ros import geometry as geo
-from encirclement_ros.messages import Level, Operation, TrackerState
+from encirclement_ros.messages import Level
+from encirclement_ros.states import Operation, TrackerState
 from encirclement_ros.timing import Timeline
 
 NAN = (math.nan, 0.0, 0.0)

@@ -10,7 +10,8 @@ from encirclement_ros import geometry as geo
 from encirclement_ros.commands import VelocityCommand
 from encirclement_ros.estimation.pose_checks import LARGEST_NOISE
 from encirclement_ros.estimation.scatter import Scatter
-from encirclement_ros.messages import Level, Operation, TrackerState
+from encirclement_ros.messages import Level
+from encirclement_ros.states import Operation, TrackerState
 
 pytest.importorskip("mujoco")
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
 from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import Margins
 
-LEAST_CLIMB = 0.3
+LEAST_CLIMB: Final = 0.3
 """m."""
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.claims.planner import Wish
@@ -18,9 +19,9 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.task.set_points import Task
 
-LONGEST_WAIT = 1.0
+LONGEST_WAIT: Final = 1.0
 """How long, s, a robot that is ready waits for the others to be."""
-TIE_BREAK = 1e-6
+TIE_BREAK: Final = 1e-6
 """The largest offset, rad, that a robot adds to its phase so that no two are ever equal."""
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.claims.planner import Wish
@@ -12,34 +12,28 @@ from encirclement_ros.control.behaviours.manual import Manual
 from encirclement_ros.control.behaviours.trip import Trip
 from encirclement_ros.control.steering.velocity_filter import VelocityFilter
 from encirclement_ros.geometry import ZERO, Vector
-from encirclement_ros.messages import Duty, Odometry, Request
+from encirclement_ros.messages import Odometry
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Duty, Request
 from encirclement_ros.task.frame import TargetFrame
 
-if TYPE_CHECKING:
-    from encirclement_ros.control.routes.pathfinder import Pathfinder
-
-_HOME_PATIENCE, _TRANSFER_PATIENCE = 15.0, 3.0
+_HOME_PATIENCE: Final = 15.0
+_TRANSFER_PATIENCE: Final = 3.0
 """How long, s, it tries while it gets no nearer. After a transfer the laws take over."""
-_NEWS_TIME = 2.0
+_NEWS_TIME: Final = 2.0
 """How long, s, the first estimate of another target may take."""
-_ACTIVITIES = {Duty.RING: "changing target", Duty.MANUAL: "steered by hand"}
+_ACTIVITIES: Final = {Duty.RING: "changing target", Duty.MANUAL: "steered by hand"}
 
 
 class Excursions:
     """Call `begin_tick`, and then `wish` if it `is_under_way` and nothing makes it hold."""
 
     def __init__(
-        self,
-        setup: RobotSetup,
-        team: Membership,
-        safety: VelocityFilter,
-        pathfinder: Pathfinder | None,
-        is_restart: bool,
+        self, setup: RobotSetup, team: Membership, safety: VelocityFilter, is_restart: bool
     ) -> None:
-        self._team, self._filter, self._trip = team, safety, Trip(setup, pathfinder)
+        self._team, self._filter, self._trip = team, safety, Trip(setup, safety.surroundings)
         self._avoids = setup.safety.mode == "full"
         self._close_enough = Margins(setup).separation / 2
         self.home, self.manual = Home(setup, is_restart), Manual(setup)
@@ -54,7 +48,7 @@ class Excursions:
 
     @property
     def is_under_way(self) -> bool:
-        return self._arm is not None or self.duty not in (None, Duty.RING)
+        return self._arm is not None or (self.duty is not None and self.duty is not Duty.RING)
 
     @property
     def activity(self) -> str:

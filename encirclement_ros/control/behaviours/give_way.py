@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.cell import NORMALS, Cell
@@ -12,9 +13,9 @@ from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
 
-_FORESIGHT = 4.0
+_FORESIGHT: Final = 4.0
 """How long, s, the target is taken to keep its course."""
-_GAIN = 3.0
+_GAIN: Final = 3.0
 """1/s."""
 
 

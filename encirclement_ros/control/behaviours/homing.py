@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.behaviours import landing
@@ -11,9 +12,9 @@ from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 
-_DETOUR = 1.5
+_DETOUR: Final = 1.5
 """A way is allowed to be this many times as long as the straight one."""
-_MANOEUVRES = 12.0
+_MANOEUVRES: Final = 12.0
 """For setting off, and for the last approach, s."""
 
 

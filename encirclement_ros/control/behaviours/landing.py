@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.claims.space import Space
@@ -18,9 +18,9 @@ from encirclement_ros.settings.robot import RobotSetup
 if TYPE_CHECKING:
     from encirclement_ros.control.routes.surroundings import Surroundings
 
-SPEED = 0.7
+SPEED: Final = 0.7
 """Of the way to the column, across and down, m/s."""
-_POSITION_GAIN = 2.0
+_POSITION_GAIN: Final = 2.0
 """1/s."""
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.claims.planner import Wish
 from encirclement_ros.claims.space import Space
@@ -11,17 +12,20 @@ from encirclement_ros.control.behaviours.landing import Landing
 from encirclement_ros.control.behaviours.take_off import TakeOff
 from encirclement_ros.control.steering.velocity_filter import VelocityFilter
 from encirclement_ros.geometry import ZERO, Vector
-from encirclement_ros.messages import Clearance, Level, Problem, TrackerState
+from encirclement_ros.messages import Clearance, Level, Problem
 from encirclement_ros.ring.membership import Membership
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import TrackerState
 from encirclement_ros.task.frame import TargetFrame
 
-CLEARANCE_PERIOD = 0.4
+CLEARANCE_PERIOD: Final = 0.4
 """Between refusals, s, while the vehicle is neither taking off nor landing."""
-_VERTICAL = (TrackerState.TAKING_OFF, TrackerState.LANDING)
-_ALOFT = (TrackerState.FOLLOWING, TrackerState.STOPPED, *_VERTICAL)
-_USUAL_WAIT = 2.0
-_BLOCKED = Problem(Level.WARN, "a robot or the target is above it; it takes off once that has gone")
+_VERTICAL: Final = (TrackerState.TAKING_OFF, TrackerState.LANDING)
+_ALOFT: Final = (TrackerState.FOLLOWING, TrackerState.STOPPED, *_VERTICAL)
+_USUAL_WAIT: Final = 2.0
+_BLOCKED: Final = Problem(
+    Level.WARN, "a robot or the target is above it; it takes off once that has gone"
+)
 
 
 class Manoeuvres:

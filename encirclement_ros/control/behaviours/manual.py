@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import ZERO, Quaternion, Vector
 from encirclement_ros.messages import Stick
 from encirclement_ros.settings.robot import RobotSetup
 
-TIMEOUT = 0.5
+TIMEOUT: Final = 0.5
 """s. A key that is held down begins to repeat within this."""
-_ACCELERATION_SHARE = 0.7
-_LEASH = 0.3
+_ACCELERATION_SHARE: Final = 0.7
+_LEASH: Final = 0.3
 """How far, rad, the course of a robot on wheels may turn ahead of its body."""
 
 

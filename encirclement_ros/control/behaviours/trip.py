@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from encirclement_ros import geometry as geo
+from encirclement_ros.control.routes.planners import make_pathfinder
 from encirclement_ros.geometry import IDENTITY, ZERO, Vector
 from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import Margins
@@ -15,14 +16,17 @@ from encirclement_ros.task.frame import TargetFrame
 
 if TYPE_CHECKING:
     from encirclement_ros.control.routes.pathfinder import Pathfinder
+    from encirclement_ros.control.routes.surroundings import Surroundings
 
-_SPEED_SHARE, _ACCELERATION_SHARE = 0.6, 0.25
+_SPEED_SHARE: Final = 0.6
+_ACCELERATION_SHARE: Final = 0.25
 """Of the vehicle's limits."""
-_UNLIMITED_SPEED, _UNLIMITED_ACCELERATION = 2.5, 4.0
+_UNLIMITED_SPEED: Final = 2.5
+_UNLIMITED_ACCELERATION: Final = 4.0
 """The limits that a vehicle with none is taken to have; m/s and m/s^2."""
-_BRAKING_SHARE = 0.7
+_BRAKING_SHARE: Final = 0.7
 """Of the trip's acceleration."""
-_GAIN = 1.5
+_GAIN: Final = 1.5
 """Of the last approach, 1/s."""
 
 
@@ -34,8 +38,10 @@ def cruise_speed(setup: RobotSetup) -> float:
 class Trip:
     """Call `begin`, and then `velocity` at every tick."""
 
-    def __init__(self, setup: RobotSetup, pathfinder: Pathfinder | None) -> None:
-        vehicle, self._pathfinder, self._margins = setup.vehicle, pathfinder, Margins(setup)
+    def __init__(self, setup: RobotSetup, surroundings: Surroundings | None) -> None:
+        vehicle, self._margins = setup.vehicle, Margins(setup)
+        self._setup, self._surroundings = setup, surroundings
+        self._pathfinder: Pathfinder | None = None
         self._period, self._speed = setup.period, cruise_speed(setup)
         limit = vehicle.max_acceleration or _UNLIMITED_ACCELERATION
         self._acceleration = _ACCELERATION_SHARE * limit
@@ -73,6 +79,7 @@ class Trip:
         lag = braking / self._gain
         speed = min(self._speed, math.sqrt(lag * lag + 2 * braking * distance) - lag)
         wanted = geo.add_scaled(drift, way, speed / (distance or 1.0))
+        self._pathfinder = self._pathfinder or make_pathfinder(self._setup, self._surroundings)
         if self._pathfinder is not None and math.hypot(way[0], way[1]) > margins.separation / 2:
             bodies = [(r.position, margins.separation + r.spread) for r in robots if r.still]
             bodies += [(at, margins.target_clearance) for at in targets if margins.target_clearance]

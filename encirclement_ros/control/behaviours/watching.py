@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.control.steering.heading import Heading
@@ -13,12 +14,12 @@ from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.task.set_points import Task
 
-_TRAVEL_SHARE = 0.4
+_TRAVEL_SHARE: Final = 0.4
 """Of a search, the part for which the ring goes on along the target's last course."""
-_SWEEP_TIME = 10.0
+_SWEEP_TIME: Final = 10.0
 """In which the robots' gaze goes once round, s."""
-_SWEEP_RADII = 2.0
-_LONG_UNSEEN = 0.8
+_SWEEP_RADII: Final = 2.0
+_LONG_UNSEEN: Final = 0.8
 """Of the coast time. An estimate that ends any younger was not lost from sight."""
 
 

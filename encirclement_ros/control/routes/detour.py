@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.cell import BOTTOM, TOP
@@ -13,9 +13,9 @@ from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.task.frame import TargetFrame
 
-_SWERVE_SHARE = 0.35
+_SWERVE_SHARE: Final = 0.35
 """The part of a vehicle's acceleration that a bend may take."""
-_FORESIGHT = 4.0
+_FORESIGHT: Final = 4.0
 """How long, s, the target is taken to keep its course."""
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import Final
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.task.frame import TargetFrame
 
-_CELLS_AHEAD = 4
-_QUEUE = 1.4
+_CELLS_AHEAD: Final = 4
+_QUEUE: Final = 1.4
 """The distance at which a robot waits behind another, in separations."""
 
 

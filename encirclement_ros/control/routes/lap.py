@@ -8,15 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
 from encirclement_ros.control.routes.detour import Bend
 from encirclement_ros.control.routes.floor_plan import Array
 
-MOST_ROWS = 62
-WIDEST_BEND = 1.3
+MOST_ROWS: Final = 62
+WIDEST_BEND: Final = 1.3
 """Half its width, rad."""
 
 

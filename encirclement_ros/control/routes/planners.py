@@ -1,6 +1,6 @@
 """Makes the planners that a robot needs. They load scipy and shapely, which cost time and memory.
 
-That happens at the start or never: a process that paused for it in flight would stop commanding.
+A process that paused for that in flight would stop commanding, so a node calls `load_planners`.
 """
 
 from __future__ import annotations
@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from encirclement_ros.control.routes.surroundings import Surroundings
     from encirclement_ros.control.routes.wayfinder import Wayfinder
     from encirclement_ros.room import Room
+
+
+def load_planners(setup: RobotSetup) -> None:
+    """Load now what a controller would only load for its first trip."""
+    make_pathfinder(setup, None)
 
 
 def make_wayfinder(setup: RobotSetup, room: Room | None) -> Wayfinder | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import stale_after
 
-_SECTORS = 24
+_SECTORS: Final = 24
 """Of the solids in one of so many directions, only the nearest limits the velocity."""
 
 
@@ -60,7 +60,7 @@ class Surroundings:
         """How far a surface may stand out between the points that a laser gives of it, m."""
 
     def receive_pose(self, name: str, odometry: Odometry, sent_at: float, time: float) -> None:
-        if name in self._moving and geo.is_finite(odometry.position + odometry.velocity):
+        if name in self._moving and geo.is_finite_motion(odometry.position, odometry.velocity):
             self._poses[name] = (sent_at, time, odometry)
 
     def see(self, points: tuple[Vector, ...]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import Final
 
 import numpy as np
 
@@ -35,11 +36,11 @@ from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import TargetFrame
 
-_STEEPEST = 2.0
+_STEEPEST: Final = 2.0
 """The most that a lap's radius changes in a radian, in radii."""
-_FORESIGHT = 0.5
+_FORESIGHT: Final = 0.5
 """How far the target's motion is carried on, in radii."""
-_WIDEST_SEARCH = 4.0
+_WIDEST_SEARCH: Final = 4.0
 """How many times wider than usual the floor plan may grow, in search of a way."""
 
 

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.control import ControllerSettings
 
-_GAIN = 1.5
+_GAIN: Final = 1.5
 """1/s. The vehicle's own yaw loop is inside this one, and may lag by most of a second."""
-_SMOOTHING = 0.1
+_SMOOTHING: Final = 0.1
 """Time constant of the wanted heading's rate, s."""
-_YAW_ACCELERATION = 1.2
+_YAW_ACCELERATION: Final = 1.2
 """rad/s^2. Rotors have little torque for yaw, and a vehicle that falls behind turns too fast."""
-_NEAREST = 0.1
-_SLOWEST = 0.1
+_NEAREST: Final = 0.1
+_SLOWEST: Final = 0.1
 """Below this level distance to the target, m, or level speed, m/s, a direction means nothing."""
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.claims.planner import Wish
@@ -31,17 +31,17 @@ if TYPE_CHECKING:
     from encirclement_ros.control.routes.following import Following
     from encirclement_ros.control.routes.wayfinder import Wayfinder
 
-RADIAL_SHARE = 0.7
+RADIAL_SHARE: Final = 0.7
 """The most of a speed limit that closing in on the circle takes, when turning wants it too."""
-_CORNERING_SHARE = 0.7
+_CORNERING_SHARE: Final = 0.7
 """The most of a vehicle's acceleration that turning may take, unless the orbit needs more."""
-_SMOOTHING = 0.1
+_SMOOTHING: Final = 0.1
 """A room gives many bends. A slope over this angle either way, rad, hides their joins."""
-_LEAST_TURNING = 0.25
+_LEAST_TURNING: Final = 0.25
 """The share of the team's angular speed that a robot keeps among obstacles, whatever its gaps."""
-_STIFFEST = 2.5
+_STIFFEST: Final = 2.5
 """The highest gain with which a robot holds to a bend, 1/s."""
-_LATELY = 0.5
+_LATELY: Final = 0.5
 """s."""
 
 
@@ -60,6 +60,7 @@ class Motion:
         self._task, self._team = task, team
         self._safety, self._safety_radius = setup.safety, setup.safety_radius
         self._period = setup.period
+        self._forgetting = min(1.0, setup.period / _LATELY)
         self._max_speed = setup.vehicle.max_speed or math.inf
         self._cornering = _CORNERING_SHARE * (setup.vehicle.max_acceleration or 0.0)
         self._wheeled = setup.vehicle.traits.on_ground
@@ -128,7 +129,7 @@ class Motion:
         if asked is None:
             return Wish()
         task, surplus = self._task, self.phase_rate - view.angular_speed
-        self.speed_error += (surplus - self.speed_error) * min(1.0, period / _LATELY)
+        self.speed_error += (surplus - self.speed_error) * self._forgetting
         self.off_path = math.hypot(view.radius - view.wanted_radius, height)
         if self.arc.state is not None:
             error = self.arc.error(phase, team.ring)
@@ -251,11 +252,11 @@ class Motion:
         return level.real, level.imag, frame.velocity[2] + geo.clamp(rise, -speed, speed)
 
     def _view(self, time: float, coordinates: Cylindrical, census: Census) -> View:
-        task, ring = self._task, self._team.ring
+        task, ring, (radius, phase, height) = self._task, self._team.ring, coordinates
         counted, gap = census.rank < census.size, (ring.ahead + ring.behind) / 2
         forcing = census.mean_forcing if counted else task.forcing
         spacing = math.tau / census.size if counted else gap
-        speed, asked = task.team_speed(spacing, forcing), task.asked_speed(spacing, forcing)
+        speed = task.allowed(asked := task.asked_speed(spacing, forcing))
         if self.arc.state is not None:
             speed = asked = self.arc.state.rate
         # Each mode is slowed to the link's pace by the setting from which its speed follows.
@@ -263,7 +264,9 @@ class Motion:
         return View(
             time,
             self._period,
-            *coordinates,
+            radius,
+            phase,
+            height,
             ring.behind,
             ring.ahead,
             task.radius,
@@ -313,9 +316,12 @@ class Motion:
             fastest = max(math.sqrt(self._cornering / radius), 1.25 * abs(self._team_speed))
             rates = (rates[0], geo.clamp(rates[1], -fastest, fastest), rates[2])
         closing, turning = math.hypot(rates[0], rates[2]), abs(rates[1]) * radius
-        self.wanted_speed = min(math.hypot(closing, turning), self._max_speed)
-        limit = min(self._max_speed, max(self._team.nearby.safe_speed, self._cruise_speed()))
-        if math.hypot(closing, turning) <= limit:
+        speed, top_speed = math.sqrt(closing * closing + turning * turning), self._max_speed
+        self.wanted_speed = speed if speed < top_speed else top_speed
+        if speed <= top_speed and speed <= self._team.nearby.safe_speed:
+            return rates
+        limit = min(top_speed, max(self._team.nearby.safe_speed, self._cruise_speed()))
+        if speed <= limit:
             return rates
         allowed = min(closing, max(RADIAL_SHARE * limit, _leftover(limit, turning)))
         closing_share = allowed / closing if closing else 0.0

@@ -9,25 +9,27 @@ constant velocity this does nothing, except to keep a camera steady.
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.task.frame import Cylindrical, TargetFrame
 
-_GAIN = 4.0
+_GAIN: Final = 4.0
 """1/s."""
-_CALM, _AGILE = 0.1, 0.25
+_CALM: Final = 0.1
+_AGILE: Final = 0.25
 """Between these shares of the vehicle's own acceleration, the target's brings the pursuit on."""
-_MEMORY = 2.0
+_MEMORY: Final = 2.0
 """s."""
-_BRAKING = 0.2
+_BRAKING: Final = 0.2
 """The share of the acceleration that is planned for ending a catch-up."""
-_REACH = 1.5
+_REACH: Final = 1.5
 """A robot further than this from its circle, m, is still forming up."""
-_TURNING_WEIGHT = 0.35
+_TURNING_WEIGHT: Final = 0.35
 """How much a change along the orbit counts. With none, the robot would spin out of the ring."""
-_GENTLE = 0.4
+_GENTLE: Final = 0.4
 """The share of its acceleration with which a robot that points a camera changes its spacing."""
 
 

@@ -7,13 +7,12 @@ to stop short of each other, for as long as they are heard.
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Final, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import UP, ZERO, Vector
-from encirclement_ros.projection import Limit, project
+from encirclement_ros.projection import Limit, project, satisfies
 from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import SWERVE, Margins
 from encirclement_ros.settings.robot import RobotSetup
@@ -22,12 +21,12 @@ from encirclement_ros.task.frame import TargetFrame
 if TYPE_CHECKING:
     from encirclement_ros.control.routes.surroundings import Surroundings
 
-SIDESTEP = 0.7
+SIDESTEP: Final = 0.7
 """The part of a blocked velocity that is turned sideways, which breaks head-on deadlocks."""
-_HEAD_ON = 0.05
+_HEAD_ON: Final = 0.05
 """rad."""
 
-AXES: tuple[Vector, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), UP)
+AXES: Final[tuple[Vector, ...]] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), UP)
 
 
 class Filtered(NamedTuple):
@@ -46,10 +45,10 @@ class VelocityFilter:
         self._full = setup.safety.mode == "full"
         self._max_speed = setup.vehicle.max_speed or math.inf
         self._period = setup.period
-        self._announced = deque(
-            [ZERO], maxlen=math.ceil(margins.message_age * setup.rate - 1e-9) + 1
-        )
+        self._announced = [ZERO] * (math.ceil(margins.message_age * setup.rate - 1e-9) + 1)
         """This robot's latest velocities, on any of which a neighbour may be relying."""
+        self._speed = 0.0
+        """Of the last of them, m/s."""
         self._late = margins.message_age + 1.5 * setup.period
         self._has_claims = setup.uses_claims
         wheeled = setup.vehicle.traits.on_ground
@@ -73,6 +72,8 @@ class VelocityFilter:
 
     def note_announced(self, velocity: Vector) -> None:
         self._announced.append(velocity)
+        del self._announced[0]
+        self._speed = geo.norm(velocity)
 
     def apply(
         self,
@@ -130,8 +131,7 @@ class VelocityFilter:
             gap = reach - self._margins.position_margin - geo.dot(normal, position)
             limits.append((normal, self._margins.speed_towards_solid(self._doubted(gap))))
 
-        x, y, z = velocity
-        if any(d[0] * x + d[1] * y + d[2] * z > bound for d, bound in limits):
+        if not satisfies(velocity, limits):
             worst, blocked = _worst(velocity, limits[:bodies])
             axis = UP if self._fixed or frame is None or worst in columns else frame.axes[2]
             # Turn what is blocked to the side on which every robot passes.
@@ -180,7 +180,7 @@ class VelocityFilter:
         if not self._has_claims:
             gap -= SWERVE * max(0.0, obstacle.age - self._period) * geo.norm(obstacle.velocity)
         gap = self._doubted(gap, obstacle.uncertainty)
-        share = self._margins.approach_speed(gap, math.hypot(*self._announced[-1]))
+        share = self._margins.approach_speed(gap, self._speed)
         return self._credit_receding_speed(direction, share, obstacle)
 
     def _downwash_limit(self, position: Vector, obstacle: NearbyRobot) -> Limit:
@@ -249,12 +249,12 @@ class VelocityFilter:
         stretch = margins.downwash if stretched and z > margins.parked_height else 1.0
         x, y = x + vx * duration - position[0], y + vy * duration - position[1]
         z = (z + vz * duration - position[2]) / stretch
-        distance = math.hypot(x, y, z)
+        distance = math.sqrt(x * x + y * y + z * z)
         if distance < 1e-9:  # No direction is nearer than any other; the phase law parts the two.
             return ZERO, 1e9
         if stretch == 1.0:
             return (x / distance, y / distance, z / distance), distance
-        length = math.hypot(x, y, z / stretch)
+        length = math.sqrt(x * x + y * y + z * z / (stretch * stretch))
         gap = (distance - margins.separation) * distance / length
         return (x / length, y / length, z / stretch / length), margins.separation + gap
 

@@ -9,8 +9,9 @@ from encirclement_ros.drivers.autopilots.base import Autopilot, FlightPhase, Set
 from encirclement_ros.estimation import probe
 from encirclement_ros.estimation.reckoning import MotionModel
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import Duty, Health, Level, Operation, TrackerState, TrackerStatus
+from encirclement_ros.messages import Health, Level, TrackerStatus
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Duty, Operation, TrackerState
 from encirclement_ros.tracking.base import Tracker
 from encirclement_ros.tracking.clearance import LONGEST_APPROACH
 from encirclement_ros.tracking.failsafes import Failsafe

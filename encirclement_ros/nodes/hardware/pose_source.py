@@ -14,11 +14,12 @@ from encirclement_ros.drivers.own_frame import AutopilotSource, FramePlacement
 from encirclement_ros.drivers.poses import MocapSource, OdometrySource
 from encirclement_ros.drivers.wheels import WheelCorrection
 from encirclement_ros.errors import InputError
-from encirclement_ros.messages import Health, Level, Odometry, TrackerState, TrackerStatus
+from encirclement_ros.messages import Health, Level, Odometry, TrackerStatus
 from encirclement_ros.nodes.hardware.pose_feed import PoseFeed
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import RobotNode
 from encirclement_ros.settings.connection import Origin
+from encirclement_ros.states import TrackerState
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.hardware import AUTOPILOT_ORIGIN, DISARMED, FIX, POSE_WARNING
 

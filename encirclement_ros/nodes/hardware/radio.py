@@ -15,16 +15,7 @@ from std_srvs.srv import Trigger
 
 from encirclement_ros.deploy.plan import choose_robots
 from encirclement_ros.errors import InputError
-from encirclement_ros.messages import (
-    Beacon,
-    Health,
-    Level,
-    Odometry,
-    Orders,
-    Stick,
-    TrackerState,
-    TrackerStatus,
-)
+from encirclement_ros.messages import Beacon, Health, Level, Odometry, Orders, Stick, TrackerStatus
 from encirclement_ros.nodes.runtime.endpoints import TopicPublisher
 from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import HostedNode
@@ -37,6 +28,7 @@ from encirclement_ros.radio.link.transceiver import CALLS, NEWS
 from encirclement_ros.radio.listener import Delivery
 from encirclement_ros.radio.station import Station
 from encirclement_ros.scenario.loader import load_scenario
+from encirclement_ros.states import TrackerState
 from encirclement_ros.task.orders import supersedes
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.conversions import write_time

@@ -12,21 +12,14 @@ from encirclement_ros.drivers.autopilots.tracker import AutopilotTracker
 from encirclement_ros.drivers.placement import placement_problem
 from encirclement_ros.drivers.wheels import WheelCorrection
 from encirclement_ros.geometry import ZERO, Vector
-from encirclement_ros.messages import (
-    ControllerStatus,
-    Health,
-    Level,
-    Operation,
-    Problem,
-    TargetEstimate,
-    TrackerState,
-)
+from encirclement_ros.messages import ControllerStatus, Health, Level, Problem, TargetEstimate
 from encirclement_ros.nodes.hardware.vendor_link import RosVendorLink
 from encirclement_ros.nodes.robot import process
 from encirclement_ros.nodes.robot.outputs import CommandOutput, TwistOutput
 from encirclement_ros.nodes.robot.tracker import TrackerNode
 from encirclement_ros.nodes.runtime.host import Host
 from encirclement_ros.references import resolve
+from encirclement_ros.states import Operation, TrackerState
 from encirclement_ros.task.frame import TargetFrame
 from encirclement_ros.tracking import Tracker, make_tracker
 from encirclement_ros.wire import topics

@@ -15,7 +15,7 @@ from visualization_msgs.msg import MarkerArray
 from encirclement_ros.checks import orders
 from encirclement_ros.deploy.session import CONSOLE_KEY
 from encirclement_ros.errors import InputError
-from encirclement_ros.messages import Level, Operation
+from encirclement_ros.messages import Level
 from encirclement_ros.nodes.observers.aggregator import Aggregator
 from encirclement_ros.nodes.observers.listener import Sample, TeamListener
 from encirclement_ros.nodes.observers.marker_writer import MarkerWriter
@@ -34,6 +34,7 @@ from encirclement_ros.report.views.console import Console
 from encirclement_ros.report.views.markers import Scene
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.states import Operation
 from encirclement_ros.wire import conversions, topics
 from encirclement_ros.wire.topics import DIAGNOSTICS
 from encirclement_ros.wire.truth import GROUND_TRUTH

@@ -14,6 +14,7 @@ from rclpy.parameter import parameter_value_to_python
 from encirclement_ros.checks import tuning
 from encirclement_ros.checks.orders import refuse_orders, requested_changes
 from encirclement_ros.control.controller import Controller
+from encirclement_ros.control.routes.planners import load_planners
 from encirclement_ros.errors import InputError
 from encirclement_ros.law_loader import LawFile, find_law
 from encirclement_ros.messages import (
@@ -23,7 +24,6 @@ from encirclement_ros.messages import (
     Orders,
     PeerState,
     TargetEstimate,
-    TrackerState,
     TrackerStatus,
 )
 from encirclement_ros.nodes.robot.memory_file import MemoryFile
@@ -32,6 +32,7 @@ from encirclement_ros.nodes.runtime.host import Host, spin
 from encirclement_ros.nodes.runtime.node import RobotNode
 from encirclement_ros.scenario.known_room import known_room
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import TrackerState
 from encirclement_ros.task.orders import amend, ordered_parameters
 from encirclement_ros.wire import topics
 from encirclement_ros.wire.sensing import GIMBAL_DIRECTION
@@ -52,6 +53,7 @@ class ControllerNode(RobotNode):
         self._memory = MemoryFile(self.setup, self.get_namespace(), self._is_simulated)
         memory = self._memory.read()
         self.controller = controller = Controller(self.setup, instance, law, room, memory)
+        load_planners(self.setup)
         self._plane = self.setup.plane
         self._shown_orders: Orders | None = None
         self._following = False

@@ -10,22 +10,13 @@ from typing import Any, ClassVar
 from std_srvs.srv import Trigger
 
 from encirclement_ros.commands import Command
-from encirclement_ros.messages import (
-    Duty,
-    DutyRequest,
-    Health,
-    Level,
-    Odometry,
-    Operation,
-    Request,
-    TrackerState,
-    VelocityReference,
-)
+from encirclement_ros.messages import DutyRequest, Health, Level, Odometry, VelocityReference
 from encirclement_ros.nodes.robot.outputs import AttitudeOutput, CommandOutput, TwistOutput
 from encirclement_ros.nodes.runtime.clocks import INSTANT, SimulatedClock
 from encirclement_ros.nodes.runtime.host import Host
 from encirclement_ros.nodes.runtime.node import RobotNode
 from encirclement_ros.settings.robot import RobotSetup
+from encirclement_ros.states import Duty, Operation, Request, TrackerState
 from encirclement_ros.tracking import Tracker, make_tracker
 from encirclement_ros.tracking.base import ACTIVE
 from encirclement_ros.wire import topics

@@ -20,7 +20,6 @@ from encirclement_ros.messages import (
     Cuts,
     Orders,
     PeerState,
-    TrackerState,
     TrackerStatus,
 )
 from encirclement_ros.nodes.operator.link import RosLink
@@ -33,6 +32,7 @@ from encirclement_ros.scenario.events import OPERATIONS, cuts_after, has_cuts
 from encirclement_ros.scenario.loader import load_scenario
 from encirclement_ros.scenario.schema import Event, Scenario
 from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.states import TrackerState
 from encirclement_ros.task.orders import changes_in
 from encirclement_ros.task.truth import TrueTask
 from encirclement_ros.wire import topics

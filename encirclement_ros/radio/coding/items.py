@@ -8,15 +8,14 @@ from typing import NamedTuple
 from encirclement_ros.geometry import Vector
 from encirclement_ros.messages import (
     ControllerStatus,
-    Duty,
     Level,
     Orders,
     ReliefState,
     Setting,
     SilentRobot,
     Stick,
-    TrackerState,
 )
+from encirclement_ros.states import Duty, TrackerState
 
 OrdersTag = tuple[int, int]
 """The version of a set of orders, and a checksum that tells two of one version apart."""

@@ -8,8 +8,9 @@ import zlib
 from collections.abc import Mapping
 
 from encirclement_ros.geometry import Vector
-from encirclement_ros.messages import ControllerStatus, Duty, Health, TrackerState
+from encirclement_ros.messages import ControllerStatus, Health
 from encirclement_ros.radio.coding.items import Figures, NodeWords, Words
+from encirclement_ros.states import Duty, TrackerState
 
 COUNTS = ("wrong key", "damaged", "replayed")
 """Of the frames that a radio has refused."""

@@ -15,7 +15,6 @@ from encirclement_ros.messages import (
     Claim,
     ClaimMessage,
     ControllerStatus,
-    Duty,
     Forget,
     GapWindow,
     Level,
@@ -29,7 +28,6 @@ from encirclement_ros.messages import (
     SilentRobot,
     Stick,
     TargetEstimate,
-    TrackerState,
 )
 from encirclement_ros.radio.coding import bits, cells, items, reports
 from encirclement_ros.radio.coding.beliefs import POSITION_COVARIANCE, STATE_COVARIANCE
@@ -51,6 +49,7 @@ from encirclement_ros.radio.coding.bits import (
 )
 from encirclement_ros.radio.coding.directory import Directory
 from encirclement_ros.radio.coding.packing import Packing
+from encirclement_ros.states import Duty, TrackerState
 from encirclement_ros.timing import STALE_AFTER
 
 _MILLI = 1e-3

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from typing import Final
 
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.snapshot import Snapshot
 
-_TIME_TO_JOIN = 2.0
-_TIME_TO_TAKE_OFF = 10.0
-_AT_ONCE = 1.5
+_TIME_TO_JOIN: Final = 2.0
+_TIME_TO_TAKE_OFF: Final = 10.0
+_AT_ONCE: Final = 1.5
 """s."""
 
 
@@ -26,6 +27,8 @@ class Attendance:
 
     def observe(self, snapshot: Snapshot) -> None:
         self.present.update(snapshot.positions)
+        if snapshot.members == self._members:
+            return
         self._joined.update(snapshot.members)
         self._left_at |= dict.fromkeys(self._members - snapshot.members, snapshot.time)
         self._members = snapshot.members

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
@@ -11,15 +11,16 @@ from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.report.judge.metrics import MeasuredRing
 from encirclement_ros.snapshot import Snapshot
 
-EXCUSED_TURN = math.pi / 2
+EXCUSED_TURN: Final = math.pi / 2
 """A robot's radius is not judged within this angle, rad, of where the circle is blocked."""
-_ROOM_TO_GIVE, _RETURN_TIME = 2.0, 2.0
+_ROOM_TO_GIVE: Final = 2.0
+_RETURN_TIME: Final = 2.0
 """With `keep_in_view`, places are not judged within so many radii of a solid, or for so long, s."""
-_SAMPLES = 96
-_REFRESH = 0.25
+_SAMPLES: Final = 96
+_REFRESH: Final = 0.25
 """Between looks at the circle, s."""
-_ROUNDING = 2e-6
-_FAR = 40.0
+_ROUNDING: Final = 2e-6
+_FAR: Final = 40.0
 """Clearances beyond this many safety radii are not measured."""
 
 
@@ -52,7 +53,7 @@ class ClearanceWatch:
         found = []
         for name, end in snapshot.positions.items():
             start = before.positions.get(name, end)
-            if not geo.is_finite(start + end):
+            if not geo.is_finite_motion(start, end):
                 continue
             if self._was_carried(name, before.time, snapshot.time):
                 start = end

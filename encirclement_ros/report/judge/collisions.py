@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
@@ -13,15 +14,15 @@ from encirclement_ros.report.judge.context import RunContext, ScriptReader
 from encirclement_ros.report.judge.metrics import SMALL_TEAM
 from encirclement_ros.snapshot import ScriptedEvent, Snapshot
 
-LISTED = 100
+LISTED: Final = 100
 """Encounters of each kind that are kept in full. Later ones are only counted."""
-_ROUNDING = 2e-6
+_ROUNDING: Final = 2e-6
 """The trace keeps micrometres, m; a pair exactly 2r apart must not collide on rereading."""
-_TIE = 1e-4
+_TIE: Final = 1e-4
 """In a steady ring every pair is the closest at every tick. Within this, m, the first counts."""
-_SETTLING_TIME = 0.25
+_SETTLING_TIME: Final = 0.25
 """Bodies put down overlapping are found touching within this time, s."""
-_FURTHER_APPROACH = 0.1
+_FURTHER_APPROACH: Final = 0.1
 """The fraction of 2r by which a pair that was put down too close may close in further."""
 
 Pair = tuple[str, str]
@@ -219,6 +220,6 @@ def _closest(
     receding = x * step_x + y * step_y + z * step_z
     squared = step_x * step_x + step_y * step_y + step_z * step_z
     if receding <= 0.0 or squared < 1e-18:
-        return math.hypot(x, y, z), 1.0
+        return geo.norm((x, y, z)), 1.0
     back = min(receding / squared, 1.0)
-    return math.hypot(x - back * step_x, y - back * step_y, z - back * step_z), 1.0 - back
+    return geo.norm((x - back * step_x, y - back * step_y, z - back * step_z)), 1.0 - back

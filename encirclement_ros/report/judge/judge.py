@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros.report.judge.arcs import ArcWatch
 from encirclement_ros.report.judge.attendance import Attendance
@@ -19,8 +19,8 @@ from encirclement_ros.report.judge.trespass import TrespassWatch
 from encirclement_ros.report.judge.view import ViewWatch
 from encirclement_ros.snapshot import HeldSpace, Snapshot
 
-_NOTES_AT_EACH_END = 150
-_HELD_CHANGES = 500
+_NOTES_AT_EACH_END: Final = 150
+_HELD_CHANGES: Final = 500
 
 
 class Note(NamedTuple):

@@ -6,13 +6,13 @@ import cmath
 import itertools
 import math
 from collections.abc import Container, Iterable, Mapping
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
 from encirclement_ros.snapshot import Snapshot
 
-SMALL_TEAM = 48
+SMALL_TEAM: Final = 48
 """Up to this many robots, trying every pair is cheaper than building a tree."""
 
 

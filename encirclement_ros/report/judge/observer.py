@@ -18,11 +18,9 @@ from encirclement_ros.claims.held import held_by_team
 from encirclement_ros.geometry import IDENTITY, Quaternion, Vector
 from encirclement_ros.messages import (
     ControllerStatus,
-    Duty,
     Level,
     Odometry,
     TargetEstimate,
-    TrackerState,
     TrackerStatus,
 )
 from encirclement_ros.report.judge.context import Footprint, RunContext
@@ -32,6 +30,7 @@ from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.control import ControllerSettings, PlaneSettings
 from encirclement_ros.settings.rings import RING_NAME, LockSettings
 from encirclement_ros.snapshot import Snapshot, team_task
+from encirclement_ros.states import Duty, TrackerState
 from encirclement_ros.task.formation import RingTask
 from encirclement_ros.task.pace import Pace
 from encirclement_ros.task.plane import PlaneMotion

@@ -7,6 +7,7 @@ import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.report.judge.context import RunContext, ScriptReader, Tolerances, name_list
@@ -15,7 +16,7 @@ from encirclement_ros.report.judge.metrics import MeasuredRing, Place, worst_err
 from encirclement_ros.report.judge.stages import BEARING_TOLERANCE, LISTED, Stage
 from encirclement_ros.snapshot import Snapshot
 
-_SIMULTANEOUS = 0.5
+_SIMULTANEOUS: Final = 0.5
 """Changes this close together, s, open one stage: an event, and its effect a few ticks later."""
 _Moment = tuple[float, list[Place], tuple[float, ...], float | None, float | None]
 """A time, the places then, their errors, and those of the lock and of the bearing."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Final, Literal
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
@@ -13,11 +13,11 @@ from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.snapshot import Snapshot
 
 Kind = Literal["target", "clearance", "geofence"]
-_ROUNDING = 2e-6
+_ROUNDING: Final = 2e-6
 """The trace keeps micrometres, m."""
-_TIE = 1e-9
+_TIE: Final = 1e-9
 """A worst moment that falls on a tick is met again as the start of the next, m."""
-_FASTEST_TARGET = 50.0
+_FASTEST_TARGET: Final = 50.0
 """m/s. One that goes faster between two snapshots was put somewhere else."""
 
 
@@ -80,7 +80,8 @@ class TrespassWatch:
             last, distance = before.positions.get(name, position), math.dist(position, target)
             if not math.isfinite(distance):
                 continue
-            self.least_target_distance = min(self.least_target_distance, distance)
+            if distance < self.least_target_distance:
+                self.least_target_distance = distance
             radius = 0.0 if stated == 0.0 else context.body(name).safety_radius
             near = max(radius, stated or 0.0) + stride + math.dist(position, last)
             if distance < near or self._excused:

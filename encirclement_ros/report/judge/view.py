@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.occlusion import Occluders
 from encirclement_ros.report.judge.context import RunContext
 from encirclement_ros.snapshot import Snapshot
 
-_PERIOD = 0.099
+_PERIOD: Final = 0.099
 """Between looks, s."""
 
 

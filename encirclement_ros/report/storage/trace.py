@@ -12,6 +12,7 @@ import csv
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.errors import InputError
@@ -20,19 +21,25 @@ from encirclement_ros.report.judge.judge import Note
 from encirclement_ros.settings.rings import RING_NAME
 from encirclement_ros.snapshot import Snapshot, TrueRing, in_order
 
-TARGET = "target"
-OBSTACLE = "obstacles/"
+TARGET: Final = "target"
+OBSTACLE: Final = "obstacles/"
 """Begins the name in a moving obstacle's row. No robot's name has a slash."""
-OTHER_TARGET, GOAL, CENTRE, ARC = "targets/", "goals/", "circle/centre", "circle/arc"
-COLUMNS = (
+OTHER_TARGET: Final = "targets/"
+GOAL: Final = "goals/"
+CENTRE: Final = "circle/centre"
+ARC: Final = "circle/arc"
+COLUMNS: Final = (
     *("time", "name", "x", "y", "z", "encircling", "touching"),
     *("radius", "angular_speed", "plane_w", "plane_x", "plane_y", "plane_z"),
 )
-YAW = "yaw"
+YAW: Final = "yaw"
 """The column after those. Older traces lack it."""
-RING_COLUMNS = ("ring", "ring_height", "lock_to", "lock_angle")
+RING_COLUMNS: Final = ("ring", "ring_height", "lock_to", "lock_angle")
 """These follow in a run with rings. A robot's row then has its ring's radius and speed too."""
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_NUMBER: Final = "%.6f"
+_PLACE: Final = "%.6f,%.6f,%.6f"
+"""These are twice as quick as the same in an f-string."""
+_FORMULA_STARTS: Final = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 class TraceWriter:
@@ -53,18 +60,18 @@ class TraceWriter:
             owner = first if first in snapshot.positions or first == TARGET else second
             other = second if owner == first else first
             touching[owner] = f"{touching.get(owner, '')};{other}".lstrip(";")
-        yaws = {name: f"{yaw:.6f}" for name, yaw in snapshot.yaws.items()}
         rows, circles, rings = self._header(bool(snapshot.rings)), {}, {}
         blank = "," * len(self._ring_columns or ())
         for ring, robots, radius, height, speed, lock_to, angle in snapshot.rings if blank else ():
             circles.update(dict.fromkeys(robots, f"{radius:.9g},{speed:.9g}"))
             rings.update(dict.fromkeys(robots, f",{ring},{height:.9g},{lock_to},{angle:.9g}"))
-        rows += [
-            f"{time},{name},{x:.6f},{y:.6f},{z:.6f},{'1' if name in members else '0'},"
-            f"{touching.get(name, '')},{circles.get(name, ',')},,,,,"
-            f"{yaws.get(name, '')}{rings.get(name, blank)}\n"
-            for name, (x, y, z) in snapshot.positions.items()
-        ]
+        for name, (x, y, z) in snapshot.positions.items():
+            yaw = _NUMBER % snapshot.yaws[name] if name in snapshot.yaws else ""
+            rows.append(
+                f"{time},{name},{_PLACE % (x, y, z)},{'1' if name in members else '0'},"
+                f"{touching.get(name, '')},{circles.get(name, ',')},,,,,"
+                f"{yaw}{rings.get(name, blank)}\n"
+            )
         places = {OBSTACLE + name: place for name, place in snapshot.obstacles.items()}
         places |= {OTHER_TARGET + name: place for name, place in snapshot.other_targets.items()}
         for name, (radius, height) in snapshot.goals.items():
@@ -74,13 +81,13 @@ class TraceWriter:
         if snapshot.arc:
             places[ARC] = (*snapshot.arc, 0.0)
         for name, (x, y, z) in places.items():
-            rows.append(f"{time},{name},{x:.6f},{y:.6f},{z:.6f},,,,,,,,,{blank}\n")
+            rows.append(f"{time},{name},{_PLACE % (x, y, z)},,,,,,,,,{blank}\n")
         task = (snapshot.radius, snapshot.angular_speed, *snapshot.plane)
         if task != self._task:
             self._task, self._task_text = task, ",".join(f"{value:.9g}" for value in task)
         x, y, z = snapshot.target
         rows.append(
-            f"{time},{TARGET},{x:.6f},{y:.6f},{z:.6f},,{touching.get(TARGET, '')},"
+            f"{time},{TARGET},{_PLACE % (x, y, z)},,{touching.get(TARGET, '')},"
             f"{self._task_text},{blank}\n"
         )
         unwritten = "".join(rows).encode()

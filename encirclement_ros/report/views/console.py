@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from encirclement_ros.messages import Operation
+from encirclement_ros.states import Operation
 
 Press = Operation | dict[str, float]
 """An operation, or what to `set`."""

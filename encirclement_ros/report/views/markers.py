@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from encirclement_ros import geometry as geo
 from encirclement_ros.claims.held import held_text
 from encirclement_ros.geometry import IDENTITY, ZERO, Quaternion, Vector
-from encirclement_ros.messages import Level, TrackerState
+from encirclement_ros.messages import Level
 from encirclement_ros.report.judge.context import Footprint
 from encirclement_ros.report.judge.metrics import pairs_within
 from encirclement_ros.report.judge.observer import Observer
@@ -19,6 +19,7 @@ from encirclement_ros.report.judge.view import ViewWatch
 from encirclement_ros.report.views import palette
 from encirclement_ros.report.views.room import drawn_height
 from encirclement_ros.snapshot import Snapshot
+from encirclement_ros.states import TrackerState
 from encirclement_ros.wire import topics
 
 if TYPE_CHECKING:
