@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Final
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 """A unit quaternion ordered w, x, y, z, as in transforms3d. ROS orders it x, y, z, w."""
 
-ZERO: Final[Vector] = (0.0, 0.0, 0.0)
-UP: Final[Vector] = (0.0, 0.0, 1.0)
-IDENTITY: Final[Quaternion] = (1.0, 0.0, 0.0, 0.0)
+ZERO: Vector = (0.0, 0.0, 0.0)
+UP: Vector = (0.0, 0.0, 1.0)
+IDENTITY: Quaternion = (1.0, 0.0, 0.0, 0.0)
 
 
 def add(a: Vector, b: Vector) -> Vector:

@@ -199,7 +199,8 @@ class Ledger:
 
     def _is_majority(self, names: set[str]) -> bool:
         for voters in self._electorates.values():
-            if voters and 2 * len(names.intersection(voters)) <= len(voters):
+            half = len(voters) // 2
+            if voters and (len(names) <= half or len(names.intersection(voters)) <= half):
                 return False
         return any(self._electorates.values())
 

@@ -33,7 +33,7 @@ _BIAS_MEMORY: Final = 2.0
 """Time constants, s."""
 _LARGEST_BIAS: Final = 6.0
 """m/s^2."""
-_CERTAIN: Final = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+_CERTAIN = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class Fix:

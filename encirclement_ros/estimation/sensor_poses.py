@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+from array import array
 from typing import Final
 
 from encirclement_ros import geometry as geo
@@ -11,6 +12,8 @@ from encirclement_ros.messages import Odometry
 from encirclement_ros.settings.sensor import SensorSettings
 from encirclement_ros.timing import STALE_AFTER
 
+COLUMNS: Final = 13
+"""Of `SensorPoses.table`."""
 _SPACING: Final = 0.02
 """Poses that come faster than this, s, are thinned out."""
 
@@ -21,10 +24,11 @@ class SensorPoses:
     def __init__(self, sensor: SensorSettings, memory: float) -> None:
         self._sensor, self._mounting, self._memory = sensor, sensor.orientation, memory
         self._gimbal: tuple[float, Quaternion] | None = None
-        self._motions: list[tuple[Vector, Vector]] = []
-        """The velocity and the angular velocity at each of the rows."""
-        self.rows: list[tuple[float, ...]] = []
-        """A time, a position and a quaternion each, oldest first."""
+        self._stamps: list[float] = []
+        self._states: list[tuple[Vector, Quaternion, Vector, Vector]] = []
+        """Its position, orientation, velocity and angular velocity at each stamp."""
+        self.table = array("d")
+        """For each stamp, oldest first: that, its position, and its x, y and z axes."""
 
     def receive_gimbal(self, stamp: float, attitude: Quaternion) -> None:
         if geo.is_finite(attitude):
@@ -34,7 +38,7 @@ class SensorPoses:
         stamp, position, velocity, attitude, rates = pose
         if not geo.is_finite(position + velocity + attitude + rates):
             return
-        if self.rows and stamp < self.rows[-1][0] + _SPACING:
+        if self._stamps and stamp < self._stamps[-1] + _SPACING:
             return
         if self._sensor.position != ZERO:
             position = geo.add(position, geo.rotate(attitude, self._sensor.position))
@@ -42,25 +46,25 @@ class SensorPoses:
             looks, turning = geo.multiply(attitude, self._mounting), geo.rotate(attitude, rates)
         elif self._gimbal is not None and abs(stamp - self._gimbal[0]) <= STALE_AFTER:
             looks, turning = self._gimbal[1], ZERO
-            if self.rows:
-                then, _, _, _, w, i, j, k = self.rows[-1]
-                turn = geo.to_rotation_vector(geo.multiply(looks, geo.inverse((w, i, j, k))))
-                turning = geo.scale(turn, 1.0 / (stamp - then))
+            if self._stamps:
+                turn = geo.to_rotation_vector(geo.multiply(looks, geo.inverse(self._states[-1][1])))
+                turning = geo.scale(turn, 1.0 / (stamp - self._stamps[-1]))
         else:
             return
-        self.rows.append((stamp, *position, *looks))
-        self._motions.append((velocity, turning))
-        while self.rows[0][0] < stamp - self._memory:
-            del self.rows[0], self._motions[0]
+        ahead, left, up = geo.axes(looks)
+        self.table.fromlist([stamp, *position, *ahead, *left, *up])
+        self._stamps.append(stamp)
+        self._states.append((position, looks, velocity, turning))
+        while self._stamps[0] < stamp - self._memory:
+            del self._stamps[0], self._states[0], self.table[:COLUMNS]
 
     def at(self, time: float) -> tuple[Vector, Quaternion, Vector] | None:
         """Return its position, orientation and velocity, or None if no pose is near that time."""
-        rows = self.rows
-        index = bisect.bisect_left(rows, (time,))
-        if index == len(rows) or (index and time - rows[index - 1][0] < rows[index][0] - time):
+        stamps = self._stamps
+        index = bisect.bisect_left(stamps, time)
+        if index == len(stamps) or (index and time - stamps[index - 1] < stamps[index] - time):
             index -= 1
-        if not rows or abs(ahead := time - rows[index][0]) > STALE_AFTER:
+        if not stamps or abs(ahead := time - stamps[index]) > STALE_AFTER:
             return None
-        (_, x, y, z, w, i, j, k), (velocity, turning) = rows[index], self._motions[index]
-        position = geo.add_scaled((x, y, z), velocity, ahead)
-        return position, geo.turn((w, i, j, k), turning, ahead), velocity
+        position, looks, velocity, turning = self._states[index]
+        return geo.add_scaled(position, velocity, ahead), geo.turn(looks, turning, ahead), velocity

@@ -81,7 +81,8 @@ class Sight:
     def take(self, expected: Callable[[float], Vector | None]) -> list[Observation]:
         """Return one observation of each image since the last call, given the target's course."""
         observations = []
-        waiting, self._waiting = self._waiting, deque(maxlen=self._waiting.maxlen)
+        waiting = list(self._waiting)
+        self._waiting.clear()
         for stamp, group in itertools.groupby(waiting, key=lambda each: round(each[0], 4)):
             _, offsets, arrivals = zip(*group, strict=True)
             time = min(stamp - self.stamp_error.mean, arrivals[0])
@@ -92,7 +93,7 @@ class Sight:
             if (offset := self._the_one(time, offsets, *pose[:2], expected(time))) is None:
                 continue
             if self.stamp_error.is_due(stamp):
-                self.stamp_error.learn(stamp, offset, self.poses.rows)
+                self.stamp_error.learn(stamp, offset, self.poses)
             seen = self._confirmed(self._place(time, offset, *pose), arrivals[0])
             if not seen.is_alone:
                 seen = self._doubted(seen)
@@ -131,7 +132,7 @@ class Sight:
         early, late = (self.poses.at(time + side * doubt) for side in (-1, 1))
         turn = geo.multiply(late[1] if late else looks, geo.inverse(early[1] if early else looks))
         turning = geo.scale(geo.to_rotation_vector(turn), 1.0 / (2 * doubt))
-        return seen._replace(timing=(doubt, velocity, turning))
+        return Observation._make((*seen[:-1], (doubt, velocity, turning)))
 
     def _confirmed(self, seen: Observation, arrival: float) -> Observation:
         witnesses = sum(self._agree(seen, earlier) for earlier in self._recent)
@@ -139,7 +140,11 @@ class Sight:
         if is_confirmed := witnesses >= _WITNESSES:
             self.confirmed_at = arrival
         is_alone = not self._lookalikes.are_about(seen.time)
-        return seen._replace(confirmed=is_confirmed, is_alone=is_alone)
+        return (
+            seen
+            if is_confirmed and is_alone
+            else seen._replace(confirmed=is_confirmed, is_alone=is_alone)
+        )
 
     def _doubted(self, seen: Observation) -> Observation:
         """Where two things line up, teammates that see them apart should have the say."""
@@ -151,7 +156,7 @@ class Sight:
         elapsed = abs(one.time - other.time)
         ends = (one.offset, other.offset) if self._is_bearing else (one.point, other.point)
         reach = 5 * self._noise + _FASTEST[self._sensor.kind] * elapsed
-        return 0.0 < elapsed <= self._confirming_time and math.dist(*ends) <= reach
+        return 0.0 < elapsed <= self._confirming_time and geo.distance(ends[0], ends[1]) <= reach
 
     def _is_usable(self, seen: Observation, offset: Vector, age: float) -> bool:
         is_late, is_overhead = age > LATEST_SIGHTING, offset[2] > math.hypot(*offset[:2])

@@ -9,12 +9,13 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Sequence
 from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
 
+from encirclement_ros import geometry as geo
+from encirclement_ros.estimation.sensor_poses import COLUMNS, SensorPoses
 from encirclement_ros.geometry import Vector
 
 Array = NDArray[np.float64]
@@ -48,32 +49,35 @@ class StampError:
     def is_due(self, stamp: float) -> bool:
         return not self._recent or abs(stamp - self._recent[-1][0]) >= _STRIDE
 
-    def learn(self, stamp: float, offset: Vector, poses: Sequence[Sequence[float]]) -> None:
-        """Each of the sensor's `poses` is a time, a position and a quaternion, oldest first."""
-        table = np.array(poses)
-        times, w, axis = table[:, 0], table[:, 4:5], table[:, 5:]
-        x, y, z = offset
-        twice = axis @ np.array([[0.0, -2 * z, 2 * y], [2 * z, 0.0, -2 * x], [-2 * y, 2 * x, 0.0]])
-        seen = offset + w * twice + axis[:, [1, 2, 0]] * twice[:, [2, 0, 1]]
-        seen -= axis[:, [2, 0, 1]] * twice[:, [1, 2, 0]]
-        seen = seen / math.hypot(*offset) if self._is_bearing else seen + table[:, 1:4]
+    def learn(self, stamp: float, offset: Vector, poses: SensorPoses) -> None:
+        table = np.array(poses.table).reshape(-1, COLUMNS)
+        # What each column but the stamp adds to where the sighting is in the world.
+        o, (x, y, z) = (0.0, geo.unit(offset)) if self._is_bearing else (1.0, offset)
+        mixing = np.array([
+            [0.0, o, 0.0, 0.0, x, 0.0, 0.0, y, 0.0, 0.0, z, 0.0, 0.0],
+            [0.0, 0.0, o, 0.0, 0.0, x, 0.0, 0.0, y, 0.0, 0.0, z, 0.0],
+            [0.0, 0.0, 0.0, o, 0.0, 0.0, x, 0.0, 0.0, y, 0.0, 0.0, z],
+        ])  # fmt: skip
+        times, seen = table[:, 0].copy(), mixing.dot(table.T)
         moments = stamp - _ERRORS
-        self._recent.append((stamp, np.array([np.interp(moments, times, row) for row in seen.T])))
+        self._recent.append((stamp, np.array([np.interp(moments, times, row) for row in seen])))
         if len(self._recent) == 3:
-            self._compare(is_impossible=moments > times[-1] + _STRIDE)
+            self._compare(int(_ERRORS.searchsorted(stamp - times.item(-1) - _STRIDE)))
 
-    def _compare(self, is_impossible: NDArray[np.bool_]) -> None:
+    def _compare(self, impossible: int) -> None:
+        """So many of the errors would put the image well after the newest pose."""
         (first, a), (second, b), (third, c) = self._recent
         before, after = second - first, third - second
         if not (0.0 < before < _LONGEST_STRIDE and 0.0 < after < _LONGEST_STRIDE):
             return
-        kink = b - (after * a + before * c) / (before + after)
+        kink = b - a * (after / (before + after)) - c * (before / (before + after))
         # A bearing's distance is not known here. A few metres are usual.
         swerve = _AGILITY * before * after / (6 if self._is_bearing else 2)
         variance = 3 * (1.5 * self._noise**2) + swerve**2
-        costs = _SURPRISE * np.log1p((kink * kink).sum(axis=0) / variance)
-        costs[is_impossible] = max(costs.max(), costs.min() + _SURPRISE / 2)
-        if costs[~is_impossible].size and np.ptp(costs[~is_impossible]) > _SURPRISE / 4:
+        costs = _SURPRISE * np.log1p(np.dot([1.0 / variance] * 3, kink * kink))
+        possible = costs[impossible:]
+        if possible.size and possible.max() - possible.min() > _SURPRISE / 4:
+            costs[:impossible] = max(costs.max(), costs.min() + _SURPRISE / 2)
             self._costs += costs - self._costs / _MEMORY
             total = self._costs + _PRIOR
             best = total.argmin()

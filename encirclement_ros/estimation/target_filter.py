@@ -18,7 +18,7 @@ HARDEST_ACCELERATION: Final = 10.0
 """m/s^2."""
 JUMP_TIME: Final = 0.3
 """How long, s, samples must agree that the target is somewhere else before that is believed."""
-_BANDWIDTHS: Final = (0.4, 1.0, 2.5, 6.0, 15.0, 40.0, 120.0)
+_BANDWIDTHS = (0.4, 1.0, 2.5, 6.0, 15.0, 40.0, 120.0)
 """rad/s."""
 _SCORE_TIME: Final = 0.5
 _SCORE_SAMPLES: Final = 12

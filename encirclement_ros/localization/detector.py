@@ -61,8 +61,8 @@ class Detector:
         """Return the centres of the bodies in view, and the space that is seen to be empty."""
         step = scan.angle_increment
         # This drops NaN, and the error codes that urg_node passes on as ranges of under 2 cm.
-        valid = (scan.ranges >= max(scan.range_min, 1e-3)) & (scan.ranges <= scan.range_max)
-        beams = valid.nonzero()[0]
+        has_news = scan.ranges >= max(scan.range_min, 1e-3)
+        beams = (has_news & (scan.ranges <= scan.range_max)).nonzero()[0]
         ranges = scan.ranges[beams]
         centres = []
         if len(beams) >= _FEWEST_BEAMS:
@@ -76,7 +76,7 @@ class Detector:
             sorted(centres, key=abs),
             scan.angle_min - step / 2,
             step * per_sector,
-            self._clearances(scan, valid, per_sector),
+            self._clearances(scan, has_news, per_sector),
         )
 
     def _segments(
@@ -84,8 +84,14 @@ class Detector:
     ) -> list[_Segment]:
         rises = ranges[1:] - ranges[:-1]
         gaps = beams[1:] - beams[:-1] > _LONGEST_DROPOUT + 1
-        jump = 0.6 * self._radius + 4.0 * self._noise * np.maximum(ranges[1:], 1.0)
-        cuts = [0, *(((np.abs(rises) > jump) | gaps).nonzero()[0] + 1).tolist(), len(beams)]
+        least, noise = 0.6 * self._radius, 4.0 * self._noise
+        # A far surface is noisier, so that a rise which would cut a near one may not cut it.
+        steps: list[int] = ((np.abs(rises) > least + noise) | gaps).nonzero()[0].tolist()
+        cuts = [0]
+        for i in steps:
+            if gaps.item(i) or abs(rises.item(i)) > least + noise * ranges.item(i + 1):
+                cuts.append(i + 1)
+        cuts.append(len(beams))
         last_beam, step = len(scan.ranges) - 1, scan.angle_increment
         segments = []
         for start, stop in pairwise(cuts):
@@ -110,8 +116,8 @@ class Detector:
         radius, start, stop = self._radius, segment.start, segment.stop
         count = stop - start
         third = round(count / 3)
-        before = sums.item(start - 1) if start else 0.0
-        total = sums.item(stop - 1) - before
+        before: float = sums.item(start - 1) if start else 0.0
+        total: float = sums.item(stop - 1) - before
         mean = total / count
         distance = mean + math.pi / 4 * radius
         if distance <= 1.2 * radius:
@@ -136,8 +142,8 @@ class Detector:
                 bearing = segment.first_angle + math.copysign(half_angle, step)
 
         share = (high - low) * third / count
-        first_sum = sums.item(start + third - 1) - before
-        last_sum = sums.item(stop - 1) - sums.item(stop - third - 1)
+        first_sum: float = sums.item(start + third - 1) - before
+        last_sum: float = sums.item(stop - 1) - sums.item(stop - third - 1)
         parts = (
             (first_sum, third, low, low + share),
             (total - first_sum - last_sum, count - 2 * third, low + share, high - share),
@@ -148,12 +154,10 @@ class Detector:
             for part, beams, begin, end in parts
         ]
         distance = sum(estimate * beams for estimate, beams in estimates) / count
-        noise = (self._noise * max(distance, 1.0)) ** 2
-        variances = [noise / beams + (0.04 * radius) ** 2 for _, beams in estimates]
-        misfit = sum(
-            (estimate - distance) ** 2 / variance
-            for (estimate, _), variance in zip(estimates, variances, strict=True)
-        )
+        noise, misfit, variances = self._noise * max(distance, 1.0), 0.0, []
+        for estimate, beams in estimates:
+            variances.append(noise * noise / beams + 0.04 * 0.04 * radius * radius)
+            misfit += (estimate - distance) * (estimate - distance) / variances[-1]
         bend = (first_sum + last_sum) / (2 * third) - parts[1][0] / parts[1][1]
         flat_misfit = bend**2 / (variances[1] + variances[0] / 2)
         if misfit > min(_SHAPE_LIMIT, flat_misfit + _FLAT_MARGIN):
@@ -163,19 +167,19 @@ class Detector:
     def _distance(self, mean_range: float, low: float, high: float, half_angle: float) -> float:
         """Return the centre's distance, from the mean range of the beams in a part of the body."""
         bulge = (_area_to(high) - _area_to(low)) / (high - low)
-        mean_cosine = 1.0 - half_angle**2 * (low * low + low * high + high * high) / 6
+        mean_cosine = 1.0 - half_angle * half_angle * (low * low + low * high + high * high) / 6
         return (mean_range + bulge * self._radius) / mean_cosine
 
     def _clearances(
-        self, scan: Scan, valid: NDArray[np.bool_], per_sector: int
+        self, scan: Scan, has_news: NDArray[np.bool_], per_sector: int
     ) -> tuple[float, ...]:
         # A beam with no echo passed any robot in range; one with an error code says nothing.
-        no_echo = scan.ranges > scan.range_max
         reach = min(self._detection_range, scan.range_max)
-        ranges = np.where(valid, scan.ranges, np.where(no_echo, reach, np.inf))
+        ranges = np.where(has_news, np.minimum(scan.ranges, reach), math.inf)
         whole = len(ranges) // per_sector * per_sector
-        nearest = ranges[:whole].reshape(-1, per_sector).min(axis=1)
-        return tuple(np.where(nearest < np.inf, np.minimum(nearest, reach), 0.0).tolist())
+        nearest = np.minimum.reduceat(ranges[:whole], np.arange(0, whole, per_sector))
+        nearest[nearest == math.inf] = 0.0
+        return tuple(nearest.tolist())
 
 
 def _area_to(across: float) -> float:

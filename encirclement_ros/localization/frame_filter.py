@@ -7,11 +7,14 @@ those terms the error stands still while the robots move, so prediction only add
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Final, NamedTuple
 
 import numpy as np
 
+from encirclement_ros import geometry as geo
+from encirclement_ros.geometry import Vector
 from encirclement_ros.localization.frames import Transform2D
 
 _BIRTH_POSITION_DEVIATION: Final = 0.025
@@ -34,6 +37,9 @@ class Slip(NamedTuple):
     position: complex
     distance_variance: float
     angle_variance: float
+
+
+_identity = functools.cache(np.eye)
 
 
 class FrameFilter:
@@ -59,14 +65,15 @@ class FrameFilter:
         del self.frames[name]
 
     def predict(self, slips: dict[str, Slip]) -> None:
-        count = len(self.frames)
-        blocks = self._covariance.reshape(count, 3, count, 3)
-        noises = np.array([self._noise(slips[name]) for name in (self._own_name, *self.frames)])
         # Our own slip moves everyone else alike.
-        blocks += noises[0][:, None, :]
-        for index in range(count):
-            blocks[index, :, index, :] += noises[index + 1]
-        self._covariance = blocks.reshape(3 * count, 3 * count)
+        shared, count = self._noise(slips[self._own_name]), len(self.frames)
+        rows: list[float] = []
+        for index, name in enumerate(self.frames):
+            for common, own in zip(shared, self._noise(slips[name]), strict=True):
+                row = [*common] * count
+                row[3 * index : 3 * index + 3] = geo.add(common, own)
+                rows += row
+        self._covariance += np.array(rows).reshape(self._covariance.shape)
 
     def correct(self, matches: list[Match], positions: dict[str, complex]) -> None:
         """Fuse sightings. `positions` holds every followed robot's, in our frame."""
@@ -74,28 +81,30 @@ class FrameFilter:
             return
         size = len(self._covariance)
         columns = {name: 3 * index for index, name in enumerate((*self.frames, self._own_name))}
-        # A complex row holds a sighting's x and y rows. Our own three columns are then left out,
-        # as our frame has no error, and the last column is the residual.
-        lists = [[0j] * (size + 4) for _ in matches]
-        for row, (observer, subject, seen, expected, deviation) in zip(lists, matches, strict=True):
-            weight, lever = 1.0 / deviation, 1j * (expected - self._anchor) / deviation
-            plus, minus = columns[subject], columns[observer]
-            row[plus : plus + 3] = weight, 1j * weight, lever
-            row[minus : minus + 3] = -weight, -1j * weight, -lever
-            row[-1] = (seen - expected) * weight
-        rows = np.array(lists, dtype=complex)
-        products = (rows.conj().T @ rows).real
-        prior = self._covariance
-        posterior = np.linalg.solve(np.eye(size) + prior @ products[:size, :size], prior)
-        self._covariance = (posterior + posterior.T) / 2
-        errors = (self._covariance @ products[:size, -1]).reshape(-1, 3).tolist()
+        # Each sighting has a row for x and one for y. Our own three columns are left out, as our
+        # frame has no error, and the last column is the residual.
+        width = size + 4
+        cells = [0.0] * (2 * len(matches) * width)
+        for index, (observer, subject, seen, expected, deviation) in enumerate(matches):
+            arm, miss = (expected - self._anchor) / deviation, (seen - expected) / deviation
+            x, y = 2 * index * width, (2 * index + 1) * width
+            for column, sign in ((columns[subject], 1.0), (columns[observer], -1.0)):
+                cells[x + column] = cells[y + column + 1] = sign / deviation
+                cells[x + column + 2], cells[y + column + 2] = -sign * arm.imag, sign * arm.real
+            cells[x + width - 1], cells[y + width - 1] = miss.real, miss.imag
+        rows = np.array(cells).reshape(-1, width)
+        products, prior = rows.T.dot(rows), self._covariance
+        posterior = np.linalg.solve(_identity(size) + prior.dot(products[:size, :size]), prior)
+        self._covariance = (posterior + posterior.T) * 0.5
+        errors = self._covariance.dot(products[:size, -1]).reshape(-1, 3).tolist()
         for (name, frame), (x, y, angle) in zip(list(self.frames.items()), errors, strict=True):
             shift = complex(x, y) + 1j * angle * (positions[name] - self._anchor)
             self.frames[name] = frame.nudged(positions[name], shift, angle)
 
     def uncertainties(self, positions: dict[str, complex]) -> dict[str, float]:
         """Return each robot's standard deviation of position along its worst direction, m."""
-        covariance, result = self._covariance.tolist(), {}
+        covariance: list[list[float]] = self._covariance.tolist()
+        result = {}
         for index, name in enumerate(self.frames):
             first = 3 * index
             xx, xy, xa = covariance[first][first : first + 3]
@@ -108,7 +117,7 @@ class FrameFilter:
             result[name] = math.sqrt(max((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy), 0.0))
         return result
 
-    def _noise(self, slip: Slip) -> tuple[tuple[float, float, float], ...]:
+    def _noise(self, slip: Slip) -> tuple[Vector, ...]:
         lever = 1j * (self._anchor - slip.position)
         u, v, distance, angle = lever.real, lever.imag, slip.distance_variance, slip.angle_variance
         return (

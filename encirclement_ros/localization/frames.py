@@ -5,16 +5,17 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from encirclement_ros.localization.messages import Sightings
 
 
-class Transform2D(NamedTuple):
+class Transform2D:
     """Takes points from another robot's odometry frame to ours."""
 
-    rotation: complex = 1.0 + 0.0j
-    translation: complex = 0.0j
+    __slots__ = ("rotation", "translation")
+
+    def __init__(self, rotation: complex = 1.0, translation: complex = 0.0) -> None:
+        self.rotation, self.translation = rotation, translation
 
     def apply(self, point: complex) -> complex:
         return self.rotation * point + self.translation

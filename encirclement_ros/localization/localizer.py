@@ -8,6 +8,8 @@ import math
 from collections import deque
 from typing import Final, NamedTuple
 
+import numpy as np
+
 from encirclement_ros import geometry as geo
 from encirclement_ros.localization.beams import standardised
 from encirclement_ros.localization.detector import Detector
@@ -81,8 +83,9 @@ class Localizer:
         time = self._timeline.sent_at(sightings.stamp, now, name)
         previous = self._sightings.get(name)
         if previous is None or time > previous.stamp:
-            centres = sightings.centres[:MOST_CENTRES]
-            self._sightings[name] = sightings._replace(stamp=time, centres=centres)
+            if time != sightings.stamp or len(sightings.centres) > MOST_CENTRES:
+                sightings = sightings._replace(stamp=time, centres=sightings.centres[:MOST_CENTRES])
+            self._sightings[name] = sightings
 
     def receive_scan(self, scan: Scan, now: float) -> LocalizerOutput | None:
         """Return what to publish, or None if the scan is unusable or lacks odometry."""
@@ -94,7 +97,7 @@ class Localizer:
         if self._scan_problem or not self._odometry:
             return None
         time = self._sensor_timeline.sent_at(scan.stamp, now, "the scanner")
-        self._is_touched = -math.inf in scan.ranges
+        self._is_touched = bool(np.count_nonzero(scan.ranges == -math.inf))
         scan = standardised(scan, self._setup.onboard, self._radius)
         own = self._observe(scan, time)
         if own is None:
@@ -105,8 +108,8 @@ class Localizer:
         tracks = None
         if own.name != TARGET:
             tracks = self._localize(time, stamp)
-            tracks = tracks._replace(surfaces=self._look_round(scan, own, tracks))
-        return LocalizerOutput(own._replace(stamp=stamp), tracks)
+            tracks = Tracks._make((*tracks[:-1], self._look_round(scan, own, tracks)))
+        return LocalizerOutput(own if stamp == time else own._replace(stamp=stamp), tracks)
 
     def health(self) -> Health:
         own = self._sightings.get(self._setup.name)

@@ -70,7 +70,7 @@ class Margins:
         time = self.reaction_time + extra_time
         if distance <= 0.0 or self.braking is None:
             return distance / time
-        return 2 * distance / (time + math.sqrt(time * time + 2 * distance / self.braking))
+        return 2.0 * distance / (time + math.sqrt(time * time + 2.0 * distance / self.braking))
 
     def speed_towards_solid(self, gap: float) -> float:
         """Return how fast, m/s, it may close a gap to an obstacle, the ground or the fence.

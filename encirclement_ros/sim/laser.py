@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,26 +18,26 @@ from encirclement_ros.scenario.rooms import load_room
 if TYPE_CHECKING:
     from encirclement_ros.settings.world import Obstacle
 
-BEAMS = 682
-ANGLE_INCREMENT = math.tau / 1024
-ANGLE_MIN = (44 - 384) * ANGLE_INCREMENT
+BEAMS: Final = 682
+ANGLE_INCREMENT: Final = math.tau / 1024
+ANGLE_MIN: Final = (44 - 384) * ANGLE_INCREMENT
 """The valid steps are 44 to 725, and step 384 points straight ahead."""
-PERIOD = 0.1
-RANGE_MIN = 0.02
-RANGE_MAX = 5.6
-RATED_RANGE = 4.095
-RESOLUTION = 0.001
-HEIGHT = 0.1
+PERIOD: Final = 0.1
+RANGE_MIN: Final = 0.02
+RANGE_MAX: Final = 5.6
+RATED_RANGE: Final = 4.095
+RESOLUTION: Final = 0.001
+HEIGHT: Final = 0.1
 """Of the beams above the ground, m. They pass over anything lower."""
 
-_WEAK_ECHO = 0.001
-_ERROR_CODES = np.array([1, 2, 7, 8, 9, 18, 19]) / 1000
+_WEAK_ECHO: Final = 0.001
+_ERROR_CODES: Final = [code / 1000 for code in (1, 2, 7, 8, 9, 18, 19)]
 """urg_node passes the scanner's error codes on as if they were millimetres."""
-_ERROR_RATE = 0.005
-_MIXED_ECHO_RATE = 0.2
+_ERROR_RATE: Final = 0.005
+_MIXED_ECHO_RATE: Final = 0.2
 """How often a beam that grazes an edge reports a range between the two surfaces."""
 _PARKED = (0.0, 0.0, -10.0)
-_SLACK = 2.0
+_SLACK: Final = 2.0
 """How far a body may go, m, before the scene is built anew round it."""
 
 
@@ -120,20 +120,20 @@ def measure(
 ) -> Scan:
     """Return exact ranges as urg_node would publish them: noisy, rounded, and with error codes."""
     exact = np.where(exact < 0.0, 2 * RANGE_MAX, exact)
-    ranges = exact + range_noise * np.maximum(exact, 1.0) * random.standard_normal(BEAMS)
+    ranges = exact + np.maximum(exact, 1.0) * random.normal(0.0, range_noise, BEAMS)
     chance = random.random(BEAMS)
     rises = exact[1:] - exact[:-1]
-    for beam in ((np.abs(rises) > 0.1) & (chance[1:] < _MIXED_ECHO_RATE)).nonzero()[0].tolist():
-        if max(exact[beam], exact[beam + 1]) < RANGE_MAX:
-            ranges[beam] += rises[beam] * chance[beam + 1] / _MIXED_ECHO_RATE
+    for beam in (np.abs(rises) > 0.1).nonzero()[0].tolist():
+        share = chance.item(beam + 1) / _MIXED_ECHO_RATE
+        if share < 1.0 and max(exact.item(beam), exact.item(beam + 1)) < RANGE_MAX:
+            ranges[beam] += rises.item(beam) * share
     ranges = np.rint(ranges / RESOLUTION) * RESOLUTION
-    far = exact > RATED_RANGE
-    if far.any():
+    if np.count_nonzero(exact > RATED_RANGE):
         # Past the rated range, echoes fade until none is left at the largest range reported.
         ranges[exact > RATED_RANGE + chance * (RANGE_MAX - RATED_RANGE)] = _WEAK_ECHO
         ranges[exact > RANGE_MAX] = no_echo
-    faulty = (chance > 1.0 - _ERROR_RATE).nonzero()[0]
-    ranges[faulty] = _ERROR_CODES[faulty % len(_ERROR_CODES)]
+    for beam in (chance > 1.0 - _ERROR_RATE).nonzero()[0].tolist():
+        ranges[beam] = _ERROR_CODES[beam % len(_ERROR_CODES)]
     return Scan(stamp, ANGLE_MIN, ANGLE_INCREMENT, RANGE_MIN, RANGE_MAX, ranges)
 
 

@@ -52,8 +52,8 @@ class Network:
     def begin_tick(self) -> None:
         """Sort the messages that have arrived by now into their receivers' inboxes."""
         self._tick += 1
-        loss, cuts = self._settings.loss, self.cuts
-        inboxes = self._inboxes
+        loss, cuts, inboxes = self._settings.loss, self.cuts, self._inboxes
+        is_whole = not cuts.cuts
         for topic, sender, only, message in self._in_transit.pop(self._tick, ()):
             subscribers = self._subscribers[topic]
             if only is not None:
@@ -61,8 +61,10 @@ class Network:
             for receiver, handler in subscribers.items():
                 if loss and self._is_lost(sender, receiver):
                     continue
-                if not cuts.cuts or not cuts.sever(sender, receiver):
-                    inboxes[receiver] += (handler, message)
+                if is_whole or not cuts.sever(sender, receiver):
+                    inbox = inboxes[receiver]
+                    inbox.append(handler)
+                    inbox.append(message)
 
     def carries(self, sender: str, receiver: str) -> bool:
         """Return whether a message would get through now. OPERATOR is in no partition."""
@@ -71,9 +73,9 @@ class Network:
 
     def deliver(self, receiver: str, now: float) -> None:
         """Empty an inbox. Doing so just before a robot's tick keeps its data in the CPU's cache."""
-        inbox = iter(self._inboxes.pop(receiver, ()))
-        for handler, message in zip(inbox, inbox, strict=True):
-            handler(message, now)
+        inbox = self._inboxes.pop(receiver, None) or []
+        for index in range(0, len(inbox), 2):
+            inbox[index](inbox[index + 1], now)
 
     def _is_lost(self, sender: str, receiver: str) -> bool:
         loss, burst = self._settings.loss, self._settings.burst

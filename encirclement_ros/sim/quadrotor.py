@@ -28,7 +28,7 @@ _TORQUE_PER_THRUST: Final = 0.1
 _DAMPING_RATIO: Final = 0.9
 _YAW_GAIN: Final = 9.0
 _YAW_RATE_GAIN: Final = 6.0
-_HOLD_GAINS: Final = (9.0, 6.0)
+_HOLD_GAINS = (9.0, 6.0)
 _OFF: Final = AttitudeCommand(0.0, 0.0, 0.0, 0.0)
 
 

@@ -17,7 +17,7 @@ _SUSTAINED: Final = 2.0
 _READS_FULL: Final = 0.97
 _USUAL_CELLS: Final = (1, 2, 3, 4, 6, 8, 12, 14)
 _FULLEST_CELL: Final = 4.4
-_CELL_AT_REST: Final = (3.69, 3.73, 3.77, 3.80, 3.84, 3.87, 3.95, 4.02, 4.08)
+_CELL_AT_REST = (3.69, 3.73, 3.77, 3.80, 3.84, 3.87, 3.95, 4.02, 4.08)
 """Of a LiPo with a charge of 10%, 20% and so on, V."""
 _UNKNOWN: Final = Battery()
 

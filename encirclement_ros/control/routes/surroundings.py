@@ -90,7 +90,10 @@ class Surroundings:
         """Return the solids within a distance, m."""
         if self.room is None:
             return []
-        if self._looked is not None and self._free - math.dist(position, self._looked[0]) > reach:
+        if (
+            self._looked is not None
+            and self._free - geo.distance(position, self._looked[0]) > reach
+        ):
             return []
         directions, distances = self._look(position, reach)
         close = (distances < reach).nonzero()[0]

@@ -155,7 +155,10 @@ class VelocityFilter:
         """Stay able to stop short of each solid that the robot might reach."""
         margins = self._margins
         keep = margins.from_solids + self.uncertainty
-        fastest = speed - 2 * min([0.0, *(bound for _, bound in others)])  # With any retreat.
+        retreat = 0.0
+        for _, bound in others:
+            retreat = bound if bound < retreat else retreat
+        fastest = speed - 2.0 * retreat
         way = margins.stopping_distance(fastest)
         reach = keep + margins.separation / 2 + way + max(way, fastest * margins.runs_on)
         return [

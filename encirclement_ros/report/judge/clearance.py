@@ -17,6 +17,8 @@ _ROOM_TO_GIVE: Final = 2.0
 _RETURN_TIME: Final = 2.0
 """With `keep_in_view`, places are not judged within so many radii of a solid, or for so long, s."""
 _SAMPLES: Final = 96
+_PHASES: Final = [math.tau * step / _SAMPLES for step in range(_SAMPLES)]
+_UNIT_CIRCLE: Final = [(math.cos(phase), math.sin(phase)) for phase in _PHASES]
 _REFRESH: Final = 0.25
 """Between looks at the circle, s."""
 _ROUNDING: Final = 2e-6
@@ -42,6 +44,8 @@ class ClearanceWatch:
         self._previous: Snapshot | None = None
         self._measured: dict[str, tuple[Vector, float]] = {}
         """Where each robot last was measured, and its distance there from any standing solid."""
+        self._open = ((math.inf, 0.0, 0.0), 0.0)
+        """The same, of the centre of a circle."""
         self._blocked: dict[str, tuple[Snapshot, list[float]]] = {}
         """Each ring as it was last looked at, and its blocked phases."""
 
@@ -59,7 +63,10 @@ class ClearanceWatch:
                 start = end
             radius = self._context.body(name).safety_radius
             distances = [self._standing(name, start, end, radius)]
-            distances += self._moving(before, snapshot, start, end, name in self._context.grounded)
+            if snapshot.obstacles:
+                distances += self._moving(
+                    before, snapshot, start, end, name in self._context.grounded
+                )
             for distance, obstacle in distances:
                 if obstacle and distance - radius < (self.least or (math.inf,))[0]:
                     self.least = Approach(distance - radius, snapshot.time, name, obstacle)
@@ -108,7 +115,7 @@ class ClearanceWatch:
         least = self.least.clearance if self.least else _FAR * radius
         matters = radius + max(least, 0.0)
         place, distance = self._measured.get(name, (end, 0.0))
-        if distance - max(math.dist(place, start), math.dist(place, end)) > matters:
+        if distance - max(geo.distance(place, start), geo.distance(place, end)) > matters:
             return math.inf, ""
         flat = name in self._context.grounded
         nearest = self._scenery.nearest(start, end, matters + 4 * radius, flat)
@@ -138,14 +145,10 @@ class ClearanceWatch:
         body = max(context.body(name).safety_radius for name in snapshot.members)
         clearance = 3 * body + 0.25 * abs(snapshot.angular_speed) * snapshot.radius
         flat = context.grounded >= snapshot.members
-        phases = [math.tau * step / _SAMPLES for step in range(_SAMPLES)]
+        target, radius = snapshot.target, snapshot.radius
         circle = [
-            geo.add_scaled(
-                geo.add_scaled(snapshot.target, first, snapshot.radius * math.cos(phase)),
-                second,
-                snapshot.radius * math.sin(phase),
-            )
-            for phase in phases
+            geo.add_scaled(geo.add_scaled(target, first, radius * x), second, radius * y)
+            for x, y in _UNIT_CIRCLE
         ]
         blocked: set[int] = set()
         if (fence := context.fence) is not None:
@@ -153,7 +156,8 @@ class ClearanceWatch:
                 low, high = fence.min[axis] + body, fence.max[axis] - body
                 blocked |= {i for i, point in enumerate(circle) if not low < point[axis] < high}
         if self._scenery is not None:
-            blocked |= self._scenery.crowded(circle, clearance, math.inf if flat else 3 * body)
+            if not self._is_open(target, radius + clearance):
+                blocked |= self._scenery.crowded(circle, clearance, math.inf if flat else 3 * body)
             for key, (_, obstacle) in self._scenery.moving.items():
                 place = snapshot.obstacles.get(key, obstacle.position)[:2]
                 reach = clearance + (obstacle.radius or 0.0)
@@ -163,7 +167,16 @@ class ClearanceWatch:
                     if math.dist(point[:2], place) < reach
                     and point[2] < obstacle.height + clearance
                 }
-        return [phases[index] for index in blocked]
+        return [_PHASES[index] for index in blocked]
+
+    def _is_open(self, centre: Vector, reach: float) -> bool:
+        """Return whether no standing solid is within a level distance, m, of a place."""
+        assert self._scenery is not None
+        place, distance = self._open
+        if abs(distance - reach) <= geo.distance(centre, place):  # It may have changed.
+            distance = self._scenery.nearest(centre, centre, 2 * reach, True)[0]
+            self._open = (centre, distance)
+        return distance > reach
 
 
 def _needs_another_look(seen: Snapshot, now: Snapshot) -> bool:
