@@ -128,12 +128,16 @@ class Cell(NamedTuple):
                 return False
         return True
 
-    def holds(self, point: Vector, margin: float = -_TOUCHING) -> bool:
-        """Return whether a point is inside, by at least a margin, m."""
-        for needed, reach in zip(reach_of(point, margin), self.reach):  # noqa: SIM110
-            if not needed <= reach:
-                return False
-        return True
+    def holds(self, point: Vector) -> bool:
+        return max(map(sub, reach_of(point), self.reach)) <= _TOUCHING
+
+    def time_inside(self, point: Vector, velocity: Vector, margin: float) -> float:
+        """Return how soon, s, a moving point comes within a margin, m, of a face that it nears."""
+        soonest = math.inf
+        for far, near, speed in zip(self.reach, reach_of(point, margin), reach_of(velocity)):
+            if speed > 0.0 and far - near < soonest * speed:
+                soonest = (far - near) / speed
+        return soonest
 
     def way_from(self, point: Vector) -> Vector:
         """Return the way to it from a point, m, as far as its faces tell. It is never nothing."""

@@ -246,8 +246,8 @@ class Intent(NamedTuple):
     """That it would like to have."""
     waits: bool = False
     """It gets no answers, and so gives none of its space back."""
-    hurried: bool = False
-    """It is short of space, and asks everyone to speak at every tick."""
+    patience: float = 0.1
+    """It asks everyone to speak at least this often, s: the less space it has, the sooner."""
 
 
 class ClaimMessage(NamedTuple):

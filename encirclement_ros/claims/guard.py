@@ -17,10 +17,10 @@ from encirclement_ros.settings.robot import RobotSetup
 class Guard:
     """Call `confine` at every tick, before the rest."""
 
-    def __init__(self, setup: RobotSetup, reserve: float) -> None:
-        self._margins, self._reserve = Margins(setup), reserve
-        self.is_short = False
-        """Whether its space lacks room for what it wants, and `reserve` seconds more of that."""
+    def __init__(self, setup: RobotSetup) -> None:
+        self._margins = Margins(setup)
+        self.spare_time = math.inf
+        """For how much longer, s, its space would let it move as it wants."""
         self._fixed = (UP,) if setup.vehicle.traits.on_ground else ()
         self._period = setup.period
         self._largest_change = (self._margins.braking or math.inf) * setup.period
@@ -45,10 +45,11 @@ class Guard:
         self._pose, self._position = pose, position
         self._measured = pose.velocity
         speed = geo.norm(self._measured)
-        self.stopping_time = margins.time_to_stop(max(speed, geo.norm(wish.velocity)))
+        wanted = geo.norm(wish.velocity)
+        self.stopping_time = margins.time_to_stop(speed if speed > wanted else wanted)
         self._stray = margins.stray(speed)
         self.margin = margins.position_margin + doubt + self._unseen + self._stray
-        self.is_short = granted is None and wish.velocity != ZERO
+        self.spare_time = 0.0 if granted is None and wish.velocity != ZERO else math.inf
         velocity = ZERO
         if granted is not None:
             velocity = self._within(self._eased(wish) if self._lags else wish, granted)
@@ -85,16 +86,14 @@ class Guard:
 
     def _within(self, wish: Wish, granted: Cell) -> Vector:
         wanted, time, margin = wish.velocity, self.stopping_time, self.margin
-        end = geo.add_scaled(self._position, wanted, time + self._reserve)
-        if wanted == ZERO or granted.holds(end, margin):
+        if wanted == ZERO:
             return wanted
-        self.is_short, along = True, wish.along
-        if granted.holds(geo.add_scaled(self._position, wanted, time), margin):
+        if (spare := granted.time_inside(self._position, wanted, margin) - time) < self.spare_time:
+            self.spare_time = spare
+        if spare >= 0.0:
             return wanted
-        room = zip(granted.reach, reach_of(self._position, margin))
+        room, along = zip(granted.reach, reach_of(self._position, margin)), wish.along
         bounds = [(far - near) / time if far > near else 0.0 for far, near in room]
-        if all(speed <= bound for speed, bound in zip(reach_of(wanted), bounds)):
-            return wanted
         limits = list(zip(NORMALS, bounds, strict=True))
         # On the circle it would rather slow down than swerve.
         if along is not None and (speed := geo.norm(along)) > 1e-9:

@@ -212,12 +212,11 @@ class Ledger:
         grants[sender] = number
         # While it waits it grants nothing, so it cannot contradict itself.
         newest = self._number if self.awaited else grants.get(self._name, 0)
-        agreed: set[str] = set()
-        for name in sorted(grants, key=grants.__getitem__, reverse=True):
-            if (oldest := grants[name]) not in pending:
-                return
-            agreed.add(name)
-            if oldest <= newest and (self._is_majority(agreed) or self._answers.keys() <= agreed):
+        for oldest in reversed(pending):
+            if oldest > newest or oldest not in grants.values():
+                continue
+            agreed = {name for name, granted in grants.items() if granted >= oldest}
+            if self._is_majority(agreed) or self._answers.keys() <= agreed:
                 cell: Cell | None = pending[oldest]
                 self._pending = {n: later for n, later in pending.items() if n > oldest}
                 for later in self._pending.values():

@@ -73,9 +73,10 @@ class Planner:
             horizon = max(_LONGEST_TURN / rate, 2 * (stopping + self._renewal))
         end = geo.add_scaled(position, velocity, horizon)
         if (angle := min(rate * horizon, _LONGEST_TURN)) > 1e-3:
-            orbit = geo.scale(geo.subtract(velocity, drift), horizon / angle)
-            end = geo.add_scaled(end, orbit, math.sin(angle) - angle)
-            end = geo.add_scaled(end, geo.cross(turning, orbit), (1.0 - math.cos(angle)) / rate)
+            orbit, scale = geo.subtract(velocity, drift), horizon / angle
+            end = geo.add_scaled(end, orbit, (math.sin(angle) - angle) * scale)
+            bend = (1.0 - math.cos(angle)) / rate * scale
+            end = geo.add_scaled(end, geo.cross(turning, orbit), bend)
         swerve = _TARGET_SWERVE * geo.norm(drift) * horizon
         middle = reach_of(geo.add_scaled(position, velocity, horizon / 2), width + swerve / 2)
         return largest(reach, middle, reach_of(end, width + swerve))
@@ -96,13 +97,16 @@ class Planner:
         if self._flies:  # So that it can come down if it is cut off.
             reach[BOTTOM] = max(reach[BOTTOM], 0.0)
         whole, near, overlaps = tuple(reach), [], []
+        roam = self._width / self._lookahead
+        rates: list[float] = []
         for other in others:
             cell = other.cell
             if are_apart(whole, cell.reach, (apart := radius + cell.radius) + self._spare):
                 continue
             near.append(cell)
             if (intent := intent_of(other)) is not None:
-                cut_fairly(reach, own, intent, apart, self._width / self._lookahead)
+                rates = rates or reach_of(own.velocity, roam)
+                cut_fairly(reach, own, rates, intent, apart, roam)
                 if overlap := way_apart(own.position, intent.position, apart):
                     overlaps.append(overlap)
         if near:

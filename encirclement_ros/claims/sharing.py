@@ -21,23 +21,27 @@ _CREEP: Final = 0.02
 _STANDING: Final = [0.0] * len(NORMALS)
 
 
-def cut_fairly(reach: list[float], own: Intent, other: Intent, apart: float, roam: float) -> None:
+def cut_fairly(
+    reach: list[float], own: Intent, ours: list[float], other: Intent, apart: float, roam: float
+) -> None:
     """Cut a claim at the line that the two robots would reach last.
 
     Both work out the same line. `apart` is the distance to keep, m, and `roam` a speed at which
-    either may want to go any way, m/s.
+    either may want to go any way, m/s. `ours` are the reaches of its own velocity and that.
     """
-    least = _CREEP * (geo.norm(own.velocity) + geo.norm(other.velocity)) / 2.0 + _LEAST_WISH
-    gaps = reach_of(geo.subtract(other.position, own.position))
-    ours, theirs = reach_of(own.velocity, roam), reach_of(geo.scale(other.velocity, -1.0), roam)
+    u, v, w = other.velocity
+    least = _CREEP * (geo.norm(own.velocity) + math.sqrt(u * u + v * v + w * w)) / 2.0 + _LEAST_WISH
+    gaps = reach_of(offset := geo.subtract(other.position, own.position))
+    theirs = reach_of((-u, -v, -w), roam)
     parting = _best_parting(gaps, ours, theirs, least, apart)
     # A robot that is followed gives up all that is behind it, so the other may use any of it.
-    nearest = _widest_side(gaps)
-    for face in ((nearest - 1) % SIDES, nearest, (nearest + 1) % SIDES):
+    nearest = round(math.atan2(offset[1], offset[0]) * SIDES / math.tau)
+    for face in ((nearest - 1) % SIDES, nearest % SIDES, (nearest + 1) % SIDES):
         if ours[face] <= least < theirs[face] and gaps[face] > apart:
             parting.append((face, apart))
     for face, needed in parting:
-        share = max(ours[face], least) / (max(ours[face], least) + max(theirs[face], least))
+        rate = ours[face] if ours[face] > least else least
+        share = rate / _closing(rate, theirs[face], least)
         line = geo.dot(NORMALS[face], own.position) + (gaps[face] - needed) * share
         if line < reach[face]:
             reach[face] = line
@@ -70,12 +74,8 @@ def way_apart(position: Vector, other: Vector, apart: float) -> tuple[int, float
     return gaps.index(widest := max(gaps)), (apart - widest) / 2
 
 
-def _widest_side(gaps: list[float]) -> int:
-    widest = 0
-    for side in range(1, SIDES):
-        if gaps[side] > gaps[widest]:
-            widest = side
-    return widest
+def _closing(own: float, other: float, least: float) -> float:
+    return (own if own > least else least) + (other if other > least else least)
 
 
 def _best_parting(
@@ -90,15 +90,13 @@ def _best_parting(
         if gap > apart:
             own, other = ours[face], theirs[face]
             rate = (own if own > least else least) + (other if other > least else least)
-            if (time := (gap - apart) / rate) > longest:
-                best, longest = face, time
+            if gap - apart > longest * rate:
+                best, longest = face, (gap - apart) / rate
     end = TOP if gaps[TOP] >= gaps[BOTTOM] else BOTTOM
-    if gaps[end] > 0.0 and gaps[side := _widest_side(gaps)] > 0.0:
-        share = apart / math.sqrt(gaps[side] * gaps[side] + gaps[end] * gaps[end])
-        if share <= 1.0 and all(
-            gaps[face] * (1.0 - share)
-            >= longest * (max(ours[face], least) + max(theirs[face], least))
-            for face in (side, end)
-        ):
-            return [(side, share * gaps[side]), (end, share * gaps[end])]
+    above, sinks = gaps[end], longest * _closing(ours[end], theirs[end], least)
+    if above > sinks and (beside := max(gaps[:SIDES])) > 0.0:
+        side, share = gaps.index(beside), apart / math.sqrt(beside * beside + above * above)
+        nears = longest * _closing(ours[side], theirs[side], least)
+        if above * (1.0 - share) >= sinks and beside * (1.0 - share) >= nears:
+            return [(side, share * beside), (end, share * above)]
     return [(best if best >= 0 else gaps.index(max(gaps)), apart)]

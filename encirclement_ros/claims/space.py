@@ -10,13 +10,12 @@ from encirclement_ros.claims.guard import Guard
 from encirclement_ros.claims.ledger import Ledger, Memory
 from encirclement_ros.claims.planner import Planner, Wish
 from encirclement_ros.claims.sharing import half_gap
+from encirclement_ros.claims.tempo import CALM_PERIOD, Tempo
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Claim, ClaimMessage, Intent, Odometry
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 
-CALM_PERIOD: Final = 0.1
-"""Between a robot's claims, s, while nobody is short of space."""
 LISTENING_TIME: Final = 1.0
 """A robot that knows of no other listens for this long, s, before it takes itself to be alone."""
 _COLUMN_SPEED: Final = 10.0
@@ -38,14 +37,12 @@ class Space:
         self.ledger = Ledger(
             setup.name, settings.voters or (), memory, starts if is_founder else None
         )
-        # A grant takes three messages, each of which waits this much longer while all are calm.
-        reserve = 3 * max(0.0, CALM_PERIOD - setup.period)
-        self._guard, self._planner = Guard(setup, reserve), Planner(setup)
-        self._name, self._radius = setup.name, setup.safety_radius
+        self._guard, self._planner = Guard(setup), Planner(setup)
+        self._name, self._radius, self._tick = setup.name, setup.safety_radius, setup.period
         self._grid = settings.grid or 0.0
         self._timeout = max(setup.safety.peer_timeout, 3 * setup.period)
         self._round_trip = 2 * margins.message_age + max(CALM_PERIOD, setup.period)
-        self._is_lossy = setup.network.loss > 0.0
+        self._tempo = Tempo(setup.period, self._round_trip, setup.network.loss > 0.0)
         self._free_after = setup.safety.obstacle_memory
         self._intents = {name: (0, Intent(cell.centre)) for name, cell in starts.items()}
         """The last that each robot has told, after the number of the claim that it came with."""
@@ -54,9 +51,7 @@ class Space:
         self._grant = (0, math.inf)
         self._intent, self._cell = Intent(), self._first_claim()
         self._wish: Wish | None = None
-        self._is_urged = False
-        """Whether it has just heard a robot that is short of space."""
-        self._spoke_at = self._hurried_until = self._others_hurried_until = -math.inf
+        self._spoke_at = -math.inf
         self._started_at = math.inf
         self._look_at = -math.inf
         """Until then, or until it hears a claim, no robot can have fallen silent."""
@@ -88,15 +83,15 @@ class Space:
     def receive(self, message: ClaimMessage) -> None:
         claim, intent = message.claim, message.intent
         self.ledger.receive(message)
-        if self.ledger.claims.get(claim.name) is claim:
-            self._intents[claim.name] = (claim.number, intent)
-        self._is_urged |= intent.hurried
+        if self.ledger.claims.get(name := claim.name) is claim:
+            self._intents[name] = (claim.number, intent)
+        self._tempo.hear(intent.patience)
         self._look_at = -math.inf
 
     def begin_tick(self, time: float, is_started: bool) -> None:
         ledger = self.ledger
-        if is_started:
-            self._started_at = min(self._started_at, time)
+        if is_started and time < self._started_at:
+            self._started_at = time
         if ledger.granted_number != self._grant[0] or self._spoke_at == -math.inf:
             self._grant = (ledger.granted_number, time)
         self.waited = time - self._grant[1] - self._round_trip
@@ -136,13 +131,8 @@ class Space:
     def speak(self, time: float, now: float, position: Vector | None) -> ClaimMessage | None:
         """Return what to tell the team. `position` is None while the pose is not trusted."""
         wish, self._wish = self._wish, None
-        if wish is not None and self._guard.is_short:
-            self._hurried_until = time + self._round_trip
-        if self._is_urged:
-            self._is_urged, self._others_hurried_until = False, time + self._round_trip
-        hurried = time < self._hurried_until and not self.is_stalled
-        is_calm = not (hurried or self._is_lossy or time < self._others_hurried_until)
-        if is_calm and time < self._spoke_at + CALM_PERIOD - 1e-6:
+        self._tempo.update(time, self._spare_time(wish, position))
+        if time + self._tick < self._spoke_at + self._tempo.period + 1e-6:
             return None
         knows_nobody = self._spoke_at == -math.inf and set(self.ledger.members) <= {self._name}
         if knows_nobody and time < self._started_at + LISTENING_TIME:
@@ -150,20 +140,29 @@ class Space:
         # One that has started again on the way does not know where its last command will end.
         runs_on = self.ledger.granted is None and self._guard.is_moving
         if position is not None and wish is not None and not runs_on:
-            self._draw(position, wish, hurried)
+            self._draw(position, wish)
         elif self._cell is None:
             return None
         else:  # It no longer knows where in its claim it is.
-            self._intent = self._intent._replace(velocity=ZERO, waits=True, hurried=False)
+            self._intent = self._intent._replace(velocity=ZERO, waits=True, patience=CALM_PERIOD)
         assert self._cell is not None
         self._spoke_at = time
         return self.ledger.claim(self._cell, now, self._intent)
+
+    def _spare_time(self, wish: Wish | None, position: Vector | None) -> float:
+        if wish is None or position is None or self.is_stalled:
+            return math.inf
+        end = wish.column_end
+        # A grant that is overdue shows a link that is worse than the scenario says.
+        if self.waited > 0.0 or (end is not None and not self.covers(position, end)):
+            return 0.0
+        return self._guard.spare_time
 
     def _first_claim(self) -> Cell | None:
         start = self.ledger.claims.get(self._name)
         return start.cell if start else None
 
-    def _draw(self, position: Vector, wish: Wish, hurried: bool) -> None:
+    def _draw(self, position: Vector, wish: Wish) -> None:
         guard, granted = self._guard, self.ledger.granted
         wanted = self._planner.wanted(position, wish, guard.stopping_time, guard.margin)
         kept, velocity = reach_of(position), wish.velocity
@@ -187,7 +186,7 @@ class Space:
         wanted = larger(wanted, kept)
         if wish.column_end is not None:
             velocity = (0.0, 0.0, math.copysign(_COLUMN_SPEED, wish.column_end - position[2]))
-        self._intent = Intent(position, velocity, self.waited > self._timeout, hurried)
+        self._intent = Intent(position, velocity, self.waited > self._timeout, self._tempo.patience)
         others = [claim for name, claim in self.ledger.claims.items() if name != self._name]
         self._cell = self._planner.claim(self._intent, wanted, kept, others, self._shares)
 

@@ -255,13 +255,14 @@ class Controller:
 
     def tick(self, now: float) -> ControllerOutput:
         self._time = time = self._timeline.steady(now)
-        self._born = min(self._born, time)
+        if time < self._born:
+            self._born = time
         inputs, motion, space = self._inputs, self._motion, self.space
         position, frame = inputs.position(time), inputs.frame(time, self._task.height)
         frame = self._watching.frame(time, frame, inputs.sample_age)
         tracker_problem = self._begin_tick(time, position)
         wish, encircling, odometry = Wish(), self._encircling, inputs.odometry
-        excursions, is_away = self._excursions, self._excursions.is_under_way and not self._hold
+        excursions, is_away = self._excursions, not self._hold and self._excursions.is_under_way
         if position is not None and frame is not None and not (self._hold or is_away):
             wish = encircling.wish(time, frame, position, inputs.nominal_offset(time))
         else:
@@ -317,14 +318,15 @@ class Controller:
             space.begin_tick(time, not tracker_problem or tracker is TrackerState.TAKING_OFF)
         if self._wayfinder is not None:
             self._wayfinder.surroundings.advance(time)
-        law_fails = self.law_error and not excursions.is_under_way
+        law_fails = motion.law.error and not excursions.is_under_way
         self._hold = (
             self._data_problem(excursions.needs_target(time) and not self._watching.is_searching)
             or (Problem(Level.ERROR, self.law_error) if law_fails else None)
             or tracker_problem
             or space_problem(space, time)
         )
-        self._task.ease(self._period if self._encircling.is_moving else math.inf)
+        if self._task.is_changing:
+            self._task.ease(self._period if self._encircling.is_moving else math.inf)
         return tracker_problem
 
     def start_problem(self) -> str:

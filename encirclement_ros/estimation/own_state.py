@@ -130,15 +130,17 @@ class OwnState:
         if not self.exact or self.samples < _FIRST_SAMPLES or abs(turn) > _SMALL_TURN:
             return False
         fix, seen_position, seen_velocity = self.fix, sample.position, sample.velocity
-        position, velocity = fix.carried_to(reckoned)
+        (x0, y0, z0), (u0, v0, w0) = fix.carried_to(reckoned)
+        (x, y, z), (u, v, w) = seen_position, seen_velocity
+        x, y, z, u, v, w = x - x0, y - y0, z - z0, u - u0, v - v0, w - w0
         if (
-            geo.distance(position, seen_position) > _EXACT_POSITION
-            or geo.distance(velocity, seen_velocity) > _EXACT_VELOCITY
+            x * x + y * y + z * z > _EXACT_POSITION * _EXACT_POSITION
+            or u * u + v * v + w * w > _EXACT_VELOCITY * _EXACT_VELOCITY
         ):
             return False
         if gain := self._model.bias_bandwidth:
-            (a, b, c), (u, v, w), (u0, v0, w0) = fix.bias, seen_velocity, velocity
-            bias = (a + gain * (u - u0), b + gain * (v - v0), c + gain * (w - w0))
+            a, b, c = fix.bias
+            bias = (a + gain * u, b + gain * v, c + gain * w)
             self._remember(bias, reckoned.time - fix.reckoned.time)
         else:
             bias = ZERO

@@ -97,8 +97,10 @@ class FrameFilter:
         posterior = np.linalg.solve(_identity(size) + prior.dot(products[:size, :size]), prior)
         self._covariance = (posterior + posterior.T) * 0.5
         errors = self._covariance.dot(products[:size, -1]).reshape(-1, 3).tolist()
-        for (name, frame), (x, y, angle) in zip(list(self.frames.items()), errors, strict=True):
-            shift = complex(x, y) + 1j * angle * (positions[name] - self._anchor)
+        for (name, frame), (east, north, angle) in zip(
+            list(self.frames.items()), errors, strict=True
+        ):
+            shift = complex(east, north) + 1j * angle * (positions[name] - self._anchor)
             self.frames[name] = frame.nudged(positions[name], shift, angle)
 
     def uncertainties(self, positions: dict[str, complex]) -> dict[str, float]:

@@ -30,6 +30,8 @@ class BeaconTimer:
         """`tolerance` is how far, m, the robot may stray from what its last beacon predicts."""
         self._tolerance = tolerance
         self._announced: Peer | None = None
+        self._headline: tuple[bool, str | None, bool, bool] = (False, None, True, True)
+        """What it last said of the things that cannot wait for the next beacon."""
         self._births = 0
         self._has_news = False
         self.sent_at = self._next_look = -math.inf
@@ -55,7 +57,8 @@ class BeaconTimer:
     @property
     def shortest_interval(self) -> float:
         """Between the beacons of a robot that keeps having news, s."""
-        return max(SHORTEST_INTERVAL, self.team_size / BUSY_TEAM_RATE)
+        interval = self.team_size / BUSY_TEAM_RATE
+        return interval if interval > SHORTEST_INTERVAL else SHORTEST_INTERVAL
 
     def is_due(
         self, state: PeerState, time: float, uptime: float, frame: TargetFrame | None
@@ -68,9 +71,10 @@ class BeaconTimer:
         team_size = self._counted
         for ring, (size, until) in self._other_rings.items():
             team_size += size if time < until and ring != state.ring else 0
-        self.team_size = team_size = max(team_size, self._births if counting else 0)
-        if announced is not None and _headline(state) == _headline(announced.state):
-            if elapsed < min(self.shortest_interval, self.period):
+        self.team_size = team_size = max(team_size, self._births) if counting else team_size
+        headline = (state.in_ring, state.ring, state.column_top is None, state.reported is None)
+        if announced is not None and headline == self._headline:
+            if elapsed < self.period and elapsed < self.shortest_interval:
                 return False
             if not (
                 elapsed >= self.period
@@ -80,7 +84,7 @@ class BeaconTimer:
             ):
                 return False
         self.period = max(PERIOD, team_size / TEAM_RATE)
-        self._announced = Peer(state, time)
+        self._announced, self._headline = Peer(state, time), headline
         self.sent_at, self._has_news = time, False
         return True
 
@@ -94,8 +98,3 @@ class BeaconTimer:
                 return False
             self._next_look = time + SHORTEST_INTERVAL
         return math.dist(announced.position_at(time, frame), state.position) > self._tolerance
-
-
-def _headline(state: PeerState) -> tuple[object, ...]:
-    """What cannot wait for the next beacon."""
-    return (state.in_ring, state.ring, state.column_top is None, state.reported is None)

@@ -76,7 +76,7 @@ class NearbyRobots:
                     NearbyRobot(state.reported, ZERO, 0.0, state.uncertainty, still=True)
                 )
             if peer.is_streaming:
-                age = max(0.0, time - peer.sent_at)
+                age = time - peer.sent_at if time > peer.sent_at else 0.0
                 obstacles.append(peer.as_nearby(state.position, age, 0.0, state.settled))
             else:  # Newly subscribed to, and known only from its beacon so far.
                 position = peer.position_at(time, frame)
@@ -89,5 +89,6 @@ class NearbyRobots:
         rise = place[2] - position[2]
         if column_top is not None:
             rise = max(0.0, position[2] - max(column_top, place[2]))
-        rise = max(0.0, abs(rise) - (self._downwash - 1.0) * self._separation)
-        return math.hypot(place[0] - position[0], place[1] - position[1], rise)
+        rise = abs(rise) - (self._downwash - 1.0) * self._separation
+        x, y = place[0] - position[0], place[1] - position[1]
+        return math.sqrt(x * x + y * y + (rise * rise if rise > 0.0 else 0.0))

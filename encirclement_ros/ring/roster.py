@@ -57,17 +57,17 @@ class Roster:
         (x, y, z), (u, v, w) = state.position, state.velocity
         if not -math.inf < state.phase + state.phase_rate + x + y + z + u + v + w < math.inf:
             return None
-        time = self._timeline.steady(now)
+        time, stamp = self._timeline.steady(now), state.stamp
         if peer is None:
             if self._bounded and len(self.peers) >= 2 * CAPACITY:
                 self.forget_distant()
             peer = self.peers[state.name] = Peer(state, time)
             self.changed, self._links = True, None
-        elif 0.0 < peer.state.stamp - state.stamp < self._timeout and (
-            state.instance == peer.state.instance
+        elif (
+            0.0 < peer.state.stamp - stamp < self._timeout and state.instance == peer.state.instance
         ):
             return peer  # Overtaken in transit by a newer message.
-        sent_at = self._timeline.sent_at(state.stamp, now, state.name)
+        sent_at = self._timeline.sent_at(stamp, now, state.name)
         self.changed |= state.ring != peer.state.ring
         peer.update(state, sent_at)
         peer.heard_at = time

@@ -24,8 +24,9 @@ def jet_speed(vehicle: Vehicle, thrust: float, aside: float, below: float) -> fl
     """Return the air's downward speed, m/s, at a place (m) under a vehicle with a thrust, N."""
     if below <= 0.0 or thrust <= 0.0:
         return 0.0
-    span, rotor_radius = 2 * vehicle.arm_length, vehicle.radius - vehicle.arm_length
-    induced = math.sqrt(thrust / (2 * AIR_DENSITY * 4 * math.pi * rotor_radius**2))
+    arm = vehicle.arm_length
+    span, rotor_radius = 2.0 * arm, vehicle.radius - arm
+    induced = math.sqrt(thrust / (2 * AIR_DENSITY * 4 * math.pi)) / rotor_radius
     depth = below / span - _VIRTUAL_ORIGIN
     off_axis = aside / span / (_SPREADING * depth)
     return induced * _DECAY / depth / (1.0 + (math.sqrt(2) - 1.0) * off_axis**2) ** 2

@@ -103,8 +103,9 @@ class Physics:
         if self._flying:
             if data.time >= self._downwash_due:
                 self._downwash_due = data.time + _DOWNWASH_PERIOD
+                places = [(quadrotor, quadrotor.position) for quadrotor in self._flying]
                 for quadrotor in self._flying:
-                    quadrotor.feel_downwash(self._flying)
+                    quadrotor.feel_downwash(places)
             for _ in range(steps):
                 for quadrotor in self._flying:
                     quadrotor.run_autopilot()
@@ -132,7 +133,10 @@ class Physics:
         return contacts
 
     def _note_contacts(self) -> None:
-        for first, second in self.data.contact.geom.tolist():
+        pairs = self.data.contact.geom
+        if not any(pairs[:, 0].tolist()):  # Wheels always touch the ground, which comes first.
+            return
+        for first, second in pairs.tolist():
             if first and second:
                 one, other = sorted((self._owners[first], self._owners[second]))
                 self._contacts.add((one, other))

@@ -7,7 +7,6 @@ and a cylinder inside the bounding sphere for contact. The body's origin is its 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from typing import Final
 
 from encirclement_ros import geometry as geo
@@ -48,6 +47,7 @@ class QuadrotorPlant(MujocoBody):
         self._hold: Vector | None = None
         self._command_age = self._command_interval = 0
         """In physics steps."""
+        self._heading, self._facing = 0.0, (1.0, 0.0)
         self._set(_OFF)
 
     def mjcf(self) -> tuple[str, str]:
@@ -105,13 +105,12 @@ class QuadrotorPlant(MujocoBody):
             self._hold = None
             self._set(_OFF)
 
-    def feel_downwash(self, others: Iterable[QuadrotorPlant]) -> None:
+    def feel_downwash(self, others: list[tuple[QuadrotorPlant, Vector]]) -> None:
         """Add the wind of the vehicles above to the steady one. It acts through the drag."""
         x, y, z = self.position
-        speed = 0.0
-        for other in others:
-            other_x, other_y, other_z = other.position
-            if other_z > z + self.vehicle.height:
+        speed, top = 0.0, z + self.vehicle.height
+        for other, (other_x, other_y, other_z) in others:
+            if other_z > top:
                 aside = math.hypot(other_x - x, other_y - y)
                 speed += jet_speed(other.vehicle, other._thrust, aside, other_z - z)
         damping = self.vehicle.drag * self.vehicle.mass
@@ -119,10 +118,10 @@ class QuadrotorPlant(MujocoBody):
 
     def run_autopilot(self) -> None:
         """Set the four rotors for one physics step."""
-        self._command_age += 1
+        self._command_age = age = self._command_age + 1
         if self._hold is not None:
             self._hold_position(self._hold)
-        elif self._command_age > 2 * self._command_interval > 0 and self._is_aloft:
+        elif age > 2 * self._command_interval > 0 and self._is_aloft:
             # Real vehicles are given velocities, so until the time-out they keep theirs. A tilt
             # that was meant for one tick would fling this one in any direction.
             self._accelerate(ZERO, geo.subtract(self._wind, self.state(0.0).velocity))
@@ -162,7 +161,8 @@ class QuadrotorPlant(MujocoBody):
 
     def _set(self, command: AttitudeCommand) -> None:
         roll, pitch, heading = command.roll, command.pitch, command.yaw
-        self._heading, self._facing = heading, (math.cos(heading), math.sin(heading))
+        if heading != self._heading:
+            self._heading, self._facing = heading, (math.cos(heading), math.sin(heading))
         self._thrust, level = command.thrust, math.cos(roll)
         self._axis = (level * math.sin(pitch), -math.sin(roll), level * math.cos(pitch))
         """The wanted z axis, in the level frame that has the vehicle's yaw."""

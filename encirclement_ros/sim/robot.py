@@ -14,7 +14,7 @@ from encirclement_ros.estimation.target import TargetEstimator
 from encirclement_ros.messages import Health, Odometry, TargetEstimate
 from encirclement_ros.scenario.known_room import known_room
 from encirclement_ros.settings.robot import RobotSetup
-from encirclement_ros.sim.network import Network
+from encirclement_ros.sim.network import Handler, Network
 from encirclement_ros.states import TrackerState
 from encirclement_ros.tracking import make_tracker
 
@@ -33,10 +33,10 @@ class _Subscriptions:
         network: Network | SimulatedRadio,
         receiver: str,
         topic: str,
-        handler: Callable[..., None],
+        handler_for: Callable[[str], Handler],
     ) -> None:
         self._network, self._receiver, self._topic = network, receiver, topic
-        self._handler = handler
+        self._handler_for = handler_for
         self._names: Collection[str] = ()
 
     def follow(self, names: Collection[str]) -> None:
@@ -47,7 +47,7 @@ class _Subscriptions:
                 self._network.unsubscribe(f"{name}/{self._topic}", self._receiver)
         for name in names:
             if name not in self._names:
-                handler = partial(self._handler, name)
+                handler = self._handler_for(name)
                 self._network.subscribe(f"{name}/{self._topic}", self._receiver, handler)
         self._names = names
 
@@ -72,6 +72,8 @@ class SimulatedRobot:
         self.target_estimate: TargetEstimate | None = None
         self._shared: object = None
         """What this tick's estimator has for the neighbours."""
+        self.silent = controller.silent
+        """The robots whose poses it follows."""
         self.output = ControllerOutput(None, None, None, None, None)
         self._network = network
         self._radio = None if isinstance(network, Network) else network
@@ -79,11 +81,11 @@ class SimulatedRobot:
         self._estimate_topic, self._phase_topic = f"{name}/{shared}", f"{name}/phase"
         heard = self.estimator.receive_belief if setup.fuses else self.estimator.receive_estimate
         self._estimates, self._phases, self._poses = (
-            _Subscriptions(network, name, shared, heard),
+            _Subscriptions(network, name, shared, lambda of: partial(heard, of)),
+            _Subscriptions(network, name, "phase", lambda _: controller.receive_peer),
             _Subscriptions(
-                network, name, "phase", lambda _, state, now: controller.receive_peer(state, now)
+                network, name, "odom", lambda of: partial(controller.receive_peer_odometry, of)
             ),
-            _Subscriptions(network, name, "odom", controller.receive_peer_odometry),
         )
         network.subscribe(BEACON, name, controller.receive_beacon)
         network.subscribe(CLAIM, name, controller.receive_claim)
@@ -158,7 +160,8 @@ class SimulatedRobot:
             estimator.receive_links(links, now)
             self._estimates.follow(estimator.links)
         self._phases.follow(controller.watched)
-        self._poses.follow(controller.silent)
+        self.silent = controller.silent
+        self._poses.follow(self.silent)
         if clearance is not None:
             tracker.receive_clearance(clearance, now)
         if reference is not None:

@@ -190,9 +190,7 @@ class Simulation:
         for first in range(0, len(robots), _BATCH):
             self._control(robots[first : first + _BATCH], targets, now)
         if self.rig is None:  # A pose is published whether or not the robot's software runs.
-            for name in sorted(
-                {name for r in self.robots.values() for name in r.controller.silent}
-            ):
+            for name in sorted({name for robot in robots for name in robot.silent}):
                 if (odometry := world.odometry(name)) is not None:
                     network.publish(f"{name}/odom", name, odometry)
         world.advance(period / world.substeps)

@@ -76,8 +76,6 @@ class Task:
 
     def ease(self, duration: float) -> None:
         """Move the set points on by a duration, s."""
-        if not self.is_changing:
-            return
         radius, height, speed, window, arc, bearing = points = self._set_points
         self.is_changing = sum(point.advance(duration) for point in points) > 0
         self.radius, self.radius_rate = radius.value, radius.rate

@@ -123,14 +123,14 @@ class Tracker(ABC):
             self.operate(Operation.START, now)
 
     def receive_reference(self, reference: VelocityReference, now: float) -> None:
-        size = geo.norm(reference.velocity) + reference.yaw_rate
-        self._reference_invalid = not math.isfinite(size)
+        speed = geo.norm(velocity := reference.velocity)
+        self._reference_invalid = not -math.inf < speed + reference.yaw_rate < math.inf
         if self._reference_invalid:
             return
         self._yaw_rate = reference.yaw_rate
         time = self._timeline.sent_at(reference.stamp, now, "the controller")
-        limit = self.setup.vehicle.max_speed
-        self._reference = geo.limit_norm(reference.velocity, limit or math.inf)
+        limit = self.setup.vehicle.max_speed or math.inf
+        self._reference = velocity if speed <= limit else geo.scale(velocity, limit / speed)
         self._reference_arrival = self._timeline.steady(now)
         if self._obeys and self._pose_is_fresh(self._reference_arrival):
             self._follow(time, self._reference)
@@ -369,7 +369,7 @@ class Tracker(ABC):
     @property
     def _turn_rate(self) -> float:
         """The yaw rate to command, rad/s."""
-        return self._yaw_rate if self._obeys and not self._fault else 0.0
+        return self._yaw_rate if self._yaw_rate and self._obeys and not self._fault else 0.0
 
     def _reference_problem(self, time: float) -> str:
         if self._reference_invalid:

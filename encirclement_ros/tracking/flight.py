@@ -114,6 +114,16 @@ class FlightTracker(Tracker):
         return offset if geo.norm(offset) < _LONGEST_OFFSET else ZERO
 
     def _command(self, time: float, step: float) -> Command | None:
+        if self.state is not TrackerState.FOLLOWING:
+            return self._manoeuvre(time, step)
+        self._approaching = False
+        self._estimate(time, step)
+        if self._fault or self.pose.objection:
+            self._brake_if_in_doubt(time)
+        return self._fly(time, step)
+
+    def _manoeuvre(self, time: float, step: float) -> Command | None:
+        """Stand, take off, hover or land."""
         if self.state not in ACTIVE:
             return self._rest()
         stays_down = self._is_blind_at_lift_off(time)
@@ -135,22 +145,28 @@ class FlightTracker(Tracker):
         )
         if self.state is TrackerState.LANDING and not self._approaching:
             self._descend(step)
-        elif self._fault or self.pose.is_contradicted(time):
-            # It brakes before the doubt is certain: every manoeuvre by dead reckoning adds drift.
-            self.nominal.drive(geo.scale(probe.DIRECTION, self.pose.probe_speed(time)))
-        elif self.state is TrackerState.TAKING_OFF:
+        elif not self._brake_if_in_doubt(time) and self.state is TrackerState.TAKING_OFF:
             self._climb(time)
         if self.state is TrackerState.LANDED:
             return self._rest()
+        command = self._fly(time, step)
+        if self.state is TrackerState.LANDING and self._near_ground():
+            self.pose.scrutiny = Scrutiny.JUMPS
+        return command
+
+    def _brake_if_in_doubt(self, time: float) -> bool:
+        """It brakes before the doubt is certain: every manoeuvre by dead reckoning adds drift."""
+        if brakes := bool(self._fault) or self.pose.is_contradicted(time):
+            self.nominal.drive(geo.scale(probe.DIRECTION, self.pose.probe_speed(time)))
+        return brakes
+
+    def _fly(self, time: float, step: float) -> Command | None:
         self.nominal.advance(time, step)
         if self.has_nominal_point:
             self.nominal.reanchor(self._position, self._velocity, self._slack, step)
         else:
             self.nominal.shift(geo.subtract(self._position, self.nominal.position))
-        command = self._steer(time, step)
-        if self.state is TrackerState.LANDING and self._near_ground():
-            self.pose.scrutiny = Scrutiny.JUMPS
-        return command
+        return self._steer(time, step)
 
     def _is_blind_at_lift_off(self, time: float) -> bool:
         """Until it has flown it does not know its weight, and by reckoning might climb away."""
@@ -160,9 +176,10 @@ class FlightTracker(Tracker):
         return sample is not None and sample.position[2] < self._ground + GROUND_BAND
 
     def _estimate(self, time: float, step: float) -> None:
-        self._position, self._velocity = self.pose.at(time)
-        was_blind, self._blind = self._blind, not self._pose_is_fresh(time)
-        leapt, self._epoch = self._epoch != self.pose.epoch, self.pose.epoch
+        pose = self.pose
+        self._position, self._velocity = pose.at(time)
+        was_blind, self._blind = self._blind, time - pose.trusted_at > self._stale_after
+        leapt, self._epoch = self._epoch != pose.epoch, pose.epoch
         if not self._blind:
             self._known_height = abs(self._position[2] - self._ground)
         if leapt or (was_blind and not self._blind):

@@ -116,9 +116,12 @@ class NominalPoint:
 
     def advance(self, time: float, step: float) -> None:
         """Move on by `step` seconds, to `time`."""
-        count = math.ceil(step / _LONGEST_STEP)
-        for remaining in range(count - 1, -1, -1):
-            self._step(time - remaining * step / count, step / count)
+        if 0.0 < step <= _LONGEST_STEP:
+            self._step(time, step)
+        else:
+            count = math.ceil(step / _LONGEST_STEP)
+            for remaining in range(count - 1, -1, -1):
+                self._step(time - remaining * step / count, step / count)
         self._time = time
 
     def reanchor(self, position: Vector, velocity: Vector, slack: float, step: float) -> None:
@@ -148,15 +151,16 @@ class NominalPoint:
             kept = self._longest_lead / distance
             self.path.shift(geo.scale((lead_x, lead_y, lead_z), kept - 1.0))
             pull *= kept
-        aim = (path_u + lead_x * pull, path_v + lead_y * pull, path_w + lead_z * pull)
-        aim_u, aim_v, aim_w = geo.limit_norm(aim, self._max_speed)
-        wanted = geo.add_scaled(wanted, (aim_u - u, aim_v - v, aim_w - w), _VELOCITY_GAIN)
-        if geo.norm(wanted) > self._max_acceleration:
-            wanted = geo.limit_norm(self._brake_first(wanted), self._max_acceleration)
-        largest = self._max_acceleration * step / self.rise_time
-        if (change := geo.distance(wanted, self.acceleration)) > largest:
-            wanted = geo.add_scaled((a, b, c), geo.subtract(wanted, (a, b, c)), largest / change)
-        self.acceleration = wanted
+        aim_u, aim_v, aim_w = path_u + lead_x * pull, path_v + lead_y * pull, path_w + lead_z * pull
+        if aim_u * aim_u + aim_v * aim_v + aim_w * aim_w > self._max_speed * self._max_speed:
+            aim_u, aim_v, aim_w = geo.limit_norm((aim_u, aim_v, aim_w), self._max_speed)
+        x = wanted[0] + (aim_u - u) * _VELOCITY_GAIN
+        y = wanted[1] + (aim_v - v) * _VELOCITY_GAIN
+        z = wanted[2] + (aim_w - w) * _VELOCITY_GAIN
+        if x * x + y * y + z * z > (most := self._max_acceleration) * most:
+            x, y, z = geo.limit_norm(self._brake_first((x, y, z)), most)
+        x, y, z = geo.limit_norm((x - a, y - b, z - c), most * step / self.rise_time)
+        self.acceleration = (a + x, b + y, c + z)
 
     def _brake_first(self, wanted: Vector) -> Vector:
         """Give slowing down the first call on the acceleration, and turning what is left.

@@ -33,6 +33,8 @@ _MEMORY: Final = 2.0
 """Time constants, s."""
 _GENTLE_TILT_RATE: Final = 1.7
 """rad/s."""
+_GENTLE_RISE: Final = _GENTLE_TILT_RATE * GRAVITY * _JERK_SMOOTHING
+"""m/s^2."""
 _SHARP_TILT_MEMORY: Final = 1.5
 """How long, s, the error of a sharper tilt stays in the filter's bias."""
 _LEAST_LIFT: Final = 0.3 * GRAVITY
@@ -61,7 +63,7 @@ def limit_thrust(acceleration: Vector, vehicle: Vehicle) -> Vector:
 
 def _within_limits(acceleration: Vector, most: float, steepest: float) -> Vector:
     x, y, lift = acceleration[0], acceleration[1], acceleration[2] + GRAVITY
-    lift = geo.clamp(lift, _LEAST_LIFT, most)
+    lift = _LEAST_LIFT if lift < _LEAST_LIFT else most if lift > most else lift
     tilted, left = lift * steepest, math.sqrt(most * most - lift * lift)
     room, level = tilted if tilted < left else left, math.sqrt(x * x + y * y)
     return (x, y, lift) if level <= room else (x * room / level, y * room / level, lift)
@@ -143,20 +145,21 @@ class QuadrotorTracker(FlightTracker):
         heaviness = geo.clamp(1.0 - lightness / GRAVITY, 0.5, 1.6)
 
         # The attitude lags, so it is given the acceleration that will be due by then.
-        rising = geo.subtract(nominal.acceleration, self._smoothed)
+        (a, b, c), (a0, b0, c0) = nominal.acceleration, self._smoothed
+        da, db, dc = a - a0, b - b0, c - c0
         share = step / _JERK_SMOOTHING if step < _JERK_SMOOTHING else 1.0
-        self._smoothed = geo.add_scaled(self._smoothed, rising, share)
+        self._smoothed = (a0 + da * share, b0 + db * share, c0 + dc * share)
+        lead, rise = lag / _JERK_SMOOTHING, math.sqrt(da * da + db * db + dc * dc)
         # Leading a sharp tilt would only saturate the rotors, and set the attitude ringing.
-        rising = geo.limit_norm(rising, _GENTLE_TILT_RATE * GRAVITY * _JERK_SMOOTHING)
-        lead = lag / _JERK_SMOOTHING
+        if rise > _GENTLE_RISE:
+            lead *= _GENTLE_RISE / rise
+        a, b, c = a + da * lead, b + db * lead, c + dc * lead
         (x, y, z), (u, v, w), drag = self._position, self._velocity, self._drag
         (x0, y0, z0), (u0, v0, w0) = nominal.position, nominal.velocity
-        a, b, c = geo.add_scaled(nominal.acceleration, rising, lead)
-        outside = (push_x - u * drag, push_y - v * drag, -w * drag)
         wanted = (
-            a + (x0 - x) * position_gain + (u0 - u) * velocity_gain - outside[0],
-            b + (y0 - y) * position_gain + (v0 - v) * velocity_gain - outside[1],
-            c + (z0 - z) * position_gain + (w0 - w) * velocity_gain - outside[2],
+            a + (x0 - x) * position_gain + (u0 - u) * velocity_gain + u * drag - push_x,
+            b + (y0 - y) * position_gain + (v0 - v) * velocity_gain + v * drag - push_y,
+            c + (z0 - z) * position_gain + (w0 - w) * velocity_gain + w * drag,
         )
         thrust = _within_limits(wanted, self._most_thrust, self._steepest)
 
@@ -164,26 +167,32 @@ class QuadrotorTracker(FlightTracker):
             self._axis = geo.z_axis(pose.orientation)
         # Rotors answer much sooner than the attitude, so they are set for the tilt reached so far.
         reached = step / (step + lag)
-        turning = geo.subtract(geo.unit(thrust), self._axis)
-        gentle = _GENTLE_TILT_RATE * (step + lag)
+        (x, y, z), (x0, y0, z0) = geo.unit(thrust), self._axis
+        x, y, z, gentle = x - x0, y - y0, z - z0, _GENTLE_TILT_RATE * (step + lag)
         # A sharp tilt saturates the rotors and twists the heading. The model knows of neither, so
         # it would learn a wind that is not there, and drift by that once the pose is lost.
-        if geo.norm(turning) > gentle:
+        if x * x + y * y + z * z > gentle * gentle:
             pose.filter.unmodelled_for = _SHARP_TILT_MEMORY
-        if pose.objection:
-            turning = geo.limit_norm(turning, gentle)
-            aim = geo.add(self._axis, turning)
-            thrust = geo.scale(aim, thrust[2] / aim[2])
-        self._axis = geo.unit(geo.add_scaled(self._axis, turning, reached))
-        strength, most = thrust[2] / self._axis[2], self._most_thrust / heaviness
+            if pose.objection:
+                x, y, z = geo.limit_norm((x, y, z), gentle)
+                thrust = geo.scale((x0 + x, y0 + y, z0 + z), thrust[2] / (z0 + z))
+        self._axis = x, y, z = geo.unit((x0 + x * reached, y0 + y * reached, z0 + z * reached))
+        strength, most = thrust[2] / z, self._most_thrust / heaviness
         strength = strength if strength < most else most
-        x, y, z = geo.add_scaled(outside, self._axis, strength)
+        expected = (
+            x * strength - u * drag,
+            y * strength - v * drag,
+            z * strength - w * drag - GRAVITY - lightness,
+        )
         turn = self._turn_rate
-        pose.command(time, None, (x - push_x, y - push_y, z - GRAVITY - lightness), turn)
+        pose.command(time, None, expected, turn)
 
         yaw = pose.yaw(time)
-        heading = yaw if self._heading is None else self._heading
-        self._heading = geo.wrap_angle(heading + turn * step)
+        if self._heading is None:
+            self._heading = geo.wrap_angle(yaw)
+        heading = self._heading
+        if turn:
+            self._heading = geo.wrap_angle(heading + turn * step)
+            heading = geo.wrap_angle(self._heading + turn * _YAW_LEAD)
         roll, pitch = roll_and_pitch(thrust, yaw)
-        heading = geo.wrap_angle(self._heading + turn * _YAW_LEAD)
         return AttitudeCommand(roll, pitch, heading, heaviness * self._mass * strength)

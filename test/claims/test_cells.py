@@ -64,7 +64,7 @@ def test_whatever_it_wishes_a_robot_that_dies_stops_inside_its_space(preset):
         granted = hull([draw(chance, size) for _ in range(2)] + [(0, 0, 0)])
         granted = granted._replace(reach=tuple(reach + size / 4 for reach in granted.reach))
         pose = Odometry(0.0, (0.0, 0.0, 0.0))
-        velocity = Guard(setup, 0.0).confine(Wish(wanted), granted, pose.position, pose, 0.0)
+        velocity = Guard(setup).confine(Wish(wanted), granted, pose.position, pose, 0.0)
         speed = math.hypot(*velocity)
         time = 0.3 + vehicle.response_time + speed / (2 * (vehicle.max_acceleration or math.inf))
         assert granted.holds(tuple(time * each for each in velocity))
@@ -74,7 +74,7 @@ def test_whatever_it_wishes_a_robot_that_dies_stops_inside_its_space(preset):
 
 def test_a_vehicle_keeps_room_to_swerve_beside_it_and_none_behind():
     robot = {"name": "r1", "platform": "quadrotor", "position": (0, 0, 0)}
-    guard = Guard(Scenario(robots=[robot]).setups()["r1"], 0.0)
+    guard = Guard(Scenario(robots=[robot]).setups()["r1"])
     pose = Odometry(0.0, (0.0, 0.0, 0.0), (1.0, 0.0, 0.0))
     guard.confine(Wish(pose.velocity), Cell.around(pose.position, 9, 0.25), pose.position, pose, 0)
     kept = Cell(tuple(guard.needed()), 0.25)

@@ -111,13 +111,13 @@ def test_a_missing_map_stops_a_run_before_it_starts(tmp_path, capsys, name, comp
 
 def test_a_robot_handles_no_more_solids_on_a_large_map_than_on_a_small_one(tmp_path, monkeypatch):
     handled = []
-    for module, name in ((surroundings, "_Nearby"), (wayfinder, "FloorPlan")):
-        made = getattr(module, name)
-        monkeypatch.setattr(
-            module,
-            name,
-            lambda solids, *rest, made=made: handled.append(len(solids)) or made(solids, *rest),
-        )
+    towards, floor_plan = surroundings._towards, wayfinder.FloorPlan
+    monkeypatch.setattr(surroundings, "_towards", lambda *one: handled.append(1) or towards(*one))
+    monkeypatch.setattr(
+        wayfinder,
+        "FloorPlan",
+        lambda solids, *rest: handled.append(len(solids)) or floor_plan(solids, *rest),
+    )
     counts = []
     for side in (200, 1000):
         (folder := tmp_path / str(side)).mkdir()

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from encirclement_ros.settings.control import ControllerSettings, EstimatorSettings, NetworkSettings
 
@@ -60,17 +59,25 @@ def _is_stable(
     phase_gain: float, speed_gain: float, period: float, lag: int, frequency: float = 0.0
 ) -> bool:
     """Test every spatial mode of a ring, of any size, whose messages are `lag` ticks old."""
-    shift = Polynomial([0.0, 1.0])
-    # A neighbour's phase is its old one plus its old rate times the lag; here times z^lag.
-    heard, own = 1 + lag * (shift - 1), shift**lag
-    gain, denominator = Polynomial([phase_gain]), Polynomial([1.0])
+    # Polynomials in the shift z, from the constant up. A neighbour's phase is its old one plus its
+    # old rate times the lag; here times z^lag.
+    heard, own, change = [1.0 - lag, float(lag)], [0.0] * lag + [1.0], [-1.0, 1.0]
+    gain, denominator = [phase_gain], [1.0]
     if speed_gain:
-        gain, denominator = phase_gain * (shift - 1) + speed_gain * period * shift, shift - 1
+        gain, denominator = [-phase_gain, phase_gain + speed_gain * period], change
+    moves = np.convolve(change, own).tolist()
+    factors = (moves, denominator), (gain, own), (gain, heard), (denominator, heard)
+    terms = np.zeros((len(factors), lag + len(denominator) + 1))
+    for row, (first, second) in zip(terms, factors, strict=True):
+        row[: len(first) + len(second) - 1] = np.convolve(first, second)
     for angle in np.linspace(math.pi / 16, math.pi, 16):
-        rate = gain * (math.cos(angle) * heard - own)
-        rate = rate + denominator * heard * (1j * frequency * math.sin(angle))
-        poles = ((shift - 1) * own * denominator - period * rate).roots()
-        if np.abs(poles).max() >= 1.0 - 1e-12:
+        weights = (
+            1.0,
+            period,
+            -period * math.cos(angle),
+            -1j * period * frequency * math.sin(angle),
+        )
+        if np.abs(np.roots(np.dot(weights, terms)[::-1])).max() >= 1.0 - 1e-12:
             return False
     return True
 

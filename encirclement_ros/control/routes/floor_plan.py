@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +17,9 @@ Array = NDArray[np.float64]
 Points = NDArray[np.complex128]
 """x + iy, m."""
 
-MOST_CELLS = 200
+MOST_CELLS: Final = 200
 """Along a side. A larger square gets coarser cells."""
-_NEIGHBORS = [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
+_NEIGHBORS: Final = [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
 
 
 class FloorPlan:
@@ -78,8 +79,8 @@ class FloorPlan:
     def index_of(self, point: complex) -> int:
         """Return the nearest cell's place in the flattened grid."""
         index, side = (point - self._corner) / self.cell, len(self.points)
-        i, j = (min(max(round(part), 0), side - 1) for part in (index.real, index.imag))
-        return i * side + j
+        i, j = round(index.real), round(index.imag)
+        return min(max(i, 0), side - 1) * side + min(max(j, 0), side - 1)
 
 
 class Routes:
@@ -98,23 +99,31 @@ class Routes:
         blocked = np.clip(1.0 - self._clearance / least, 0.0, 1.0)
         cost = 1.0 + 3.0 * tight**2 + 1e4 * blocked**2
         steps, neighbors, starts = _lattice(len(clearance))
-        graph = csr_matrix((steps * cost[neighbors], neighbors, starts), shape=(cost.size,) * 2)
+        graph = csr_matrix((steps * cost.take(neighbors), neighbors, starts), (cost.size,) * 2)
         self._costs, self._next = csgraph.dijkstra(
             graph, indices=plan.index_of(goal), return_predecessors=True
         )
 
     def cost_from(self, point: complex) -> float:
-        return float(self._costs[self._plan.index_of(point)])
+        return float(self._costs.item(self._plan.index_of(point)))
 
     def clearance_at(self, point: complex) -> float:
-        return float(self._clearance[self._plan.index_of(point)])
+        return float(self._clearance.item(self._plan.index_of(point)))
 
-    def way_from(self, point: complex, most: int = -1) -> tuple[Points, Array]:
-        """Return the cells on the way, up to a number of them, and the clearance of each."""
+    def way_from(self, point: complex) -> tuple[Points, Array]:
+        """Return the cells on the way, and the clearance of each."""
+        cells = self._cells_from(point, -1)
+        return self._plan.points.take(cells), self._clearance.take(cells)
+
+    def next_cells(self, point: complex, most: int) -> list[complex]:
+        """Return up to so many cells on the way, after the one that a point is in."""
+        return [self._plan.points.item(cell) for cell in self._cells_from(point, most + 1)[1:]]
+
+    def _cells_from(self, point: complex, most: int) -> list[int]:
         cells = [self._plan.index_of(point)]
         while len(cells) != most and (following := self._next.item(cells[-1])) >= 0:
             cells.append(following)
-        return self._plan.points.ravel()[cells], self._clearance[cells]
+        return cells
 
 
 @functools.lru_cache(maxsize=8)

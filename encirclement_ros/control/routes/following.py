@@ -14,7 +14,7 @@ from encirclement_ros.ring.peer import NearbyRobot
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.task.frame import TargetFrame
 
-_CELLS_AHEAD: Final = 4
+_CELLS_AHEAD: Final = 3
 _QUEUE: Final = 1.4
 """The distance at which a robot waits behind another, in separations."""
 
@@ -50,8 +50,8 @@ class Following:
         """Return the velocity that is wanted, of up to a speed, m/s, before the safety filter."""
         margins, routes = self._margins, self._routes
         position, target, target_velocity = map(level, (point, frame.position, frame.velocity))
-        way = routes.way_from(position, _CELLS_AHEAD)[0]
-        onward = _unit(complex(way[1:].mean()) - position if len(way) > 1 else target - position)
+        way = routes.next_cells(position, _CELLS_AHEAD)
+        onward = _unit((sum(way) / len(way) if way else target) - position)
         ease = speed / (margins.separation + 2 * margins.stopping_distance(speed))
         left = self.way_length(position, target) - self.distance
         wanted = ease * left + (target_velocity / onward).real

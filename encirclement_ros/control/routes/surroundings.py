@@ -5,13 +5,10 @@ from __future__ import annotations
 import math
 from typing import Final, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import ZERO, Vector
 from encirclement_ros.messages import Odometry
-from encirclement_ros.room import Room, Solid, Solids, as_rows
+from encirclement_ros.room import Room, Solid, as_rows
 from encirclement_ros.settings.margins import Margins
 from encirclement_ros.settings.robot import RobotSetup
 from encirclement_ros.timing import stale_after
@@ -50,9 +47,9 @@ class Surroundings:
         self._stale_after = stale_after(setup.period) + self._margins.transit_time
         self._moving = {obstacle.name or "": obstacle for obstacle in setup.room.moving or ()}
         self._poses: dict[str, tuple[float, float, Odometry]] = {}
-        self._centre, self._reach = 0j, -1.0
-        self._near = _Nearby(as_rows([]))
-        self._looked: tuple[Vector, NDArray[np.float64], NDArray[np.float64]] | None = None
+        self._centre, self._reach = ZERO, -1.0
+        self._near: list[list[float]] = []
+        self._looked: tuple[Vector, list[tuple[float, Vector]]] | None = None
         self._free = 0.0
         """How far, m, there was nothing solid from where it last looked."""
         self._seen: tuple[Vector, ...] = ()
@@ -95,13 +92,12 @@ class Surroundings:
             and self._free - geo.distance(position, self._looked[0]) > reach
         ):
             return []
-        directions, distances = self._look(position, reach)
-        close = (distances < reach).nonzero()[0]
+        close = [each for each in self._look(position, reach) if each[0] < reach]
         nearest: dict[tuple[int, int], Surface] = {}
-        found = zip(distances[close].tolist(), directions[close].tolist(), strict=True)
-        for distance, (x, y, z) in sorted(found):
+        for distance, (x, y, z) in sorted(close):
             sector = (round(math.atan2(y, x) * _SECTORS / math.tau), round(4 * z))
-            nearest.setdefault(sector, Surface((x, y, z), distance))
+            if sector not in nearest:
+                nearest[sector] = Surface((x, y, z), distance)
         return list(nearest.values())
 
     def moving(self, position: Vector) -> list[Surface]:
@@ -125,12 +121,12 @@ class Surroundings:
             geo.subtract(point, position),
             self._margins.from_solids + self._margins.position_margin,
         )
-        directions, distances = self._look(position, geo.norm(way) + keep)
-        closing, room = directions @ way, np.maximum(distances - keep, 0.0)
-        cut = closing > room
-        if not cut.any():
-            return point
-        return geo.add_scaled(position, way, float((room[cut] / closing[cut]).min()))
+        share = 1.0
+        for distance, direction in self._look(position, geo.norm(way) + keep):
+            closing, room = geo.dot(direction, way), max(distance - keep, 0.0)
+            if closing * share > room:
+                share = room / closing
+        return point if share == 1.0 else geo.add_scaled(position, way, share)
 
     def can_land_at(self, position: Vector, place: Vector, slack: float) -> bool:
         """Return whether the way there is straight and the ground bare, with a factor to spare."""
@@ -141,44 +137,40 @@ class Surroundings:
             return True
         place = (place[0], place[1], position[2])
         self._look(position, math.dist(position, place) + keep)
-        if (self._near.from_point(place, level=True)[1] < keep).any():
+        if any(_towards(solid, place, True)[0] < keep for solid in self._near):
             return False
         return self.short_of_solids(position, place) == place
 
-    def _look(
-        self, position: Vector, reach: float
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _look(self, position: Vector, reach: float) -> list[tuple[float, Vector]]:
+        """Return the distance and direction to at least the solids within a distance, m."""
         assert self.room is not None
-        here = geo.level(position)
-        if abs(here - self._centre) + reach > self._reach:
-            self._centre, self._reach = here, reach + 2 * self._margins.separation
-            self._near = _Nearby(self.room.near(here.real, here.imag, self._reach))
-            self._looked = None
+        moved = math.hypot(position[0] - self._centre[0], position[1] - self._centre[1])
+        if moved + reach > self._reach:
+            self._centre, self._reach = position, reach + 2 * self._margins.separation
+            self._near = self.room.near(position[0], position[1], self._reach).tolist()
+            self._looked, moved = None, 0.0
         if self._looked is None or self._looked[0] != position:
-            self._looked = (position, *self._near.from_point(position, self._on_ground))
-            self._free = float(self._looked[2].min(initial=self._reach - abs(here - self._centre)))
-        return self._looked[1:]
+            found = [_towards(solid, position, self._on_ground) for solid in self._near]
+            self._looked = (position, found)
+            self._free = min([self._reach - moved, *(distance for distance, _ in found)])
+        return self._looked[1]
 
 
-class _Nearby:
-    def __init__(self, solids: Solids) -> None:
-        x, y, length, width, yaw, self._radius, self._top = solids.T
-        self._centre, self._turn = x + 1j * y, np.exp(1j * yaw)
-        self._half = np.column_stack([length, width]).ravel()
-
-    def from_point(
-        self, point: Vector, level: bool
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Return the direction and distance to each. `level` takes them all to be tall."""
-        local = ((geo.level(point) - self._centre) / self._turn).view(np.float64)
-        inward = np.minimum(np.maximum(local, -self._half), self._half) - local
-        towards = inward.view(np.complex128) * self._turn
-        apart = np.abs(towards)
-        aside = np.maximum(apart - self._radius, 1e-9)
-        towards *= aside / (apart + 1e-12)
-        offsets = np.zeros((len(apart), 3))
-        offsets[:, 0], offsets[:, 1] = towards.real, towards.imag
-        if not level:
-            offsets[:, 2] = np.minimum(self._top - point[2], 0.0)
-        distances = np.hypot(aside, offsets[:, 2])
-        return offsets / distances[:, None], distances
+def _towards(solid: list[float], point: Vector, level: bool) -> tuple[float, Vector]:
+    """Return the distance and direction to a solid. `level` takes it to be tall."""
+    length, width, yaw, radius, top = solid[2], solid[3], solid[4], solid[5], solid[6]
+    x, y = solid[0] - point[0], solid[1] - point[1]
+    if length or width:
+        cosine, sine = math.cos(yaw), math.sin(yaw)
+        along, across = x * cosine + y * sine, y * cosine - x * sine
+        along, across = (
+            along - geo.clamp(along, -length, length),
+            across - geo.clamp(across, -width, width),
+        )
+        x, y = along * cosine - across * sine, along * sine + across * cosine
+    apart = math.sqrt(x * x + y * y)
+    aside = apart - radius if apart - radius > 1e-9 else 1e-9
+    z = top - point[2] if top < point[2] and not level else 0.0
+    distance = math.sqrt(aside * aside + z * z)
+    share = aside / (apart + 1e-12) / distance
+    return distance, (x * share, y * share, z / distance)

@@ -29,7 +29,7 @@ def keep_up(
     """Return the rates, with no more turning than this robot has speed left for."""
     (radius, phase, _), (radial, turning, vertical) = coordinates, rates
     carried = geo.norm(frame.velocity)
-    if carried + math.hypot(radial, turning * radius, vertical) <= max_speed or radius == 0.0:
+    if carried + geo.norm((radial, turning * radius, vertical)) <= max_speed or radius == 0.0:
         return rates
     x, y, z = (geo.dot(frame.velocity, axis) for axis in frame.axes)
     cosine, sine = math.cos(phase), math.sin(phase)

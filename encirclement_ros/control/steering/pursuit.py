@@ -41,6 +41,7 @@ class Pursuit:
         self._acceleration = vehicle.max_acceleration if pursues else None
         self._watches = setup.sensor is not None or setup.may_turn or setup.controller.keep_in_view
         self._gain = min(_GAIN, 0.25 / setup.period)
+        self._fading = math.exp(-setup.period / _MEMORY)
         self._agility = self._urgency = 0.0
 
     def hasten(
@@ -49,8 +50,14 @@ class Pursuit:
         """Return the rates for a robot that is so far, m, outside and above its circle."""
         if self._acceleration is None:
             return rates
-        remembered = self._agility * math.exp(-self._period / _MEMORY)
-        self._agility = max(remembered, geo.norm(frame.acceleration) / self._acceleration)
+        remembered, agility = (
+            self._agility * self._fading,
+            geo.norm(frame.acceleration) / self._acceleration,
+        )
+        self._agility = agility if agility > remembered else remembered
+        if self._agility <= _CALM:
+            self._urgency = 0.0
+            return rates
         off = math.hypot(outside, above)
         urgency = geo.clamp((self._agility - _CALM) / (_AGILE - _CALM), 0.0, 1.0)
         self._urgency = urgency = urgency * geo.clamp(2 - 2 * off / _REACH, 0.0, 1.0)

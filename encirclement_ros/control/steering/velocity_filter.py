@@ -104,14 +104,14 @@ class VelocityFilter:
                 if self._has_claims and obstacle.age > self._late:
                     continue  # Its claim says more than a guess at where it has gone.
                 expected = self._towards(position, obstacle, obstacle.age)
-                limits.append(self._sharing_limit(obstacle, *expected))
+                limits.append(self._sharing_limit(obstacle, expected[0], expected[1]))
                 if self._margins.downwash > 1.0:
                     limits.append(self._downwash_limit(position, obstacle))
                 if self._has_claims:
                     continue
                 is_recent = obstacle.age <= self._period + 1e-9
                 last = expected if is_recent else self._towards(position, obstacle, self._period)
-                limits.append(limit := self._stopping_limit(obstacle, *last))
+                limits.append(limit := self._stopping_limit(obstacle, last[0], last[1]))
                 if obstacle.in_formation and obstacle.age > self._late and frame is not None:
                     velocity = _slow_along_orbit(velocity, frame.velocity, limit)
             limits += columns

@@ -14,6 +14,8 @@ _SCALE = 30
 _WHOLE_NORMALS = [(round(x * 2**_SCALE), round(y * 2**_SCALE)) for x, y, _ in NORMALS[:SIDES]]
 _LENGTH, _WIDTH = bits.integer(7), bits.count(3)
 _WIDEST = 56
+_PATIENCE = bits.converted(bits.FLAG, lambda time: time < 0.1, lambda soon: 0.0 if soon else 0.1)
+"""Frames go out whether or not they hold a claim, so a radio gains nothing by more patience."""
 
 
 def _sides_through(x: int, y: int) -> list[int]:
@@ -63,7 +65,7 @@ def message_coder(directory: Directory, stamp: Coder, place: Coder, velocity: Co
     """The relayed claim is an item of its own."""
     claim, offset = claim_coder(directory), bits.integer(2)
     intent = bits.record(
-        Intent, position=place, velocity=velocity, waits=bits.FLAG, hurried=bits.FLAG
+        Intent, position=place, velocity=velocity, waits=bits.FLAG, patience=_PATIENCE
     )
     rest = bits.row(stamp, claim, intent)
 

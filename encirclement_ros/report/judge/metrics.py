@@ -53,6 +53,8 @@ class MeasuredRing(NamedTuple):
 
 
 def rings_of(snapshot: Snapshot, grounded: Container[str] = ()) -> list[MeasuredRing]:
+    if not (snapshot.rings or snapshot.height):
+        return [MeasuredRing("", snapshot, ring_of(snapshot, grounded))]
     rings = {
         name: MeasuredRing(name, alone, ring_of(alone, grounded))
         for name, alone in snapshot.by_ring().items()
@@ -91,7 +93,7 @@ def ring_of(snapshot: Snapshot, grounded: Container[str] = ()) -> list[Place]:
             along, across = x * xx + y * xy + z * xz, x * yx + y * yy + z * yz
             height = x * zx + y * zy + z * zz
             phase = math.atan2(across, along) if snapshot.radius else 0.0  # A pole has none.
-            radius = math.hypot(along, across)
+            radius = math.sqrt(along * along + across * across)
             if goal := goals and goals.get(name):
                 radius, height = radius - goal[0] + snapshot.radius, height - goal[1]
             ring.append(Place(phase, name, radius, height))

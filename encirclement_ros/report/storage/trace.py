@@ -72,8 +72,13 @@ class TraceWriter:
                 f"{touching.get(name, '')},{circles.get(name, ',')},,,,,"
                 f"{yaw}{rings.get(name, blank)}\n"
             )
-        places = {OBSTACLE + name: place for name, place in snapshot.obstacles.items()}
-        places |= {OTHER_TARGET + name: place for name, place in snapshot.other_targets.items()}
+        places: dict[str, Vector] = {}
+        for start, named in (
+            (OBSTACLE, snapshot.obstacles),
+            (OTHER_TARGET, snapshot.other_targets),
+        ):
+            for name, place in named.items():
+                places[start + name] = place
         for name, (radius, height) in snapshot.goals.items():
             places[GOAL + name] = (radius, 0.0, height)
         if snapshot.height:
