@@ -62,6 +62,7 @@ EXTRAS["all"] = [
 # What runs at every tick. messages.py and beliefs.py must stay plain, since wire/records.py reads
 # their annotations, and so must the laws, which users extend. Their constants are `Final`, which
 # saves a look-up, except for tuples of floats: mypyc would take those for never set.
+# They also unpack one vector to a line, since mypyc makes objects of all that is unpacked together.
 COMPILED = """
     cell geometry occlusion projection states timing claims/* estimation/* localization/* ring/*
     task/* tracking/* settings/margins control/* control/behaviours/* control/steering/*
@@ -84,7 +85,7 @@ def compiled():
     from mypyc.build import mypycify
 
     paths = (path for name in COMPILED.split() for path in sorted(Path(PACKAGE).glob(f"{name}.py")))
-    extensions = mypycify([str(path) for path in paths if path.stem not in PLAIN], opt_level="1")
+    extensions = mypycify([str(path) for path in paths if path.stem not in PLAIN], opt_level="2")
     for extension in extensions:
         # A fused multiply and add would round otherwise than Python. The other allows inlining.
         extension.extra_compile_args += ["-ffp-contract=off", "-fno-semantic-interposition"]

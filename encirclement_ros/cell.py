@@ -160,7 +160,8 @@ def _outline(reaches: tuple[float, ...]) -> list[tuple[float, float]]:
         outside = [x * cosine + y * sine - reach - _TOUCHING for x, y in corners]
         kept = []
         for index, (x, y) in enumerate(corners):
-            (u, v), before, here = corners[index - 1], outside[index - 1], outside[index]
+            u, v = corners[index - 1]
+            before, here = outside[index - 1], outside[index]
             if (before > 0.0) != (here > 0.0):
                 share = before / (before - here)
                 kept.append((u + share * (x - u), v + share * (y - v)))

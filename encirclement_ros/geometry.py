@@ -79,7 +79,8 @@ def is_finite(values: tuple[float, ...]) -> bool:
 
 
 def is_finite_motion(position: Vector, velocity: Vector) -> bool:
-    (x, y, z), (u, v, w) = position, velocity
+    x, y, z = position
+    u, v, w = velocity
     return -math.inf < x + y + z + u + v + w < math.inf
 
 

@@ -29,7 +29,8 @@ class Occluders:
         walkers: Iterable[Cylinder] = (),
     ) -> bool:
         """`bodies` are the centres and radii, m, of the other robots."""
-        (x, y, z), (u, v, w) = eye, (target[0] - eye[0], target[1] - eye[1], target[2] - eye[2])
+        x, y, z = eye
+        u, v, w = (target[0] - eye[0], target[1] - eye[1], target[2] - eye[2])
         if not 0.0 < (square := u * u + v * v + w * w) < math.inf:
             return False
         for (a, b, c), radius in bodies:
@@ -51,7 +52,8 @@ class Occluders:
 def _crosses(solid: list[float], start: Vector, way: Vector) -> bool:
     """A solid is a box or a cylinder. One that holds the line's end is the target's own body."""
     x, y, length, width, yaw, radius, top = solid
-    x, y, (u, v, w) = start[0] - x, start[1] - y, way
+    x, y = start[0] - x, start[1] - y
+    u, v, w = way
     square, size = u * u + v * v, radius + length + width
     if (across := abs(x * v - y * u)) * across >= size * size * square:
         return False

@@ -132,7 +132,8 @@ class Fusion:
 
     def _steadied(self, belief: Gaussian) -> TargetEstimate:
         """Ease towards a belief. Each sighting jolts it, and a quadrotor would rock with each."""
-        (position, velocity, acceleration), place = belief.motion, belief.place
+        position, velocity, acceleration = belief.motion
+        place = belief.place
         unseen = belief.time - belief.seen_at
         if self._steady is not None:
             step = belief.time - self._steady[0]

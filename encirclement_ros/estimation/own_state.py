@@ -54,10 +54,15 @@ class Fix:
         step = later.time - then.time
         if step == 0.0:
             return position, velocity
-        (x, y, z), (x0, y0, z0), (x1, y1, z1) = position, then.position, later.position
-        (u, v, w), (u0, v0, w0), (u1, v1, w1) = velocity, then.velocity, later.velocity
+        x, y, z = position
+        x0, y0, z0 = then.position
+        x1, y1, z1 = later.position
+        u, v, w = velocity
+        u0, v0, w0 = then.velocity
+        u1, v1, w1 = later.velocity
         u, v, w = u - u0, v - v0, w - w0
-        (a, b, c), half = self.bias, step * step / 2.0
+        a, b, c = self.bias
+        half = step * step / 2.0
         return (
             (
                 x + (x1 - x0) + u * step + a * half,
@@ -131,7 +136,8 @@ class OwnState:
             return False
         fix, seen_position, seen_velocity = self.fix, sample.position, sample.velocity
         (x0, y0, z0), (u0, v0, w0) = fix.carried_to(reckoned)
-        (x, y, z), (u, v, w) = seen_position, seen_velocity
+        x, y, z = seen_position
+        u, v, w = seen_velocity
         x, y, z, u, v, w = x - x0, y - y0, z - z0, u - u0, v - v0, w - w0
         if (
             x * x + y * y + z * z > _EXACT_POSITION * _EXACT_POSITION
@@ -179,7 +185,8 @@ class OwnState:
         if self.samples < _FIRST_SAMPLES:
             self.restart(sample, reckoned)
             return
-        (position, velocity), bias = self.fix.carried_to(reckoned), self.fix.bias
+        position, velocity = self.fix.carried_to(reckoned)
+        bias = self.fix.bias
         pp, pv, pb, vv, vb, bb = self._predicted(reckoned.time - self.fix.reckoned.time)
         position_variance, velocity_variance = self._sample_variances()
 
@@ -217,7 +224,8 @@ class OwnState:
         memory = self.biased_for / 4.0 + 1e-3
         memory = memory if memory < _BIAS_MEMORY else _BIAS_MEMORY
         share = step / memory if step < memory else 1.0
-        (a, b, c), (x, y, z) = bias, self.usual_bias
+        a, b, c = bias
+        x, y, z = self.usual_bias
         self.usual_bias = (x + (a - x) * share, y + (b - y) * share, z + (c - z) * share)
 
     def _sample_variances(self) -> tuple[float, float]:

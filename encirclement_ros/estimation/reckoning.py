@@ -89,7 +89,8 @@ class Reckoning:
                     break
         # This runs at every tick of every robot, so the vectors are written out.
         then, (u, v, w), (a, b, c), rate = command
-        (x, y, z), step = then.position, time - then.time
+        x, y, z = then.position
+        step = time - then.time
         path = then.path + math.sqrt(u * u + v * v + w * w) * step
         x, y, z = x + u * step, y + v * step, z + w * step
         if a or b or c:

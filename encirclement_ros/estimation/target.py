@@ -67,8 +67,11 @@ def extrapolate(estimate: TargetEstimate, time: float) -> TargetEstimate:
 
 
 def is_sound(estimate: TargetEstimate) -> bool:
-    (x, y, z), (u, v, w), (a, b, c) = estimate.position, estimate.velocity, estimate.acceleration
-    (p, q, r), (s, i, j, k) = estimate.angular_velocity, estimate.orientation
+    x, y, z = estimate.position
+    u, v, w = estimate.velocity
+    a, b, c = estimate.acceleration
+    p, q, r = estimate.angular_velocity
+    s, i, j, k = estimate.orientation
     total = x + y + z + u + v + w + p + q + r + a + b + c + estimate.sample_age
     return -math.inf < total < math.inf and 0.998 < s * s + i * i + j * j + k * k < 1.002
 
@@ -101,7 +104,10 @@ def average_step(own: TargetEstimate, others: list[TargetEstimate], share: float
 
 
 def _in_plane(motion: TargetEstimate, plane: PlaneMotion) -> TargetEstimate:
-    return TargetEstimate._make(motion[:3] + plane.at(motion.stamp) + motion[5:])
+    orientation, turning = plane.at(motion.stamp)
+    if orientation == motion.orientation and turning == motion.angular_velocity:
+        return motion
+    return TargetEstimate._make((*motion[:3], orientation, turning, *motion[5:]))
 
 
 def _sample_time(estimate: TargetEstimate) -> float:
@@ -340,7 +346,7 @@ class TargetEstimator:
         if self._sample_is_new:
             self._sample_is_new, self._news_time = False, self._sample_arrival
             self._sequence += 1
-        return _in_plane(extrapolate(sample, time), plane)
+        return _in_plane(sample if time == sample.stamp else extrapolate(sample, time), plane)
 
     def _infer(self, time: float) -> TargetEstimate | None:
         own, settings, oldest = self._estimate, self._setup.estimator, time - self._memory

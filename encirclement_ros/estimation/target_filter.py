@@ -49,7 +49,9 @@ class _Model:
         """The mean squared prediction error, m^2."""
 
     def miss(self, position: Vector, step: float) -> Vector:
-        (x, y, z), (vx, vy, vz), (ax, ay, az) = self.position, self.velocity, self.acceleration
+        x, y, z = self.position
+        vx, vy, vz = self.velocity
+        ax, ay, az = self.acceleration
         half = step / 2
         return (
             position[0] - x - (vx + ax * half) * step,
@@ -64,7 +66,8 @@ class _Model:
         kept = math.exp(-self.bandwidth * step)
         left, new = kept * kept * kept, 1.0 - kept
         beta, gamma = 1.5 * new * new * (1.0 + kept) / step, new * new * new / (step * step)
-        (vx, vy, vz), (ax, ay, az) = self.velocity, self.acceleration
+        vx, vy, vz = self.velocity
+        ax, ay, az = self.acceleration
         self.position = (position[0] - left * x, position[1] - left * y, position[2] - left * z)
         self.velocity = (
             vx + ax * step + beta * x,

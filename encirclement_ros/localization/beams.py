@@ -21,7 +21,8 @@ _Fan = tuple[float, float, int]
 
 def standardised(scan: Scan, settings: OnboardSettings, body_radius: float) -> Scan:
     """Return the scan as seen from above: +Inf is no echo, and NaN is no news (REP 117)."""
-    ranges, (forward, left, _) = scan.ranges, settings.laser_pose
+    ranges = scan.ranges
+    forward, left, _ = settings.laser_pose
     if settings.laser_no_echo != "standard":
         no_echo = ranges == 0.0 if settings.laser_no_echo == "zero" else np.isnan(ranges)
         ranges = np.where(no_echo, math.inf, ranges)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import math
-from itertools import pairwise
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -66,7 +65,7 @@ class Detector:
         ranges = scan.ranges[beams]
         centres = []
         if len(beams) >= _FEWEST_BEAMS:
-            sums = ranges.cumsum()
+            sums = np.add.accumulate(ranges)
             for segment in self._segments(scan, beams, ranges):
                 centre = self._fit(segment, sums, step)
                 if centre is not None and abs(centre) <= self._detection_range:
@@ -84,31 +83,36 @@ class Detector:
     ) -> list[_Segment]:
         rises = ranges[1:] - ranges[:-1]
         gaps = beams[1:] - beams[:-1] > _LONGEST_DROPOUT + 1
-        least, noise = 0.6 * self._radius, 4.0 * self._noise
-        # A far surface is noisier, so that a rise which would cut a near one may not cut it.
-        steps: list[int] = ((np.abs(rises) > least + noise) | gaps).nonzero()[0].tolist()
-        cuts = [0]
-        for i in steps:
-            if gaps.item(i) or abs(rises.item(i)) > least + noise * ranges.item(i + 1):
-                cuts.append(i + 1)
-        cuts.append(len(beams))
-        last_beam, step = len(scan.ranges) - 1, scan.angle_increment
+        jump = np.maximum(ranges[1:], 1.0) * (4.0 * self._noise) + 0.6 * self._radius
+        ends: list[int] = ((np.abs(rises) > jump) | gaps).nonzero()[0].tolist()
+        ends.append(len(beams) - 1)
+        last_beam, step, stop = len(scan.ranges) - 1, scan.angle_increment, 0
         segments = []
-        for start, stop in pairwise(cuts):
+        for end in ends:
+            start, stop = stop, end + 1
             if stop - start < _FEWEST_BEAMS:
                 continue
-            first, last, near = beams.item(start), beams.item(stop - 1), ranges.item(start)
-            if near > self._detection_range or (last - first) * abs(step) * near > 4 * self._radius:
+            near: float = ranges.item(start)
+            # It has at least as many beams as valid ones, which rules most out at once.
+            widest = 4.0 * self._radius / (abs(step) * near)
+            if near > self._detection_range or end - start > widest:
+                continue
+            first: int = beams.item(start)
+            last: int = beams.item(end)
+            if last - first > widest:
                 continue
             first_hidden = first <= 1 or (
                 start > 0 and rises.item(start - 1) > 0 and not gaps.item(start - 1)
             )
             last_hidden = last >= last_beam - 1 or (
-                stop < len(beams) and rises.item(stop - 1) < 0 and not gaps.item(stop - 1)
+                stop < len(beams) and rises.item(end) < 0 and not gaps.item(end)
             )
             if not (first_hidden and last_hidden):
-                angles = scan.angle_min + (first - 0.5) * step, scan.angle_min + (last + 0.5) * step
-                segments.append(_Segment(start, stop, *angles, first_hidden, last_hidden))
+                low, high = (
+                    scan.angle_min + (first - 0.5) * step,
+                    scan.angle_min + (last + 0.5) * step,
+                )
+                segments.append(_Segment(start, stop, low, high, first_hidden, last_hidden))
         return segments
 
     def _fit(self, segment: _Segment, sums: NDArray[np.float64], step: float) -> complex | None:
@@ -175,11 +179,10 @@ class Detector:
     ) -> tuple[float, ...]:
         # A beam with no echo passed any robot in range; one with an error code says nothing.
         reach = min(self._detection_range, scan.range_max)
-        ranges = np.where(has_news, np.minimum(scan.ranges, reach), math.inf)
-        whole = len(ranges) // per_sector * per_sector
-        nearest = np.minimum.reduceat(ranges[:whole], np.arange(0, whole, per_sector))
-        nearest[nearest == math.inf] = 0.0
-        return tuple(nearest.tolist())
+        whole = len(has_news) // per_sector * per_sector
+        ranges = np.where(has_news, scan.ranges, math.nan)[:whole]
+        nearest: list[float] = np.fmin.reduceat(ranges, np.arange(0, whole, per_sector)).tolist()
+        return tuple([reach if each > reach else each if each > 0.0 else 0.0 for each in nearest])
 
 
 def _area_to(across: float) -> float:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import functools
 import math
+from array import array
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -39,6 +40,8 @@ class Slip(NamedTuple):
     angle_variance: float
 
 
+_NOTHING: Final = array("d", [0.0])
+"""numpy takes a run of these as it is, whereas it would have to convert a list."""
 _identity = functools.cache(np.eye)
 
 
@@ -69,11 +72,13 @@ class FrameFilter:
         shared, count = self._noise(slips[self._own_name]), len(self.frames)
         rows: list[float] = []
         for index, name in enumerate(self.frames):
-            for common, own in zip(shared, self._noise(slips[name]), strict=True):
-                row = [*common] * count
-                row[3 * index : 3 * index + 3] = geo.add(common, own)
-                rows += row
-        self._covariance += np.array(rows).reshape(self._covariance.shape)
+            own = self._noise(slips[name])
+            for axis in range(3):
+                first = len(rows) + 3 * index
+                x, y, z = shared[axis]
+                rows += [x, y, z] * count
+                rows[first], rows[first + 1], rows[first + 2] = geo.add((x, y, z), own[axis])
+        self._covariance += np.frombuffer(array("d", rows)).reshape(3 * count, 3 * count)
 
     def correct(self, matches: list[Match], positions: dict[str, complex]) -> None:
         """Fuse sightings. `positions` holds every followed robot's, in our frame."""
@@ -84,7 +89,7 @@ class FrameFilter:
         # Each sighting has a row for x and one for y. Our own three columns are left out, as our
         # frame has no error, and the last column is the residual.
         width = size + 4
-        cells = [0.0] * (2 * len(matches) * width)
+        cells = _NOTHING * (2 * len(matches) * width)
         for index, (observer, subject, seen, expected, deviation) in enumerate(matches):
             arm, miss = (expected - self._anchor) / deviation, (seen - expected) / deviation
             x, y = 2 * index * width, (2 * index + 1) * width
@@ -92,7 +97,7 @@ class FrameFilter:
                 cells[x + column] = cells[y + column + 1] = sign / deviation
                 cells[x + column + 2], cells[y + column + 2] = -sign * arm.imag, sign * arm.real
             cells[x + width - 1], cells[y + width - 1] = miss.real, miss.imag
-        rows = np.array(cells).reshape(-1, width)
+        rows = np.frombuffer(cells).reshape(-1, width)
         products, prior = rows.T.dot(rows), self._covariance
         posterior = np.linalg.solve(_identity(size) + prior.dot(products[:size, :size]), prior)
         self._covariance = (posterior + posterior.T) * 0.5
@@ -120,8 +125,8 @@ class FrameFilter:
         return result
 
     def _noise(self, slip: Slip) -> tuple[Vector, ...]:
-        lever = 1j * (self._anchor - slip.position)
-        u, v, distance, angle = lever.real, lever.imag, slip.distance_variance, slip.angle_variance
+        arm = self._anchor - slip.position
+        u, v, distance, angle = -arm.imag, arm.real, slip.distance_variance, slip.angle_variance
         return (
             (distance + u * u * angle, u * v * angle, u * angle),
             (u * v * angle, distance + v * v * angle, v * angle),

@@ -70,8 +70,8 @@ class Localizer:
 
     def receive_odometry(self, odometry: Odometry, now: float) -> None:
         self.advance(now)
-        values = odometry.position + odometry.velocity + odometry.orientation + odometry.body_rates
-        if geo.is_finite(values):
+        is_finite = geo.is_finite_motion(odometry.position, odometry.velocity)
+        if is_finite and geo.is_finite((*odometry.orientation, *odometry.body_rates)):
             time = self._sensor_timeline.sent_at(odometry.stamp, now, "the odometry")
             self._odometry.append((time, odometry))
 
@@ -163,8 +163,8 @@ class Localizer:
             pose_time, odometry = earlier
         if abs(time - pose_time) > STALE_AFTER:
             return None
-        velocity, turn_rate = complex(*odometry.velocity[:2]), odometry.body_rates[2]
-        position = complex(*odometry.position[:2]) + velocity * (time - pose_time)
+        velocity, turn_rate = geo.level(odometry.velocity), odometry.body_rates[2]
+        position = geo.level(odometry.position) + velocity * (time - pose_time)
         heading = geo.yaw_of(odometry.orientation) + turn_rate * (time - pose_time)
         forward, left, mounting_yaw = self._setup.onboard.laser_pose
         origin = position + complex(forward, left) * cmath.rect(1.0, heading)

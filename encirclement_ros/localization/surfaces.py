@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -32,7 +33,7 @@ _CELL: Final = 0.7
 """In body radii."""
 _Points = NDArray[Any]
 """x + iy, m."""
-_BEAMS_ASIDE: Final = np.arange(-2, 3)
+_BEAMS_ASIDE: Final = np.arange(-2, 3)[:, None]
 
 
 class Company(NamedTuple):
@@ -67,8 +68,8 @@ class Surfaces:
         """Return the nearest points. The scanner is at `origin`, and faces an angle, rad."""
         self._lookalikes.append(team.lookalikes)
         if time < self._due:
-            close = scan.ranges[scan.ranges < _SUDDEN * self._radius]
-            if not (close >= max(scan.range_min, 1e-3)).any():
+            close = scan.ranges[scan.ranges < _SUDDEN * self._radius].tolist()
+            if max(close, default=0.0) < max(scan.range_min, 1e-3):
                 return self._nearest
         echoes, sure = self._echoes(scan, origin, facing, team)
         room = np.abs(echoes - origin).min(initial=math.inf) / self._radius
@@ -78,7 +79,10 @@ class Surfaces:
         cells, members = np.unique(self._cells(echoes), return_inverse=True)
         sums = np.bincount(members, echoes.real) + 1j * np.bincount(members, echoes.imag)
         counts_from = np.where(np.bincount(members, sure) > 0, time, time + _PROBATION)
-        _, new, old = np.intersect1d(cells, self._cells(self._points), return_indices=True)
+        known = self._cells(self._points)
+        places = np.minimum(cells.searchsorted(known), len(cells) - 1)
+        old = (cells[places] == known).nonzero()[0] if len(cells) else places[:0]
+        new = places[old]
         counts_from[new] = np.minimum(counts_from[new], self._counts_from[old])
 
         memory = np.where(self._seen_at >= self._counts_from, MEMORY, _PROBATION / 2)
@@ -93,13 +97,15 @@ class Surfaces:
         self._points = points[nearest]
         self._seen_at = np.concatenate([self._seen_at[kept], np.full(len(cells), time)])[nearest]
         self._counts_from = np.concatenate([self._counts_from[kept], counts_from])[nearest]
-        counted = self._points[self._seen_at >= self._counts_from][:MOST_POINTS].tolist()
-        self._nearest = tuple([(point.real, point.imag, 0.0) for point in counted])
+        counted = self._points[self._seen_at >= self._counts_from][:MOST_POINTS]
+        self._nearest = tuple(
+            zip(counted.real.tolist(), counted.imag.tolist(), itertools.repeat(0.0))
+        )
         return self._nearest
 
     def _cells(self, points: _Points) -> NDArray[np.int64]:
-        across, up = (np.floor(x / self._cell).astype(np.int64) for x in (points.real, points.imag))
-        return (across << 32) + up
+        steps = np.floor(points.view(np.float64) / self._cell).astype(np.int64)
+        return (steps[::2] << 32) + steps[1::2]
 
     def _echoes(
         self, scan: Scan, origin: complex, facing: float, team: Company
@@ -119,33 +125,35 @@ class Surfaces:
             return points[wanted], wanted[wanted]
 
         # Cut the scan where it jumps, and ask of each piece whether a robot could have given it.
-        steps = np.abs(np.diff(points)) > 0.6 * self._radius + 4 * noise[1:]
+        steps = np.abs(points[1:] - points[:-1]) > 0.6 * self._radius + 4 * noise[1:]
         piece = np.concatenate([[0], steps.cumsum()])
-        first = np.concatenate([[0], steps.nonzero()[0] + 1])
-        last = np.append(first[1:] - 1, len(beams) - 1)
+        cuts = steps.nonzero()[0]
+        first, last = np.concatenate([[0], cuts + 1]), np.concatenate([cuts, [len(beams) - 1]])
         width = np.abs(angles[last] - angles[first]) * np.minimum(ranges[first], ranges[last])
         beside = np.concatenate([[math.inf], ranges, [math.inf]])
         partial = (beside[first] < ranges[first]) | (beside[last + 2] < ranges[last])
         partial |= (beams[first] <= 2) | (beams[last] >= len(scan.ranges) - 3)
         partial |= np.bincount(piece, is_teammate) > 0
-        lately = [(place, reach) for places in self._lookalikes for place in places]
-        sure = ~(partial[piece] | _near(points, lately))
-        sure |= (ranges < _CLOSE * self._radius) & ~_near(
-            points, [(place, reach) for place in team.lookalikes]
-        )
-        is_wide = (width > 2.6 * self._radius)[piece]
-        wanted &= is_wide | sure | team.is_complete
         wanted &= (last > first)[piece]  # A beam that grazes an edge gives a lone echo in mid-air.
-        return points[wanted], (sure | is_wide)[wanted]
+        sure = (width > 2.6 * self._radius)[piece]
+        narrow = (wanted & ~sure).nonzero()[0]
+        echoes, reach = points[narrow], reach[narrow]
+        lately = [(place, reach) for places in self._lookalikes for place in places]
+        is_close = ranges[narrow] < _CLOSE * self._radius
+        is_close &= ~_near(echoes, [(place, reach) for place in team.lookalikes])
+        sure[narrow] = is_close | ~(partial[piece[narrow]] | _near(echoes, lately))
+        if not team.is_complete:
+            wanted &= sure
+        return points[wanted], sure[wanted]
 
     def _is_seen_through(self, scan: Scan, origin: complex, facing: float) -> NDArray[np.bool_]:
         offsets, step = self._points - origin, scan.angle_increment
         turn = (np.angle(offsets) - facing - scan.angle_min) * math.copysign(1.0, step)
-        beams = np.rint(turn % math.tau / abs(step)).astype(int)[:, None] + _BEAMS_ASIDE
+        beams = np.rint(turn % math.tau / abs(step)).astype(int) + _BEAMS_ASIDE
         # A beam with no echo has passed everything; one with an error code says nothing.
         passed = np.where(scan.ranges > scan.range_max, math.inf, scan.ranges)
-        free = passed.take(beams, mode="clip").min(axis=1)
-        in_view = (beams[:, 0] >= 0) & (beams[:, -1] < len(scan.ranges))
+        free = passed.take(beams, mode="clip").min(axis=0)
+        in_view = (beams[0] >= 0) & (beams[-1] < len(scan.ranges))
         return in_view & (free > np.abs(offsets) + self._cell / 2)
 
 
@@ -153,6 +161,6 @@ def _near(
     points: _Points, discs: Sequence[tuple[complex, float | NDArray[np.float64]]]
 ) -> NDArray[np.bool_]:
     near = np.zeros(len(points), dtype=bool)
-    for centre, radius in discs:
+    for centre, radius in discs if len(points) else ():
         near |= np.abs(points - centre) < radius
     return near

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Final
 
 from encirclement_ros.geometry import wrap_angle
@@ -29,7 +28,10 @@ class _Tally:
 
     def __init__(self) -> None:
         self.matches: list[Match] = []
-        self.against: Counter[tuple[str, str]] = Counter()
+        self.against: dict[tuple[str, str], int] = {}
+
+    def contradict(self, name: str, role: str) -> None:
+        self.against[name, role] = self.against.get((name, role), 0) + 1
 
     def excess(self) -> dict[str, int]:
         """Return contradictions minus matches in the worse role, of those who have no majority."""
@@ -91,7 +93,8 @@ class TrackSet:
             self._filter.correct(trusted, positions)
             self.uncertainties = self._filter.uncertainties(positions)
             self._judge(excess, tally.matches)
-        self._used.update((name, sightings[name]) for name in fresh)
+        for name in fresh:
+            self._used[name] = sightings[name]
 
     def layout(self, sightings: dict[str, Sightings], time: float, oldest: float) -> Layout:
         """Return who and what is where at `time`, from the scans taken since `oldest`."""
@@ -106,7 +109,7 @@ class TrackSet:
                 observers.append((sightings[name], frame))
                 for centre in self._unexplained.get(name, ()):
                     point = frame.apply(centre)
-                    if min([abs(point - known) for known in points]) > 1.5 * self._radius:
+                    if all(abs(point - known) > 1.5 * self._radius for known in points):
                         points.append(point)
         return Layout(tuple(bodies), tuple(points[len(bodies) :]), tuple(observers))
 
@@ -128,8 +131,8 @@ class TrackSet:
             # Two bodies are at least a diameter apart, so within a radius there is only one.
             nearest, miss = None, self._radius
             for centre in centres:
-                if abs(centre - local) < miss:
-                    nearest, miss = centre, abs(centre - local)
+                if (distance := abs(centre - local)) < miss:
+                    nearest, miss = centre, distance
             if nearest is not None:
                 centres.remove(nearest)
                 reach = max(abs(local - message.position), 1.0)
@@ -138,8 +141,8 @@ class TrackSet:
                     Match(name, subject, frame.apply(nearest), expected, deviation)
                 )
             elif sees_empty(message, frame, expected):
-                tally.against[name, "observer"] += 1
-                tally.against[subject, "subject"] += 1
+                tally.contradict(name, "observer")
+                tally.contradict(subject, "subject")
         self._unexplained[name] = centres
 
         if len(centres) == len(message.centres):
@@ -147,7 +150,7 @@ class TrackSet:
             for point in map(frame.apply, centres):
                 others = (other for other in frames if other != name)
                 if any(sees_empty(sightings[other], frames[other], point) for other in others):
-                    tally.against[name, "observer"] += 1
+                    tally.contradict(name, "observer")
 
     def _slip(self, message: Sightings, position: complex) -> Slip:
         previous = self._used.get(message.name, message)

@@ -54,7 +54,8 @@ class Roster:
         peer = self.peers.get(state.name)
         if peer is None and self._horizon is not None and not self._is_near(state):
             return None
-        (x, y, z), (u, v, w) = state.position, state.velocity
+        x, y, z = state.position
+        u, v, w = state.velocity
         if not -math.inf < state.phase + state.phase_rate + x + y + z + u + v + w < math.inf:
             return None
         time, stamp = self._timeline.steady(now), state.stamp

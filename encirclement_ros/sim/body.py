@@ -38,6 +38,9 @@ class MujocoBody(ABC):
         self.label = f"body{index}"
         self.vehicle = vehicle
         self._mass = vehicle.mass * world.mass_factor
+        self._read_from: list[float] = []
+        self._state = Odometry(0.0, geo.ZERO)
+        """As last read, since several ask for it in a tick."""
         self._parking = (_PARKING, index * 250.0, 0.0)
 
     @abstractmethod
@@ -67,14 +70,20 @@ class MujocoBody(ABC):
     def state(self, time: float) -> Odometry:
         p, i = self._engine.positions, self._position_index
         v, j = self._engine.velocities, self._velocity_index
+        if p is self._read_from and self._state.stamp == time:
+            return self._state
         # A free joint's linear velocity is in the world frame, and its angular one in the body's.
-        return Odometry(
-            time,
-            (p[i], p[i + 1], p[i + 2]),
-            (v[j], v[j + 1], v[j + 2]),
-            (p[i + 3], p[i + 4], p[i + 5], p[i + 6]),
-            (v[j + 3], v[j + 4], v[j + 5]),
+        self._read_from, self._state = (
+            p,
+            Odometry(
+                time,
+                (p[i], p[i + 1], p[i + 2]),
+                (v[j], v[j + 1], v[j + 2]),
+                (p[i + 3], p[i + 4], p[i + 5], p[i + 6]),
+                (v[j + 3], v[j + 4], v[j + 5]),
+            ),
         )
+        return self._state
 
     def place(self, position: Vector, yaw: float) -> None:
         data, position_index, velocity_index = (

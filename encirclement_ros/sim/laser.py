@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Final
@@ -56,8 +55,8 @@ class LaserScene:
         self._radii, self._room = radii, load_room(obstacles, map_file)
         self._names = list(radii)
         self._built_for: dict[str, complex] = {}
-        self._fan = np.exp(1j * (ANGLE_MIN + ANGLE_INCREMENT * np.arange(BEAMS)))
-        self._directions = np.zeros((BEAMS, 3))
+        angles = ANGLE_MIN + ANGLE_INCREMENT * np.arange(BEAMS)
+        self._fan = np.column_stack([np.cos(angles), np.sin(angles)])
         self._hits = np.zeros(BEAMS, dtype=np.int32)
 
     def place(self, positions: dict[str, complex]) -> None:
@@ -91,14 +90,14 @@ class LaserScene:
         self, name: str, origin: complex, yaw: float, upside_down: bool = False
     ) -> NDArray[np.float64]:
         """Return the exact range of each beam of this body's scanner, m; -1 where none hits."""
-        directions = (self._fan.conj() if upside_down else self._fan) * cmath.rect(1.0, yaw)
-        self._directions[:, 0], self._directions[:, 1] = directions.real, directions.imag
+        cosine, sine, side = math.cos(yaw), math.sin(yaw), -1.0 if upside_down else 1.0
+        turn = np.array([cosine, sine, 0.0, -side * sine, side * cosine, 0.0]).reshape(2, 3)
         ranges = np.empty(BEAMS)
         self._mujoco.mj_multiRay(
             m=self._model,
             d=self._data,
             pnt=np.array((origin.real, origin.imag, HEIGHT)),
-            vec=self._directions.reshape(-1),
+            vec=self._fan.dot(turn).ravel(),
             geomgroup=None,
             flg_static=True,
             bodyexclude=self._names.index(name) + 1,
@@ -119,19 +118,23 @@ def measure(
     no_echo: float = math.inf,
 ) -> Scan:
     """Return exact ranges as urg_node would publish them: noisy, rounded, and with error codes."""
-    exact = np.where(exact < 0.0, 2 * RANGE_MAX, exact)
-    ranges = exact + np.maximum(exact, 1.0) * random.normal(0.0, range_noise, BEAMS)
+    exact = exact.copy()
+    exact[exact < 0.0] = 2 * RANGE_MAX
+    ranges = random.normal(0.0, range_noise, BEAMS)
+    ranges *= np.maximum(exact, 1.0)
+    ranges += exact
     chance = random.random(BEAMS)
-    rises = exact[1:] - exact[:-1]
-    for beam in (np.abs(rises) > 0.1).nonzero()[0].tolist():
-        share = chance.item(beam + 1) / _MIXED_ECHO_RATE
-        if share < 1.0 and max(exact.item(beam), exact.item(beam + 1)) < RANGE_MAX:
-            ranges[beam] += rises.item(beam) * share
+    grazing = (np.abs(exact[1:] - exact[:-1]) > 0.1) & (chance[1:] < _MIXED_ECHO_RATE)
+    for beam in grazing.nonzero()[0].tolist():
+        here, beside = exact.item(beam), exact.item(beam + 1)
+        if max(here, beside) < RANGE_MAX:
+            ranges[beam] += (beside - here) * chance.item(beam + 1) / _MIXED_ECHO_RATE
     ranges = np.rint(ranges / RESOLUTION) * RESOLUTION
-    if np.count_nonzero(exact > RATED_RANGE):
+    if len(far := (exact > RATED_RANGE).nonzero()[0]):
         # Past the rated range, echoes fade until none is left at the largest range reported.
-        ranges[exact > RATED_RANGE + chance * (RANGE_MAX - RATED_RANGE)] = _WEAK_ECHO
-        ranges[exact > RANGE_MAX] = no_echo
+        beyond = exact[far]
+        ranges[far[beyond > RATED_RANGE + chance[far] * (RANGE_MAX - RATED_RANGE)]] = _WEAK_ECHO
+        ranges[far[beyond > RANGE_MAX]] = no_echo
     for beam in (chance > 1.0 - _ERROR_RATE).nonzero()[0].tolist():
         ranges[beam] = _ERROR_CODES[beam % len(_ERROR_CODES)]
     return Scan(stamp, ANGLE_MIN, ANGLE_INCREMENT, RANGE_MIN, RANGE_MAX, ranges)

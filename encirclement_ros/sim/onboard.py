@@ -73,7 +73,8 @@ class OnboardSensors:
                 f"{self._seed} odometry {name}",
                 self.origins.get(name, geo.ZERO),
             )
-        return self._world.faults.spoil(name, self._odometers[name].read(truth), truth.stamp)
+        pose, faults = self._odometers[name].read(truth), self._world.faults
+        return faults.spoil(name, pose, truth.stamp) if faults.active else pose
 
     def scans(self) -> dict[str, Scan]:
         """Return a scan of every robot present and of the target when one is due, else nothing."""
@@ -86,7 +87,7 @@ class OnboardSensors:
         truths = {name: truth for name in names if (truth := self._world.true_odometry(name))}
         for name in self._odometers.keys() - truths.keys():
             del self._odometers[name]  # If it is added again, it starts from zero.
-        positions = {name: complex(*truth.position[:2]) for name, truth in truths.items()}
+        positions = {name: geo.level(truth.position) for name, truth in truths.items()}
         walkers = self._walkers.at(time).items()
         self._scene.place(
             positions | {f"obstacles/{n}": geo.level(at.position) for n, at in walkers}
@@ -95,7 +96,8 @@ class OnboardSensors:
 
     def _scan(self, name: str, truth: Odometry, time: float) -> Scan:
         settings, faults = self._settings, self._world.faults.sizes(name, time)
-        (forward, left, turn), yaw = settings.laser_pose, geo.yaw_of(truth.orientation)
+        forward, left, turn = settings.laser_pose
+        yaw = geo.yaw_of(truth.orientation)
         origin = geo.level(truth.position) + complex(forward, left) * cmath.rect(1.0, yaw)
         facing = yaw + turn + faults.get("scan_turn", 0.0)
         upside_down = settings.laser_upside_down != ("scan_flip" in faults)

@@ -27,26 +27,26 @@ class DriftingOdometry:
         self._veer = self._random.gauss(0.0, 2 * drift)
         """Heading error per metre, as from wheels of unequal size, rad/m."""
         self._position, self._heading = complex(origin[0], origin[1]), origin[2]
-        self._previous: tuple[Odometry, complex, float] | None = None
+        self._previous: tuple[Odometry, complex, complex, float] | None = None
         self._latest: Odometry | None = None
 
     def read(self, truth: Odometry) -> Odometry:
         """Return the odometry at the time of this true state. Call it many times a second."""
         if self._latest is not None and self._latest.stamp == truth.stamp:
             return self._latest
-        position, yaw = complex(*truth.position[:2]), geo.yaw_of(truth.orientation)
-        velocity = complex(*truth.velocity[:2])
+        position, yaw = geo.level(truth.position), geo.yaw_of(truth.orientation)
+        velocity = geo.level(truth.velocity)
         if self._previous is not None:
-            before, last_position, last_yaw = self._previous
+            before, last_position, last_velocity, last_yaw = self._previous
             elapsed = truth.stamp - before.stamp
             step, turn = position - last_position, geo.wrap_angle(yaw - last_yaw)
-            driven = complex(*before.velocity[:2]) * elapsed
+            driven = last_velocity * elapsed
             turned = before.body_rates[2] * elapsed
             # The wheels do not notice a robot being picked up and put down elsewhere.
             if abs(step - driven) > _CARRIED_DISTANCE or abs(turn - turned) > _CARRIED_ANGLE:
                 step, turn = driven, turned
             self._drive(step * cmath.rect(1.0, -last_yaw), turn)
-        self._previous = (truth, position, yaw)
+        self._previous = (truth, position, velocity, yaw)
 
         body_velocity = velocity * cmath.rect(self._distance_scale, -yaw)
         velocity = body_velocity * cmath.rect(1.0, self._heading)

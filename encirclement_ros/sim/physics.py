@@ -40,7 +40,8 @@ _MODEL: Final = """
 
 
 def _obstacle_mjcf(obstacle: Obstacle) -> str:
-    half_height, (x, y) = obstacle.height / 2, obstacle.position
+    half_height = obstacle.height / 2
+    x, y = obstacle.position
     size = f"{obstacle.size[0] / 2} {obstacle.size[1] / 2}" if obstacle.size else obstacle.radius
     # One that moves pushes nothing, and nor does a map. The judge finds who touches those.
     ghost = 'contype="0" conaffinity="0"' if obstacle.moves else ""

@@ -79,7 +79,10 @@ class TargetRobot(Target):
 
     def state(self, time: float) -> Odometry:
         state = self._plant.state(time)
-        return Odometry(time, self._level(state.position), self._level(state.velocity), *state[3:])
+        if not self._on_ground:
+            return state
+        position, velocity = flatten(state.position), flatten(state.velocity)
+        return Odometry(time, position, velocity, state.orientation, state.body_rates)
 
     def change(self, time: float, position: Vector | None, velocity: Vector | None) -> None:
         super().change(time, position, velocity)

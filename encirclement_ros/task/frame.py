@@ -101,7 +101,8 @@ class TargetFrame:
 
     def cartesian(self, radius: float, phase: float, height: float) -> Vector:
         x, y = radius * math.cos(phase), radius * math.sin(phase)
-        origin, (first, second, normal) = self.centre, self.axes
+        origin = self.centre
+        first, second, normal = self.axes
         return (
             origin[0] + first[0] * x + second[0] * y + normal[0] * height,
             origin[1] + first[1] * x + second[1] * y + normal[1] * height,

@@ -74,7 +74,8 @@ class TrueTask:
                 positions, members, self.rings, self.ring_of, self.forcing, self.pace, moving
             )
             self._asked = ((members, set(positions), moving), team_task(rings))
-        (radius, speed, held), plane = self._asked[1], self.plane.at(time)[0]
+        radius, speed, held = self._asked[1]
+        plane = self.plane.at(time)[0]
         seen = (time, positions, members, target.position, plane)
         height = self.rings[""].height if "" in self.rings else 0.0
         return Snapshot(

@@ -114,7 +114,8 @@ class DiffDriveTracker(Tracker):
         )
 
     def _linearise(self, time: float, step: float) -> BaseCommand:
-        vehicle, (position_gain, velocity_gain) = self.setup.vehicle, gains(self.setup)
+        vehicle = self.setup.vehicle
+        position_gain, velocity_gain = gains(self.setup)
         error = self._error(time)
         anchor = geo.add(self._measured_position(time), error)
         position, velocity, acceleration = self._path.at(time)

@@ -33,7 +33,8 @@ class PoseIntake:
 
     def receive(self, odometry: Odometry, now: float) -> bool:
         """Hand a usable pose on, and return whether it was one."""
-        stamp, position, (q, i, j, k) = odometry.stamp, odometry.position, odometry.orientation
+        stamp, position = odometry.stamp, odometry.position
+        q, i, j, k = odometry.orientation
         oriented = 0.25 < q * q + i * i + j * j + k * k < 2.25
         if not oriented and self._needs_orientation and geo.is_finite(position):
             self.problem, self.unoriented = "the pose has no valid orientation", position

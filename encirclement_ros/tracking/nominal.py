@@ -73,7 +73,9 @@ class ReferencePath:
         curved = elapsed if elapsed < 2.0 * period else 2.0 * period
         bend, gain = curved * (curved - period) / 2.0, curved - period / 2.0
         # This runs several times in every tick of every robot, so the vectors are written out.
-        (x, y, z), (u, v, w), (a, b, c) = self._origin, self._chord, self._acceleration
+        x, y, z = self._origin
+        u, v, w = self._chord
+        a, b, c = self._acceleration
         return (
             (x + u * elapsed + a * bend, y + v * elapsed + b * bend, z + w * elapsed + c * bend),
             (u + a * gain, v + b * gain, w + c * gain),
@@ -138,7 +140,9 @@ class NominalPoint:
         self.path.shift(offset)
 
     def _step(self, time: float, step: float) -> None:
-        (x, y, z), (u0, v0, w0), (a, b, c) = self.position, self.velocity, self.acceleration
+        x, y, z = self.position
+        u0, v0, w0 = self.velocity
+        a, b, c = self.acceleration
         u, v, w, half = u0 + a * step, v0 + b * step, w0 + c * step, step / 2.0
         x, y, z = x + (u0 + u) * half, y + (v0 + v) * half, z + (w0 + w) * half
         self.position, self.velocity = (x, y, z), (u, v, w)

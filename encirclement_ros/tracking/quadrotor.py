@@ -145,7 +145,8 @@ class QuadrotorTracker(FlightTracker):
         heaviness = geo.clamp(1.0 - lightness / GRAVITY, 0.5, 1.6)
 
         # The attitude lags, so it is given the acceleration that will be due by then.
-        (a, b, c), (a0, b0, c0) = nominal.acceleration, self._smoothed
+        a, b, c = nominal.acceleration
+        a0, b0, c0 = self._smoothed
         da, db, dc = a - a0, b - b0, c - c0
         share = step / _JERK_SMOOTHING if step < _JERK_SMOOTHING else 1.0
         self._smoothed = (a0 + da * share, b0 + db * share, c0 + dc * share)
@@ -154,8 +155,11 @@ class QuadrotorTracker(FlightTracker):
         if rise > _GENTLE_RISE:
             lead *= _GENTLE_RISE / rise
         a, b, c = a + da * lead, b + db * lead, c + dc * lead
-        (x, y, z), (u, v, w), drag = self._position, self._velocity, self._drag
-        (x0, y0, z0), (u0, v0, w0) = nominal.position, nominal.velocity
+        x, y, z = self._position
+        u, v, w = self._velocity
+        drag = self._drag
+        x0, y0, z0 = nominal.position
+        u0, v0, w0 = nominal.velocity
         wanted = (
             a + (x0 - x) * position_gain + (u0 - u) * velocity_gain + u * drag - push_x,
             b + (y0 - y) * position_gain + (v0 - v) * velocity_gain + v * drag - push_y,
@@ -167,7 +171,8 @@ class QuadrotorTracker(FlightTracker):
             self._axis = geo.z_axis(pose.orientation)
         # Rotors answer much sooner than the attitude, so they are set for the tilt reached so far.
         reached = step / (step + lag)
-        (x, y, z), (x0, y0, z0) = geo.unit(thrust), self._axis
+        x, y, z = geo.unit(thrust)
+        x0, y0, z0 = self._axis
         x, y, z, gentle = x - x0, y - y0, z - z0, _GENTLE_TILT_RATE * (step + lag)
         # A sharp tilt saturates the rotors and twists the heading. The model knows of neither, so
         # it would learn a wind that is not there, and drift by that once the pose is lost.

@@ -45,7 +45,8 @@ class TakeOff:
         )
 
     def _headroom(self, position: Vector, target: Vector | None) -> float:
-        margins, (x, y, z) = self._margins, position
+        margins = self._margins
+        x, y, z = position
         climb = min(self._height, max(self._ceiling - margins.position_margin - z, LEAST_CLIMB))
         clearance = margins.target_clearance + margins.position_margin
         if target is None or target[2] <= z + margins.parked_height or not margins.target_clearance:

@@ -79,7 +79,8 @@ class Watching:
         # It slows to a halt, and keeps the height at which the target was lost.
         pace = max(0.0, 1.0 - (elapsed / travel_time) ** 2)
         way = min(elapsed, travel_time) * (2.0 + pace) / 3
-        (x, y, z), (u, v, _) = last.position, last.velocity
+        x, y, z = last.position
+        u, v, _ = last.velocity
         place, velocity = [x + u * way, y + v * way, z], [u * pace, v * pace, 0.0]
         for axis in (0, 1) if self._fence else ():
             assert self._fence is not None

@@ -117,7 +117,8 @@ def _places(other: NearbyRobot, frame: TargetFrame) -> list[geo.Vector]:
         corners, low, high = other.cell.outline(), -other.cell.reach[BOTTOM], other.cell.reach[TOP]
     elif other.column_top is not None:
         low, high = -math.inf, max(other.column_top, high)
-    (east, north, up), (nx, ny, nz) = frame.centre, frame.axes[2]
+    east, north, up = frame.centre
+    nx, ny, nz = frame.axes[2]
     if abs(nz) <= 0.5:
         return [
             (x, y, z) for x, y in corners for z in {max(low, 0.0), geo.clamp(up, low, high), high}

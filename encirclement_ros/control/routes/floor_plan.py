@@ -41,17 +41,25 @@ class FloorPlan:
         self.points: Points = self._corner + steps[:, None] + 1j * steps
         self.clearance: Array = np.full(self.points.shape, far)
         self._tops: Array = np.zeros(self.points.shape)
-        for solid, across, up in zip(solids.tolist(), *half_extents(solids), strict=True):
-            x, y, length, width, yaw, radius, top = solid
+        for solid in np.column_stack([solids, *half_extents(solids)]).tolist():
+            x, y, length, width, yaw, radius, top, across, up = solid
             part = (
                 self._span(x - self._corner.real, across + far),
                 self._span(y - self._corner.imag, up + far),
             )
-            local = (self.points[part] - complex(x, y)) * complex(math.cos(yaw), -math.sin(yaw))
-            beyond = np.maximum(np.abs(local.real) - length, 0.0)
-            distance = np.hypot(beyond, np.maximum(np.abs(local.imag) - width, 0.0)) - radius
-            np.minimum(self.clearance[part], distance, out=self.clearance[part])
-            np.maximum(self._tops[part], top, out=self._tops[part])
+            local, clearance, tops = (
+                self.points[part] - complex(x, y),
+                self.clearance[part],
+                self._tops[part],
+            )
+            if length or width:
+                local *= complex(math.cos(yaw), -math.sin(yaw))
+                beyond = np.maximum(np.abs(local.real) - length, 0.0)
+                distance = np.hypot(beyond, np.maximum(np.abs(local.imag) - width, 0.0))
+            else:
+                distance = np.abs(local)
+            np.minimum(clearance, distance - radius, out=clearance)
+            np.maximum(tops, top, out=tops)
 
     def _span(self, middle: float, reach: float) -> slice:
         low, high = (middle - reach) / self.cell, (middle + reach) / self.cell

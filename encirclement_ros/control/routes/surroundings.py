@@ -62,7 +62,7 @@ class Surroundings:
 
     def see(self, points: tuple[Vector, ...]) -> None:
         """Take the points that a laser has found for the room."""
-        if points != self._seen:
+        if points is not self._seen and points != self._seen:
             self._seen, self._reach, self._looked = points, -1.0, None
             solids = as_rows([Solid(0.0, 0.0, radius=self._echo_radius)]).repeat(len(points), 0)
             solids[:, 0], solids[:, 1] = [p[0] for p in points], [p[1] for p in points]

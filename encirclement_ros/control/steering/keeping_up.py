@@ -27,7 +27,8 @@ def keep_up(
     frame: TargetFrame, coordinates: Cylindrical, rates: Cylindrical, max_speed: float
 ) -> Cylindrical:
     """Return the rates, with no more turning than this robot has speed left for."""
-    (radius, phase, _), (radial, turning, vertical) = coordinates, rates
+    radius, phase, _ = coordinates
+    radial, turning, vertical = rates
     carried = geo.norm(frame.velocity)
     if carried + geo.norm((radial, turning * radius, vertical)) <= max_speed or radius == 0.0:
         return rates

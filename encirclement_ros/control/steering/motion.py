@@ -230,7 +230,8 @@ class Motion:
         self, bends: list[Bend], frame: TargetFrame, view: View, rates: Cylindrical
     ) -> Cylindrical:
         """Return the law's rates, changed to follow the bends round a room's obstacles."""
-        (radial, turning, vertical), speed = rates, view.angular_speed
+        radial, turning, vertical = rates
+        speed = view.angular_speed
         if not self._task.settings.own_law:
             # The law's own gain may be too slow to reach the path before the obstacle does.
             sweep = Orbit(frame, view.wanted_radius, speed, view.size).sweep
@@ -252,7 +253,8 @@ class Motion:
         return level.real, level.imag, frame.velocity[2] + geo.clamp(rise, -speed, speed)
 
     def _view(self, time: float, coordinates: Cylindrical, census: Census) -> View:
-        task, ring, (radius, phase, height) = self._task, self._team.ring, coordinates
+        task, ring = self._task, self._team.ring
+        radius, phase, height = coordinates
         counted, gap = census.rank < census.size, (ring.ahead + ring.behind) / 2
         forcing = census.mean_forcing if counted else task.forcing
         spacing = math.tau / census.size if counted else gap
@@ -286,7 +288,8 @@ class Motion:
         )
 
     def _amended(self, rates: Cylindrical, radius: float, smallest_gap: float) -> Cylindrical:
-        task, (radial, turning, vertical) = self._task, rates
+        task = self._task
+        radial, turning, vertical = rates
         if self._safety.mode == "radial":
             radial = gated_radial_rate(
                 radial, radius, smallest_gap, self._safety_radius, self._safety, self._period

@@ -202,7 +202,8 @@ class VelocityFilter:
     ) -> Limit:
         # A robot may follow one that recedes, or a healthy orbit would be braked. In return, the
         # one that has said it recedes gives up as much of its own share.
-        (x, y, z), (u, v, w) = direction, obstacle.velocity
+        x, y, z = direction
+        u, v, w = obstacle.velocity
         lent, owed = x * u + y * v + z * w, 0.0
         for vx, vy, vz in self._announced:
             if (receding := -x * vx - y * vy - z * vz) > owed:
@@ -248,7 +249,9 @@ class VelocityFilter:
         `stretched` by downwash, its clearance is an ellipsoid. The two then describe the sphere
         that has the same tangent plane, so that all else can go on thinking of spheres.
         """
-        (x, y, z), (vx, vy, vz), margins = obstacle.position, obstacle.velocity, self._margins
+        x, y, z = obstacle.position
+        vx, vy, vz = obstacle.velocity
+        margins = self._margins
         stretch = margins.downwash if stretched and z > margins.parked_height else 1.0
         x, y = x + vx * duration - position[0], y + vy * duration - position[1]
         z = (z + vz * duration - position[2]) / stretch

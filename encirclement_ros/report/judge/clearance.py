@@ -79,7 +79,8 @@ class ClearanceWatch:
         if self._context.keeps_in_view and self._is_among_solids(ring.snapshot):
             places = [place._replace(radius=ring.snapshot.radius) for place in ring.places]
             return ring._replace(places=places, gives_way=True)
-        snapshot, (seen, blocked) = ring.snapshot, self._blocked.get(ring.name, (None, []))
+        snapshot = ring.snapshot
+        seen, blocked = self._blocked.get(ring.name, (None, []))
         if seen is None or _needs_another_look(seen, snapshot):
             blocked = self._blocked_phases(snapshot)
             self._blocked[ring.name] = (snapshot, blocked)
@@ -128,7 +129,8 @@ class ClearanceWatch:
         assert self._scenery is not None
         distances = []
         for key in sorted(now.obstacles.keys() & self._scenery.moving.keys()):
-            (label, obstacle), place = self._scenery.moving[key], now.obstacles[key]
+            label, obstacle = self._scenery.moving[key]
+            place = now.obstacles[key]
             first = geo.level(start) - geo.level(before.obstacles.get(key, place))
             step = geo.level(end) - geo.level(place) - first
             share = geo.clamp(-(first / step).real, 0.0, 1.0) if abs(step) > 1e-12 else 0.0
@@ -141,11 +143,15 @@ class ClearanceWatch:
         """Return where a robot on the circle would be too near to something, for its speed."""
         if not snapshot.members or not geo.is_finite(snapshot.target):
             return []
-        context, (first, second, _) = self._context, geo.axes(snapshot.plane)
+        context = self._context
+        first, second, _ = geo.axes(snapshot.plane)
         body = max(context.body(name).safety_radius for name in snapshot.members)
         clearance = 3 * body + 0.25 * abs(snapshot.angular_speed) * snapshot.radius
         flat = context.grounded >= snapshot.members
-        target, radius = snapshot.target, snapshot.radius
+        target, radius, scenery = snapshot.target, snapshot.radius, self._scenery
+        is_open = scenery is None or self._is_open(target, radius + clearance)
+        if is_open and context.fence is None and not (scenery and scenery.moving):
+            return []
         circle = [
             geo.add_scaled(geo.add_scaled(target, first, radius * x), second, radius * y)
             for x, y in _UNIT_CIRCLE
@@ -156,7 +162,7 @@ class ClearanceWatch:
                 low, high = fence.min[axis] + body, fence.max[axis] - body
                 blocked |= {i for i, point in enumerate(circle) if not low < point[axis] < high}
         if self._scenery is not None:
-            if not self._is_open(target, radius + clearance):
+            if not is_open:
                 blocked |= self._scenery.crowded(circle, clearance, math.inf if flat else 3 * body)
             for key, (_, obstacle) in self._scenery.moving.items():
                 place = snapshot.obstacles.get(key, obstacle.position)[:2]

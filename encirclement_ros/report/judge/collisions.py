@@ -213,9 +213,11 @@ def _closest(
     before: dict[str, Vector], now: dict[str, Vector], a: str, b: str
 ) -> tuple[float, float]:
     """Return a pair's least distance, m, and the fraction of the tick at which it occurs."""
-    (ax, ay, az), (bx, by, bz) = now[a], now[b]
+    ax, ay, az = now[a]
+    bx, by, bz = now[b]
     x, y, z = ax - bx, ay - by, az - bz
-    (ax, ay, az), (bx, by, bz) = before[a], before[b]
+    ax, ay, az = before[a]
+    bx, by, bz = before[b]
     step_x, step_y, step_z = x - ax + bx, y - ay + by, z - az + bz
     receding = x * step_x + y * step_y + z * step_z
     squared = step_x * step_x + step_y * step_y + step_z * step_z

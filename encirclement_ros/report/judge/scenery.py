@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -52,14 +53,16 @@ class Scenery:
 
         Beyond `reach` it is that, with no name. With `flat`, no solid is low enough to pass over.
         """
-        move = shapely.linestrings([[start[:2], end[:2]]])
-        _, solids, distances = self.within(move if start[:2] != end[:2] else _point(end), reach)
+        is_still = start[:2] == end[:2]
+        move = _point(end) if is_still else shapely.linestrings(np.array([[start[:2], end[:2]]]))
+        _, solids, distances = self.within(move, reach)
         if not flat:
             above = np.maximum(min(start[2], end[2]) - self.tops[solids], 0.0)
             distances = np.hypot(np.maximum(distances, 0.0), above)
-        if not len(solids) or distances.min() > reach:
-            return reach, ""
-        return max(0.0, float(distances.min())), self.names[solids[distances.argmin()]]
+        least, solid = min(
+            zip(distances.tolist(), solids.tolist(), strict=True), default=(math.inf, 0)
+        )
+        return (reach, "") if least > reach else (max(0.0, least), self.names[solid])
 
     def crowded(self, points: list[Vector], reach: float, headroom: float) -> set[int]:
         """Return which points have a solid within reach, m, whose top is not well below them."""

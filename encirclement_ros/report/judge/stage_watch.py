@@ -84,10 +84,8 @@ class _RingWatch:
 
     def observe(self, ring: MeasuredRing) -> None:
         _, snapshot, places, lock, bearing, gives_way = ring
-        errors, (position, gap, _) = (
-            worst_errors(places, snapshot.radius, snapshot.arc),
-            self._tolerances,
-        )
+        errors = worst_errors(places, snapshot.radius, snapshot.arc)
+        position, gap, _ = self._tolerances
         if gives_way:
             errors, lock, bearing = (errors[0], errors[1], 0.0), lock and 0.0, bearing and 0.0
         if gives_way or snapshot.arc:

@@ -73,7 +73,9 @@ class TrespassWatch:
         snapshot: Snapshot,
         placed: Collection[str],
     ) -> None:
-        context, (start, target), stated = self._context, way, self._context.target_clearance
+        context = self._context
+        start, target = way
+        stated = self._context.target_clearance
         stride = math.dist(target, start)
         leapt = not stride <= _FASTEST_TARGET * (snapshot.time - before.time)
         for name, position in snapshot.positions.items():
