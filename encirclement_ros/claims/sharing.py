@@ -66,7 +66,7 @@ def half_gap(position: Vector, others: Iterable[Vector], apart: float) -> float:
 
 def way_apart(position: Vector, other: Vector, apart: float) -> tuple[int, float] | None:
     """If no faces can part two bodies, return the nearest and how far, m, each must back away."""
-    if geo.distance(position, other) >= 2.0 * apart:
+    if math.dist(position, other) >= 2.0 * apart:
         return None
     gaps = reach_of(geo.subtract(other, position))
     if math.hypot(max(gaps[:SIDES]), max(gaps[SIDES:])) >= apart:

@@ -165,7 +165,7 @@ class Space:
     def _draw(self, position: Vector, wish: Wish) -> None:
         guard, granted = self._guard, self.ledger.granted
         wanted = self._planner.wanted(position, wish, guard.stopping_time, guard.margin)
-        kept, velocity = reach_of(position), wish.velocity
+        velocity = wish.velocity
         if granted is None:  # It needs its margin before it can move, if there is room for one.
             places = (
                 told.position for name, (_, told) in self._intents.items() if name != self._name
@@ -177,10 +177,9 @@ class Space:
             if wish.column_end is not None and self.covers(position, wish.column_end):
                 end = reach_of((position[0], position[1], wish.column_end), guard.margin)
                 needed = larger(needed, end)
-            kept = [
-                (most if most > own else own) if need > most else need
-                for own, need, most in zip(kept, needed, granted.reach)
-            ]
+            kept = [need if need < most else most for need, most in zip(needed, granted.reach)]
+            if kept != needed:  # It must hold the body, even if that is outside its space.
+                kept = larger(kept, reach_of(position))
             if self.waited > self._timeout / 2:  # What it has may be all that it will get.
                 wanted = larger(list(granted.reach), wanted)
         wanted = larger(wanted, kept)

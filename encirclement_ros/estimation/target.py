@@ -288,7 +288,6 @@ class TargetEstimator:
         return None if self._sight and self._sight.fault else estimate
 
     def health(self) -> Health:
-        silence = self._time - self._news_time
         values = {"links": ", ".join(self.links), "informed": str(self._setup.informed)}
         if self._estimate is not None:
             values["target sample age (s)"] = f"{self._estimate.sample_age:.2f}"
@@ -296,20 +295,25 @@ class TargetEstimator:
             values["outliers"] = str(rejected)
         if self._sight is not None:
             values["stamp error (s)"] = f"{self._sight.stamp_error.mean:.2f}"
+        return Health(*self.condition(), values)
+
+    def condition(self) -> tuple[Level, str]:
+        """Return its health without the figures."""
+        silence = self._time - self._news_time
         if fault := self._jumps.problem or (self._sight and self._sight.fault):
-            return Health(Level.ERROR, fault, values)
+            return Level.ERROR, fault
         if self._sight and (problem := self._sight_problem(self._sight)):
-            return Health(Level.WARN, problem, values)
+            return Level.WARN, problem
         if self._estimate is None and silence == math.inf:
             what = "the target's pose" if self._setup.informed else "an estimate of the target"
-            return Health(Level.WARN, f"has never received {what}", values)
+            return Level.WARN, f"has never received {what}"
         if self._estimate is None:
-            return Health(Level.ERROR, "has lost the target", values)
+            return Level.ERROR, "has lost the target"
         if silence > NEIGHBOR_MEMORY:
-            return Health(Level.WARN, "has no news of the target; coasting", values)
+            return Level.WARN, "has no news of the target; coasting"
         if problem := self._timeline.problem:
-            return Health(Level.WARN, problem, values)
-        return Health(Level.OK, "tracking the target", values)
+            return Level.WARN, problem
+        return Level.OK, "tracking the target"
 
     def _sight_problem(self, sight: Sight) -> str:
         assert self._fusion is not None

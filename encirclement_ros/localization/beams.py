@@ -51,6 +51,12 @@ def _angles(fan: _Fan) -> NDArray[np.float64]:
 
 
 @functools.lru_cache(maxsize=8)
+def directions(fan: _Fan) -> NDArray[np.complex128]:
+    """Return each beam's, as x + iy in the scanner's frame."""
+    return np.exp(1j * _angles(fan))
+
+
+@functools.lru_cache(maxsize=8)
 def _crossings(
     fan: _Fan, side: float, pose: Vector, body_radius: float
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

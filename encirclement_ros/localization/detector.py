@@ -65,9 +65,8 @@ class Detector:
         ranges = scan.ranges[beams]
         centres = []
         if len(beams) >= _FEWEST_BEAMS:
-            sums = np.add.accumulate(ranges)
             for segment in self._segments(scan, beams, ranges):
-                centre = self._fit(segment, sums, step)
+                centre = self._fit(segment, ranges[segment.start : segment.stop].tolist(), step)
                 if centre is not None and abs(centre) <= self._detection_range:
                     centres.append(centre)
         per_sector = max(1, round(SECTOR_ANGLE / abs(step)))
@@ -115,13 +114,11 @@ class Detector:
                 segments.append(_Segment(start, stop, low, high, first_hidden, last_hidden))
         return segments
 
-    def _fit(self, segment: _Segment, sums: NDArray[np.float64], step: float) -> complex | None:
+    def _fit(self, segment: _Segment, ranges: list[float], step: float) -> complex | None:
         """Return the centre of the body that would give this segment, if one would."""
-        radius, start, stop = self._radius, segment.start, segment.stop
-        count = stop - start
+        radius, count = self._radius, len(ranges)
         third = round(count / 3)
-        before: float = sums.item(start - 1) if start else 0.0
-        total: float = sums.item(stop - 1) - before
+        total: float = sum(ranges)
         mean = total / count
         distance = mean + math.pi / 4 * radius
         if distance <= 1.2 * radius:
@@ -146,24 +143,20 @@ class Detector:
                 bearing = segment.first_angle + math.copysign(half_angle, step)
 
         share = (high - low) * third / count
-        first_sum: float = sums.item(start + third - 1) - before
-        last_sum: float = sums.item(stop - 1) - sums.item(stop - third - 1)
-        parts = (
-            (first_sum, third, low, low + share),
-            (total - first_sum - last_sum, count - 2 * third, low + share, high - share),
-            (last_sum, third, high - share, high),
-        )
-        estimates = [
-            (self._distance(part / beams, begin, end, half_angle), beams)
-            for part, beams, begin, end in parts
-        ]
-        distance = sum(estimate * beams for estimate, beams in estimates) / count
-        noise, misfit, variances = self._noise * max(distance, 1.0), 0.0, []
-        for estimate, beams in estimates:
-            variances.append(noise * noise / beams + 0.04 * 0.04 * radius * radius)
-            misfit += (estimate - distance) * (estimate - distance) / variances[-1]
-        bend = (first_sum + last_sum) / (2 * third) - parts[1][0] / parts[1][1]
-        flat_misfit = bend**2 / (variances[1] + variances[0] / 2)
+        first_sum: float = sum(ranges[:third])
+        last_sum: float = sum(ranges[-third:])
+        middle, between = count - 2 * third, total - first_sum - last_sum
+        first = self._distance(first_sum / third, low, low + share, half_angle)
+        second = self._distance(between / middle, low + share, high - share, half_angle)
+        last = self._distance(last_sum / third, high - share, high, half_angle)
+        distance = ((first + last) * third + second * middle) / count
+        noise, roughness = self._noise * max(distance, 1.0), 0.04 * radius
+        at_edge = noise * noise / third + roughness * roughness
+        in_middle = noise * noise / middle + roughness * roughness
+        first, second, last = first - distance, second - distance, last - distance
+        misfit = (first * first + last * last) / at_edge + second * second / in_middle
+        bend = (first_sum + last_sum) / (2 * third) - between / middle
+        flat_misfit = bend * bend / (in_middle + at_edge / 2.0)
         if misfit > min(_SHAPE_LIMIT, flat_misfit + _FLAT_MARGIN):
             return None
         return cmath.rect(distance, bearing)

@@ -9,10 +9,11 @@ from __future__ import annotations
 
 import functools
 import math
-from array import array
-from typing import Final, NamedTuple
+import struct
+from typing import Final
 
 import numpy as np
+from numpy.typing import NDArray
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import Vector
@@ -22,26 +23,21 @@ _BIRTH_POSITION_DEVIATION: Final = 0.025
 _BIRTH_ANGLE_DEVIATION: Final = 0.04
 
 
-class Match(NamedTuple):
+class Match:
     """One robot's sighting of another, in our frame."""
 
-    observer: str
-    subject: str
-    seen: complex
-    expected: complex
-    deviation: float
+    __slots__ = ("deviation", "expected", "observer", "seen", "subject")
+
+    def __init__(
+        self, observer: str, subject: str, seen: complex, expected: complex, deviation: float
+    ) -> None:
+        self.observer, self.subject = observer, subject
+        self.seen, self.expected, self.deviation = seen, expected, deviation
 
 
-class Slip(NamedTuple):
-    """The variance that a robot's odometry has gained, and where the robot is in our frame."""
+Slip = tuple[complex, float, float]
+"""Where a robot is in our frame, and what its odometry has gained in variance: m^2, and rad^2."""
 
-    position: complex
-    distance_variance: float
-    angle_variance: float
-
-
-_NOTHING: Final = array("d", [0.0])
-"""numpy takes a run of these as it is, whereas it would have to convert a list."""
 _identity = functools.cache(np.eye)
 
 
@@ -58,7 +54,7 @@ class FrameFilter:
             self._anchor = position
         self.frames[name] = frame
         self._covariance = np.pad(self._covariance, (0, 3))
-        birth = Slip(position, _BIRTH_POSITION_DEVIATION**2, _BIRTH_ANGLE_DEVIATION**2)
+        birth = (position, _BIRTH_POSITION_DEVIATION**2, _BIRTH_ANGLE_DEVIATION**2)
         self._covariance[-3:, -3:] = self._noise(birth)
 
     def remove(self, name: str) -> None:
@@ -78,7 +74,7 @@ class FrameFilter:
                 x, y, z = shared[axis]
                 rows += [x, y, z] * count
                 rows[first], rows[first + 1], rows[first + 2] = geo.add((x, y, z), own[axis])
-        self._covariance += np.frombuffer(array("d", rows)).reshape(3 * count, 3 * count)
+        self._covariance += _matrix(rows, 3 * count)
 
     def correct(self, matches: list[Match], positions: dict[str, complex]) -> None:
         """Fuse sightings. `positions` holds every followed robot's, in our frame."""
@@ -89,24 +85,27 @@ class FrameFilter:
         # Each sighting has a row for x and one for y. Our own three columns are left out, as our
         # frame has no error, and the last column is the residual.
         width = size + 4
-        cells = _NOTHING * (2 * len(matches) * width)
-        for index, (observer, subject, seen, expected, deviation) in enumerate(matches):
-            arm, miss = (expected - self._anchor) / deviation, (seen - expected) / deviation
-            x, y = 2 * index * width, (2 * index + 1) * width
-            for column, sign in ((columns[subject], 1.0), (columns[observer], -1.0)):
-                cells[x + column] = cells[y + column + 1] = sign / deviation
-                cells[x + column + 2], cells[y + column + 2] = -sign * arm.imag, sign * arm.real
-            cells[x + width - 1], cells[y + width - 1] = miss.real, miss.imag
-        rows = np.frombuffer(cells).reshape(-1, width)
+        cells = [0.0] * (2 * len(matches) * width)
+        for index, match in enumerate(matches):
+            arm, miss = match.expected - self._anchor, match.seen - match.expected
+            x, y, weight = 2 * index * width, (2 * index + 1) * width, 1.0 / match.deviation
+            cells[x + width - 1], cells[y + width - 1] = miss.real * weight, miss.imag * weight
+            u: float = -arm.imag
+            v: float = arm.real
+            for name in [match.subject, match.observer]:
+                column = columns[name]
+                cells[x + column] = cells[y + column + 1] = weight
+                cells[x + column + 2], cells[y + column + 2] = u * weight, v * weight
+                weight = -weight
+        rows = _matrix(cells, width)
         products, prior = rows.T.dot(rows), self._covariance
         posterior = np.linalg.solve(_identity(size) + prior.dot(products[:size, :size]), prior)
         self._covariance = (posterior + posterior.T) * 0.5
         errors = self._covariance.dot(products[:size, -1]).reshape(-1, 3).tolist()
-        for (name, frame), (east, north, angle) in zip(
-            list(self.frames.items()), errors, strict=True
-        ):
+        for index, name in enumerate(self.frames):
+            east, north, angle = errors[index]
             shift = complex(east, north) + 1j * angle * (positions[name] - self._anchor)
-            self.frames[name] = frame.nudged(positions[name], shift, angle)
+            self.frames[name] = self.frames[name].nudged(positions[name], shift, angle)
 
     def uncertainties(self, positions: dict[str, complex]) -> dict[str, float]:
         """Return each robot's standard deviation of position along its worst direction, m."""
@@ -114,9 +113,15 @@ class FrameFilter:
         result = {}
         for index, name in enumerate(self.frames):
             first = 3 * index
-            xx, xy, xa = covariance[first][first : first + 3]
-            yy, ya = covariance[first + 1][first + 1 : first + 3]
-            aa = covariance[first + 2][first + 2]
+            x, y, a = covariance[first], covariance[first + 1], covariance[first + 2]
+            xx, xy, yy, xa, ya, aa = (
+                x[first],
+                y[first],
+                y[first + 1],
+                a[first],
+                a[first + 1],
+                a[first + 2],
+            )
             lever = 1j * (positions[name] - self._anchor)
             u, v = lever.real, lever.imag
             xx, yy = xx + 2 * u * xa + u * u * aa, yy + 2 * v * ya + v * v * aa
@@ -125,10 +130,16 @@ class FrameFilter:
         return result
 
     def _noise(self, slip: Slip) -> tuple[Vector, ...]:
-        arm = self._anchor - slip.position
-        u, v, distance, angle = -arm.imag, arm.real, slip.distance_variance, slip.angle_variance
+        position, distance, angle = slip
+        arm = self._anchor - position
+        u, v = -arm.imag, arm.real
         return (
             (distance + u * u * angle, u * v * angle, u * angle),
             (u * v * angle, distance + v * v * angle, v * angle),
             (u * angle, v * angle, angle),
         )
+
+
+def _matrix(cells: list[float], width: int) -> NDArray[np.float64]:
+    """Return one from its rows. `np.array` would take three times as long."""
+    return np.frombuffer(struct.pack(f"{len(cells)}d", *cells)).reshape(-1, width)

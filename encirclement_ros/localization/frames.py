@@ -49,7 +49,8 @@ def fit_frame(theirs: Sequence[complex], ours: Sequence[complex]) -> Transform2D
 
 def position_at(sightings: Sightings, time: float) -> complex:
     """Return the sender's position in its own frame, extrapolated to a nearby time."""
-    return sightings.position + sightings.velocity * (time - sightings.stamp)
+    age = time - sightings.stamp
+    return sightings.position + sightings.velocity * age if age else sightings.position
 
 
 def sees_empty(sightings: Sightings, frame: Transform2D, point: complex) -> bool:

@@ -8,8 +8,6 @@ import math
 from collections import deque
 from typing import Final, NamedTuple
 
-import numpy as np
-
 from encirclement_ros import geometry as geo
 from encirclement_ros.localization.beams import standardised
 from encirclement_ros.localization.detector import Detector
@@ -97,7 +95,7 @@ class Localizer:
         if self._scan_problem or not self._odometry:
             return None
         time = self._sensor_timeline.sent_at(scan.stamp, now, "the scanner")
-        self._is_touched = bool(np.count_nonzero(scan.ranges == -math.inf))
+        self._is_touched = bool(len((scan.ranges == -math.inf).nonzero()[0]))
         scan = standardised(scan, self._setup.onboard, self._radius)
         own = self._observe(scan, time)
         if own is None:
@@ -120,9 +118,11 @@ class Localizer:
             "hypotheses": ", ".join(f"{name}: {len(h)}" for name, h in hypotheses.items()),
             "uncertainty": f"{max(self._tracks.uncertainties.values(), default=0.0):.3f} m",
         }
-        return Health(*self._condition(own), values)
+        return Health(*self.condition(), values)
 
-    def _condition(self, own: Sightings | None) -> tuple[Level, str]:
+    def condition(self) -> tuple[Level, str]:
+        """Return its health without the figures."""
+        own = self._sightings.get(self._setup.name)
         if not self._odometry:
             return Level.WARN, "no odometry received yet on `odom`"
         if self._scan_time == -math.inf:
@@ -209,13 +209,16 @@ class Localizer:
 
     def _look_round(self, scan: Scan, own: Sightings, tracks: Tracks) -> tuple[geo.Vector, ...]:
         named = (*tracks.robots, *([tracks.target] if tracks.target else []))
-        self._last_places |= {track.name: geo.level(track.position) for track in named}
+        tracked = []
+        for track in named:
+            self._last_places[track.name] = place = geo.level(track.position)
+            tracked.append((place, track.uncertainty))
         silent = self._last_places.keys() - self._sightings.keys()
-        for name, centre in itertools.product(silent, own.centres):
+        for name, centre in itertools.product(silent, own.centres) if silent else ():
             if abs(centre - self._last_places[name]) < 2 * self._radius:
                 self._last_places[name] = centre
         team = Company(
-            [(geo.level(track.position), track.uncertainty) for track in named],
+            tracked,
             [self._last_places[name] for name in silent],
             list(map(geo.level, tracks.unnamed)),
             len(self._tracks.frames) == len(self._sightings) - 1 and not self._tracks.disputed,

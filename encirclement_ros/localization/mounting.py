@@ -10,6 +10,7 @@ from typing import Final, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from encirclement_ros.localization.beams import directions
 from encirclement_ros.localization.messages import Scan
 from encirclement_ros.settings.onboard import OnboardSettings
 
@@ -74,8 +75,12 @@ class MountingCheck:
         ranges = scan.ranges
         beams = ((ranges >= max(scan.range_min, 1e-3)) & (ranges <= scan.range_max)).nonzero()[0]
         ranges = ranges[beams]
-        steps = np.abs(np.diff(ranges, prepend=0.0)) > 2 * self._tolerance * np.maximum(ranges, 1)
-        piece = (steps | (np.diff(beams, prepend=0) > 4)).cumsum()
+        steps = np.ones(len(beams), dtype=bool)
+        steps[1:] = np.abs(ranges[1:] - ranges[:-1]) > 2 * self._tolerance * np.maximum(
+            ranges[1:], 1.0
+        )
+        steps[1:] |= beams[1:] - beams[:-1] > 4
+        piece = steps.cumsum()
         width = np.bincount(piece, ranges) * abs(scan.angle_increment)
         return beams[width[piece] > 5 * self._radius]
 
@@ -86,12 +91,14 @@ class MountingCheck:
         forward, left, yaw = self._settings.laser_pose
         facing, side = yaw + mounting.turn * math.tau / _TURNS, -1 if mounting.flipped else 1
         old, new = before.scan, after.scan
-        angles = before.heading + facing + side * (old.angle_min + old.angle_increment * beams)
+        fan = directions((side * old.angle_min, side * old.angle_increment, len(old.ranges)))
         start, end = (
             view.position + complex(forward, left) * cmath.rect(1.0, view.heading)
             for view in (before, after)
         )
-        offsets = start - end + old.ranges[beams] * np.exp(1j * angles)
+        offsets = (
+            start - end + cmath.rect(1.0, before.heading + facing) * old.ranges[beams] * fan[beams]
+        )
         bearings = side * (np.angle(offsets) - after.heading - facing) - new.angle_min
         steps = bearings * math.copysign(1.0, new.angle_increment) % math.tau
         landed = np.rint(steps / abs(new.angle_increment)).astype(int)

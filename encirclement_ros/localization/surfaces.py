@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import itertools
 import math
 from collections import deque
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from encirclement_ros.geometry import Vector
+from encirclement_ros.localization.beams import directions
 from encirclement_ros.localization.messages import Scan
 from encirclement_ros.settings.onboard import OnboardSettings
 
@@ -93,7 +95,7 @@ class Surfaces:
         )
         kept[old] = False
         points = np.concatenate([self._points[kept], sums / np.bincount(members)])
-        nearest = np.argsort(np.abs(points - origin), kind="stable")[: 4 * MOST_POINTS]
+        nearest = np.abs(points - origin).argsort(kind="stable")[: 4 * MOST_POINTS]
         self._points = points[nearest]
         self._seen_at = np.concatenate([self._seen_at[kept], np.full(len(cells), time)])[nearest]
         self._counts_from = np.concatenate([self._counts_from[kept], counts_from])[nearest]
@@ -114,8 +116,8 @@ class Surfaces:
         valid = (scan.ranges >= max(scan.range_min, 1e-3)) & (scan.ranges <= scan.range_max)
         beams = valid.nonzero()[0]
         ranges = scan.ranges[beams]
-        angles = facing + scan.angle_min + scan.angle_increment * beams
-        points = origin + ranges * np.exp(1j * angles)
+        fan = directions((scan.angle_min, scan.angle_increment, len(scan.ranges)))
+        points = origin + cmath.rect(1.0, facing) * (ranges * fan[beams])
         noise = self._noise * np.maximum(ranges, 1.0)
         reach = 1.3 * self._radius + 4 * noise
         bodies = [*team.tracked, *((place, 0.0) for place in team.silent)]
@@ -129,7 +131,11 @@ class Surfaces:
         piece = np.concatenate([[0], steps.cumsum()])
         cuts = steps.nonzero()[0]
         first, last = np.concatenate([[0], cuts + 1]), np.concatenate([cuts, [len(beams) - 1]])
-        width = np.abs(angles[last] - angles[first]) * np.minimum(ranges[first], ranges[last])
+        width = (
+            abs(scan.angle_increment)
+            * (beams[last] - beams[first])
+            * np.minimum(ranges[first], ranges[last])
+        )
         beside = np.concatenate([[math.inf], ranges, [math.inf]])
         partial = (beside[first] < ranges[first]) | (beside[last + 2] < ranges[last])
         partial |= (beams[first] <= 2) | (beams[last] >= len(scan.ranges) - 3)

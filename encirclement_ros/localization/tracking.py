@@ -49,7 +49,9 @@ class TrackSet:
     def __init__(self, own_name: str, settings: OnboardSettings, body_radius: float) -> None:
         self.uncertainties: dict[str, float] = {}
         self._own_name = own_name
-        self._settings = settings
+        self._settings, self._drift_variance = settings, settings.odometry_drift**2
+        self._deviation = 0.003 + 0.4 * settings.range_noise
+        """Of a sighting from up to 1 m, m."""
         self._radius = body_radius
         self._filter = FrameFilter(own_name)
         self._used: dict[str, Sightings] = {}
@@ -136,7 +138,7 @@ class TrackSet:
             if nearest is not None:
                 centres.remove(nearest)
                 reach = max(abs(local - message.position), 1.0)
-                deviation = max((0.003 + 0.4 * self._settings.range_noise) * reach, miss / 3)
+                deviation = max(self._deviation * reach, miss / 3)
                 tally.matches.append(
                     Match(name, subject, frame.apply(nearest), expected, deviation)
                 )
@@ -159,8 +161,8 @@ class TrackSet:
         turn = abs(wrap_angle(message.heading - previous.heading))
         # Calibration errors add up faster than a random walk. These factors cover them over the
         # metre or so that a robot may go unseen.
-        variance = self._settings.odometry_drift**2
-        return Slip(
+        variance = self._drift_variance
+        return (
             position,
             _IDLE_DISTANCE_VARIANCE * elapsed + 4.0 * variance * distance,
             _IDLE_ANGLE_VARIANCE * elapsed + variance * (12.0 * distance + 3.0 * turn),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from struct import Struct
 from typing import Any, Final
 
 from encirclement_ros import geometry as geo
@@ -23,7 +24,11 @@ class Engine:
         self.model, self.data = model, data
         self.controls: list[float] = [0.0] * model.nu
         self._positions, self._velocities = data.qpos, data.qvel
+        self._control_memory, self._pack = memoryview(data.ctrl), Struct(f"{model.nu}d").pack_into
         self.read()
+
+    def write(self) -> None:
+        self._pack(self._control_memory, 0, *self.controls)
 
     def read(self) -> None:
         self.positions: list[float] = self._positions.tolist()

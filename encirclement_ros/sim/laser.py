@@ -94,18 +94,18 @@ class LaserScene:
         turn = np.array([cosine, sine, 0.0, -side * sine, side * cosine, 0.0]).reshape(2, 3)
         ranges = np.empty(BEAMS)
         self._mujoco.mj_multiRay(
-            m=self._model,
-            d=self._data,
-            pnt=np.array((origin.real, origin.imag, HEIGHT)),
-            vec=self._fan.dot(turn).ravel(),
-            geomgroup=None,
-            flg_static=True,
-            bodyexclude=self._names.index(name) + 1,
-            geomid=self._hits,
-            dist=ranges,
-            normal=None,
-            nray=BEAMS,
-            cutoff=RANGE_MAX,
+            self._model,
+            self._data,
+            np.array((origin.real, origin.imag, HEIGHT)),
+            self._fan.dot(turn).ravel(),
+            None,  # Every group of geoms,
+            True,  # and those that stand still,
+            self._names.index(name) + 1,  # except the scanner's own body.
+            self._hits,
+            ranges,
+            None,
+            BEAMS,
+            RANGE_MAX,
         )
         return ranges
 

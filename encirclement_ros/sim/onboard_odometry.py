@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 import random
 from typing import Final
@@ -26,44 +25,54 @@ class DriftingOdometry:
         self._turn_scale = 1.0 + self._random.gauss(0.0, drift)
         self._veer = self._random.gauss(0.0, 2 * drift)
         """Heading error per metre, as from wheels of unequal size, rad/m."""
-        self._position, self._heading = complex(origin[0], origin[1]), origin[2]
-        self._previous: tuple[Odometry, complex, complex, float] | None = None
+        self._x, self._y, self._heading = origin
+        self._previous: tuple[Odometry, float] | None = None
+        """A true state, and its yaw."""
         self._latest: Odometry | None = None
 
     def read(self, truth: Odometry) -> Odometry:
         """Return the odometry at the time of this true state. Call it many times a second."""
         if self._latest is not None and self._latest.stamp == truth.stamp:
             return self._latest
-        position, yaw = geo.level(truth.position), geo.yaw_of(truth.orientation)
-        velocity = geo.level(truth.velocity)
+        yaw = geo.yaw_of(truth.orientation)
         if self._previous is not None:
-            before, last_position, last_velocity, last_yaw = self._previous
+            before, last_yaw = self._previous
             elapsed = truth.stamp - before.stamp
-            step, turn = position - last_position, geo.wrap_angle(yaw - last_yaw)
-            driven = last_velocity * elapsed
-            turned = before.body_rates[2] * elapsed
+            step, turn = (
+                geo.subtract(truth.position, before.position),
+                geo.wrap_angle(yaw - last_yaw),
+            )
+            driven, turned = geo.scale(before.velocity, elapsed), before.body_rates[2] * elapsed
+            x, y, _ = geo.subtract(step, driven)
             # The wheels do not notice a robot being picked up and put down elsewhere.
-            if abs(step - driven) > _CARRIED_DISTANCE or abs(turn - turned) > _CARRIED_ANGLE:
+            if geo.norm((x, y, 0.0)) > _CARRIED_DISTANCE or abs(turn - turned) > _CARRIED_ANGLE:
                 step, turn = driven, turned
-            self._drive(step * cmath.rect(1.0, -last_yaw), turn)
-        self._previous = (truth, position, velocity, yaw)
+            self._drive(_turned(step, -last_yaw), turn)
+        self._previous = (truth, yaw)
 
-        body_velocity = velocity * cmath.rect(self._distance_scale, -yaw)
-        velocity = body_velocity * cmath.rect(1.0, self._heading)
-        turn_rate = truth.body_rates[2] * self._turn_scale + self._veer * body_velocity.real
+        body_velocity = geo.scale(_turned(truth.velocity, -yaw), self._distance_scale)
+        turn_rate = truth.body_rates[2] * self._turn_scale + self._veer * body_velocity[0]
         self._latest = Odometry(
             truth.stamp,
-            (self._position.real, self._position.imag, 0.0),
-            (velocity.real, velocity.imag, 0.0),
+            (self._x, self._y, 0.0),
+            _turned(body_velocity, self._heading),
             geo.from_yaw(self._heading),
             (0.0, 0.0, turn_rate),
         )
         return self._latest
 
-    def _drive(self, step: complex, turn: float) -> None:
+    def _drive(self, step: geo.Vector, turn: float) -> None:
         """Advance by a step in the body frame."""
-        slip = self._drift * math.sqrt(abs(step))
-        step = step * self._distance_scale + self._random.gauss(0.0, 0.3 * slip)
-        self._position += step * cmath.rect(1.0, self._heading)
-        self._heading += turn * self._turn_scale + self._veer * step.real
+        slip = self._drift * math.sqrt(geo.norm(step))
+        ahead, left, _ = geo.scale(step, self._distance_scale)
+        ahead += self._random.gauss(0.0, 0.3 * slip)
+        x, y, _ = _turned((ahead, left, 0.0), self._heading)
+        self._x, self._y = self._x + x, self._y + y
+        self._heading += turn * self._turn_scale + self._veer * ahead
         self._heading += self._random.gauss(0.0, slip)
+
+
+def _turned(vector: geo.Vector, angle: float) -> geo.Vector:
+    """Return its level part, turned about the z axis."""
+    cosine, sine = math.cos(angle), math.sin(angle)
+    return cosine * vector[0] - sine * vector[1], sine * vector[0] + cosine * vector[1], 0.0

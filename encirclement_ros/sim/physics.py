@@ -100,7 +100,6 @@ class Physics:
         steps = int(self._owed / self._step + 1e-6)
         self._owed -= steps * self._step
         engine, model, data, step = self._engine, self.model, self.data, self._mujoco.mj_step
-        controls = data.ctrl
         if self._flying:
             if data.time >= self._downwash_due:
                 self._downwash_due = data.time + _DOWNWASH_PERIOD
@@ -110,13 +109,13 @@ class Physics:
             for _ in range(steps):
                 for quadrotor in self._flying:
                     quadrotor.run_autopilot()
-                controls[:] = engine.controls
+                engine.write()
                 step(model, data)
                 engine.read()
                 if data.ncon:
                     self._note_contacts()
         else:
-            controls[:] = engine.controls
+            engine.write()
             for _ in range(steps):
                 step(model, data)
                 self._note_contacts()

@@ -290,13 +290,14 @@ class Simulation:
     def _note_health(self) -> None:
         self._held = held_by_team([robot.controller.held for robot in self.robots.values()])
         for name, robot in self.robots.items():
-            self._note(name, "estimator", *robot.estimator.health()[:2])
-            self._note(name, "controller", *robot.controller.condition())
-            self._note(name, "tracker", *robot.tracker.health()[:2])
+            self._note(name, "estimator", robot.estimator.condition())
+            self._note(name, "controller", robot.controller.condition())
+            self._note(name, "tracker", robot.tracker.condition())
             if self.rig is not None and name in self.rig.localizers:
-                self._note(name, "localization", *self.rig.localizers[name].health()[:2])
+                self._note(name, "localization", self.rig.localizers[name].condition())
 
-    def _note(self, name: str, component: str, level: Level, message: str) -> None:
+    def _note(self, name: str, component: str, condition: tuple[Level, str]) -> None:
+        level, message = condition
         problem = message if level else ""
         if problem != self._health.get((name, component), ""):
             self._health[name, component] = problem

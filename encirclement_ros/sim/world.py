@@ -238,9 +238,10 @@ class World:
 
     def _tick(self, duration: float) -> None:
         now = self.time + 1e-9
-        for name in [name for name, deadline in self._deadlines.items() if deadline <= now]:
-            del self._deadlines[name]
-            self.plants[name].time_out()
+        if self._deadlines and min(self._deadlines.values()) <= now:
+            for name in [name for name, deadline in self._deadlines.items() if deadline <= now]:
+                del self._deadlines[name]
+                self.plants[name].time_out()
         for target in self._targets.values():
             target.drive(self.time)
         if self.batteries.charges:

@@ -291,23 +291,25 @@ class Tracker(ABC):
         }
         if battery := self.battery.describe(self._last_tick or 0.0):
             values["battery"] = battery
+        return Health(*self.condition(), values)
+
+    def condition(self) -> tuple[Level, str]:
+        """Return its health without the figures."""
         if self.state is TrackerState.EMERGENCY:
             cut = self._cause.startswith("failsafe cut")
-            return Health(Level.ERROR, self._cause if cut else "emergency stop", values)
+            return Level.ERROR, self._cause if cut else "emergency stop"
         if self.state is TrackerState.RELEASED:
-            return Health(Level.WARN, f"released: {self._cause}", values)
+            return Level.WARN, f"released: {self._cause}"
         if self._cause:
-            return Health(Level.ERROR, self._cause, values)
+            return Level.ERROR, self._cause
         if self._fault and not self._awaits_first_message():
             holding = self.state not in (TrackerState.IDLE, TrackerState.LANDED)
-            return Health(
-                Level.ERROR, f"holding: {self._fault}" if holding else self._fault, values
-            )
+            return Level.ERROR, f"holding: {self._fault}" if holding else self._fault
         if self._timeline.problem:
-            return Health(Level.WARN, self._timeline.problem, values)
+            return Level.WARN, self._timeline.problem
         if self._ran_low:
-            return Health(Level.WARN, "left the ring: the battery is running low", values)
-        return Health(Level.OK, self.activity, values)
+            return Level.WARN, "left the ring: the battery is running low"
+        return Level.OK, self.activity
 
     @property
     def _obeys(self) -> bool:

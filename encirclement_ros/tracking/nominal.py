@@ -128,7 +128,7 @@ class NominalPoint:
 
     def reanchor(self, position: Vector, velocity: Vector, slack: float, step: float) -> None:
         """Drift towards a vehicle that is more than `slack` metres away: continuous replanning."""
-        if (distance := geo.distance(position, self.position)) > slack:
+        if (distance := math.dist(position, self.position)) > slack:
             behind = geo.subtract(position, self.position)
             share = (1.0 - slack / distance) * min(1.0, _REANCHOR_RATE * step)
             self.shift(geo.scale(behind, share))

@@ -124,15 +124,18 @@ def worst_errors(
     """Return the worst radius error (m), height (m) and gap error (fraction of the even gap)."""
     if not ring:
         return 0.0, 0.0, 0.0
-    _, _, radii, heights = zip(*ring, strict=True)
-    if not math.isfinite(sum(radii) + sum(heights)):
-        return math.inf, math.inf, math.inf
+    worst_radius = worst_height = worst_gap = 0.0
+    for place in ring:
+        outside, above = abs(place.radius - radius), abs(place.height)
+        if not outside + above < math.inf:
+            return math.inf, math.inf, math.inf
+        worst_radius = outside if outside > worst_radius else worst_radius
+        worst_height = above if above > worst_height else worst_height
     gaps, even = gaps_on(ring, arc)
-    return (
-        max(max(radii) - radius, radius - min(radii)),
-        max(map(abs, heights)),
-        max(max(gaps) - even, even - min(gaps)) / even,
-    )
+    for gap in gaps:
+        if abs(gap - even) > worst_gap:
+            worst_gap = abs(gap - even)
+    return worst_radius, worst_height, worst_gap / even
 
 
 def formation_errors(
