@@ -71,6 +71,7 @@ if TYPE_CHECKING:
     from encirclement_ros.room import Room
 
 NAMESAKE_MEMORY: Final = 3.0
+_STAND: Final = Wish()
 
 
 class ControllerOutput(NamedTuple):
@@ -261,7 +262,7 @@ class Controller:
         position, frame = inputs.position(time), inputs.frame(time, self._task.height)
         frame = self._watching.frame(time, frame, inputs.sample_age)
         tracker_problem = self._begin_tick(time, position)
-        wish, encircling, odometry = Wish(), self._encircling, inputs.odometry
+        wish, encircling, odometry = _STAND, self._encircling, inputs.odometry
         excursions, is_away = self._excursions, not self._hold and self._excursions.is_under_way
         if position is not None and frame is not None and not (self._hold or is_away):
             wish = encircling.wish(time, frame, position, inputs.nominal_offset(time))

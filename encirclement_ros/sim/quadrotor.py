@@ -133,19 +133,18 @@ class QuadrotorPlant(MujocoBody):
         w, x, y, z = values[index + 3], values[index + 4], values[index + 5], values[index + 6]
         values, index = engine.velocities, self._velocity_index
         p, q, r = values[index + 3], values[index + 4], values[index + 5]
-        # This runs 240 times a second for each vehicle, so the rotations are written out.
+        # This runs 240 times a second for each vehicle, so the rotations are written out. They need
+        # only the body's x axis, and how far each of its other two points up.
         xx, xy, xz = 1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y + w * z), 2.0 * (x * z - w * y)
-        yx, yy, yz = 2.0 * (x * y - w * z), 1.0 - 2.0 * (x * x + z * z), 2.0 * (y * z + w * x)
+        yz, zz = 2.0 * (y * z + w * x), 1.0 - 2.0 * (x * x + y * y)
         level = math.sqrt(xx * xx + xy * xy) + 1e-300
-        cosine, sine = xx / level, xy / level
         forward, left, up = self._axis
-        east, north = cosine * forward - sine * left, sine * forward + cosine * left
 
         tilt_gain, rate_gain = self._tilt_gain, self._rate_gain
-        roll = -tilt_gain * (yx * east + yy * north + yz * up) - rate_gain * p
-        pitch = tilt_gain * (xx * east + xy * north + xz * up) - rate_gain * q
+        roll = tilt_gain * ((forward * xz * yz - left * zz) / level - yz * up) - rate_gain * p
+        pitch = tilt_gain * (level * forward + xz * up) - rate_gain * q
         ahead, aside = self._facing
-        askew = math.atan2(aside * cosine - ahead * sine, ahead * cosine + aside * sine)
+        askew = math.atan2(aside * xx - ahead * xy, ahead * xx + aside * xy)
         lift, spin = self._thrust / 4.0, self._yaw_gain * (_YAW_GAIN * askew - _YAW_RATE_GAIN * r)
         if abs(spin) > 0.2 * lift:
             spin = math.copysign(0.2 * lift, spin)

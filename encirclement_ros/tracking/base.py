@@ -240,12 +240,12 @@ class Tracker(ABC):
         step = step if step < self._longest_step else self._longest_step
         self._last_tick = time
         self._uptime += step
+        command, obeys = None, self._obeys
         if time - self.pose.trusted_at > self._stale_after:
             self._fault = self._pose_problem(time)
         else:
-            self._fault = self._reference_problem(time) if self._obeys else ""
-        command = None
-        if self.state is not TrackerState.IDLE and self.state is not TrackerState.RELEASED:
+            self._fault = self._reference_problem(time) if obeys else ""
+        if obeys or self.state not in (TrackerState.IDLE, TrackerState.RELEASED):
             self._unassessed += step
             if self._fault or self._unassessed >= _FAILSAFE_PERIOD:
                 self._apply_failsafes(time, self._unassessed)

@@ -67,7 +67,8 @@ class PoseIntake:
         Stamps that were prompt and then fall behind, without a step, are late and not on another
         clock. Taking those poses as new would make a quadrotor swing.
         """
-        transit = now - stamp
+        if not (transit := now - stamp) and self._was_prompt:
+            return arrival
         unbroken = stamp > self._stamp and arrival - self._pose.commanded_at < self._stale_after
         if self._was_prompt and unbroken and 0.0 <= transit < _OTHER_CLOCK:
             return arrival - transit if transit < _LATEST_POSE + self._stale_after else None
