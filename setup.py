@@ -85,7 +85,7 @@ def compiled():
     from mypyc.build import mypycify
 
     paths = (path for name in COMPILED.split() for path in sorted(Path(PACKAGE).glob(f"{name}.py")))
-    extensions = mypycify([str(path) for path in paths if path.stem not in PLAIN], opt_level="2")
+    extensions = mypycify([str(path) for path in paths if path.stem not in PLAIN], opt_level="3")
     for extension in extensions:
         # A fused multiply and add would round otherwise than Python. The other allows inlining.
         extension.extra_compile_args += ["-ffp-contract=off", "-fno-semantic-interposition"]

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
 from encirclement_ros.geometry import ZERO, Vector
-
-_MEMORY: Final = 400
-"""Commands kept for late samples: over 0.3 s of them at the highest tracker rate."""
 
 
 class MotionModel(NamedTuple):
@@ -65,10 +62,11 @@ _Command = tuple[Reckoned, Vector, Vector, float]
 
 
 class Reckoning:
-    def __init__(self, time: float = 0.0) -> None:
+    def __init__(self, memory: int, time: float = 0.0) -> None:
+        """It keeps so many commands, for samples that come late."""
         self._latest = Reckoned(time)
         self._in_force: _Command = (self._latest, ZERO, ZERO, 0.0)
-        self._commands = deque([self._in_force], maxlen=_MEMORY)
+        self._commands = deque([self._in_force], maxlen=memory)
 
     def command(
         self, time: float, velocity: Vector | None, acceleration: Vector, turn_rate: float

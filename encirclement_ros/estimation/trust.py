@@ -22,6 +22,8 @@ from encirclement_ros.settings.vehicle import Vehicle
 
 _WARM_UP: Final = 10
 """Samples before the noise is known well enough to judge by."""
+_LOOK_BACK: Final = 3.0
+"""Commands are kept for so many times its patience. No sample is used that is twice as late."""
 _PROMPT: Final = 0.06
 _GLITCH: Final = 0.06
 _BRAKING_TIME: Final = 0.7
@@ -41,11 +43,15 @@ class Scrutiny(Enum):
 class TrustedPose:
     """Times are steady seconds, and vectors are in the world frame."""
 
-    def __init__(self, model: MotionModel, vehicle: Vehicle, patience: float) -> None:
-        """`patience` is how long, s, the estimate serves without a sample that fits."""
+    def __init__(self, model: MotionModel, vehicle: Vehicle, patience: float, rate: float) -> None:
+        """`patience` is how long, s, the estimate serves without a sample that fits.
+
+        It is commanded at a `rate`, Hz.
+        """
         self._model, self._vehicle, self._patience = model, vehicle, patience
         self._flies = vehicle.traits.flies
-        self._reckoning = Reckoning()
+        self._memory = math.ceil(_LOOK_BACK * patience * rate) + 1
+        self._reckoning = Reckoning(self._memory)
         self.filter = OwnState(model, 2 if vehicle.traits.on_ground else 3)
         self._checks = PoseChecks(model, vehicle, patience, self.filter)
         self.scrutiny = Scrutiny.NONE
@@ -194,7 +200,10 @@ class TrustedPose:
         """After a stall, or a leap of the clock, nobody knows how long the last command held."""
         if self.scrutiny is not Scrutiny.NONE:
             state, last = self.filter, self._reckoning.at(self.commanded_at)
-            self._reckoning, state.yaw_offset = Reckoning(time), state.yaw_offset + last.yaw
+            self._reckoning, state.yaw_offset = (
+                Reckoning(self._memory, time),
+                state.yaw_offset + last.yaw,
+            )
             position, velocity = state.fix.carried_to(last)
             state.fix = Fix(Reckoned(time), position, velocity, state.fix.bias)
             self._launch = Fix(state.fix.reckoned, state.fix.position, ZERO)

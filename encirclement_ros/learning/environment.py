@@ -53,6 +53,7 @@ def parallel_env(
 class _Agent(Law):
     """Each episode makes a subclass with tables of its own."""
 
+    _sees_neighbors = False
     views: ClassVar[dict[str, View]]
     actions: ClassVar[dict[str, tuple[float, float, float]]]
 

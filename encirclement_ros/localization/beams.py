@@ -30,9 +30,13 @@ def standardised(scan: Scan, settings: OnboardSettings, body_radius: float) -> S
     side = -1.0 if settings.laser_upside_down else 1.0
     enters, leaves = _crossings(fan, side, settings.laser_pose, body_radius)
     # What is too close to measure is taken to touch the robot, or to be as near as may be.
-    too_close, ranges = ranges == -math.inf, np.maximum(ranges, 0.0)
-    ranges[(enters < ranges) & (ranges < leaves)] = math.nan
-    ranges[too_close] = max(scan.range_min, math.hypot(forward, left) + body_radius + _SKIN)
+    too_close, ranges = (ranges == -math.inf).nonzero()[0], np.maximum(ranges, 0.0)
+    is_own = ranges < leaves
+    if forward * forward + left * left >= body_radius * body_radius:  # It is outside the body.
+        is_own &= enters < ranges
+    ranges[is_own] = math.nan
+    if len(too_close):
+        ranges[too_close] = max(scan.range_min, math.hypot(forward, left) + body_radius + _SKIN)
     for first, last in settings.laser_blind_sectors or ():
         ranges[(_angles(fan) - first) % math.tau <= (last - first) % math.tau] = math.nan
     return Scan(

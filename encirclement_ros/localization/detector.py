@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import functools
 import math
 from typing import Final, NamedTuple
 
@@ -23,6 +24,10 @@ _SHAPE_LIMIT: Final = 14.0
 """Chi-squared with two degrees of freedom: a true body fails once in a thousand scans."""
 _FLAT_MARGIN: Final = 6.0
 """A segment that a straight line fits this much better is no body, even within that limit."""
+_WIDEST_STEP: Final = np.array(_LONGEST_DROPOUT + 1)
+_ONE: Final = np.array(1.0)
+"""numpy would convert a plain number afresh for every scan."""
+_counted = functools.lru_cache(maxsize=8)(np.arange)
 
 
 class Detection(NamedTuple):
@@ -55,6 +60,7 @@ class Detector:
         self._detection_range = detection_range
         # No body is a perfect cylinder, however good the scanner.
         self._noise = max(range_noise, 0.05 * radius)
+        self._least_jump, self._jump_per_metre = np.array(0.6 * radius), np.array(4 * self._noise)
 
     def detect(self, scan: Scan) -> Detection:
         """Return the centres of the bodies in view, and the space that is seen to be empty."""
@@ -81,8 +87,8 @@ class Detector:
         self, scan: Scan, beams: NDArray[np.intp], ranges: NDArray[np.float64]
     ) -> list[_Segment]:
         rises = ranges[1:] - ranges[:-1]
-        gaps = beams[1:] - beams[:-1] > _LONGEST_DROPOUT + 1
-        jump = np.maximum(ranges[1:], 1.0) * (4.0 * self._noise) + 0.6 * self._radius
+        gaps = beams[1:] - beams[:-1] > _WIDEST_STEP
+        jump = np.maximum(ranges[1:], _ONE) * self._jump_per_metre + self._least_jump
         ends: list[int] = ((np.abs(rises) > jump) | gaps).nonzero()[0].tolist()
         ends.append(len(beams) - 1)
         last_beam, step, stop = len(scan.ranges) - 1, scan.angle_increment, 0
@@ -107,10 +113,8 @@ class Detector:
                 stop < len(beams) and rises.item(end) < 0 and not gaps.item(end)
             )
             if not (first_hidden and last_hidden):
-                low, high = (
-                    scan.angle_min + (first - 0.5) * step,
-                    scan.angle_min + (last + 0.5) * step,
-                )
+                low = scan.angle_min + (first - 0.5) * step
+                high = scan.angle_min + (last + 0.5) * step
                 segments.append(_Segment(start, stop, low, high, first_hidden, last_hidden))
         return segments
 
@@ -174,7 +178,7 @@ class Detector:
         reach = min(self._detection_range, scan.range_max)
         whole = len(has_news) // per_sector * per_sector
         ranges = np.where(has_news, scan.ranges, math.nan)[:whole]
-        nearest: list[float] = np.fmin.reduceat(ranges, np.arange(0, whole, per_sector)).tolist()
+        nearest: list[float] = np.fmin.reduceat(ranges, _counted(0, whole, per_sector)).tolist()
         return tuple([reach if each > reach else each if each > 0.0 else 0.0 for each in nearest])
 
 

@@ -70,8 +70,8 @@ class Surfaces:
         """Return the nearest points. The scanner is at `origin`, and faces an angle, rad."""
         self._lookalikes.append(team.lookalikes)
         if time < self._due:
-            close = scan.ranges[scan.ranges < _SUDDEN * self._radius].tolist()
-            if max(close, default=0.0) < max(scan.range_min, 1e-3):
+            close = scan.ranges[scan.ranges < _SUDDEN * self._radius]
+            if not len(close) or close.max() < max(scan.range_min, 1e-3):
                 return self._nearest
         echoes, sure = self._echoes(scan, origin, facing, team)
         room = np.abs(echoes - origin).min(initial=math.inf) / self._radius
@@ -91,7 +91,7 @@ class Surfaces:
         kept = (
             (time - self._seen_at < memory)
             & ~self._is_seen_through(scan, origin, facing)
-            & ~_near(self._points, [(place, 1.5 * self._radius) for place, _ in team.tracked])
+            & ~_near(self._points, [place for place, _ in team.tracked], 1.5 * self._radius)
         )
         kept[old] = False
         points = np.concatenate([self._points[kept], sums / np.bincount(members)])
@@ -120,10 +120,11 @@ class Surfaces:
         points = origin + cmath.rect(1.0, facing) * (ranges * fan[beams])
         noise = self._noise * np.maximum(ranges, 1.0)
         reach = 1.3 * self._radius + 4 * noise
-        bodies = [*team.tracked, *((place, 0.0) for place in team.silent)]
-        is_teammate = _near(points, [(place, reach + 3 * sigma) for place, sigma in bodies])
+        is_teammate = _near(points, team.silent, reach)
+        for place, deviation in team.tracked:
+            is_teammate |= np.abs(points - place) - 3 * deviation < reach
         wanted = (ranges <= self._reach) & ~is_teammate
-        if not wanted.any():
+        if not np.count_nonzero(wanted):
             return points[wanted], wanted[wanted]
 
         # Cut the scan where it jumps, and ask of each piece whether a robot could have given it.
@@ -144,10 +145,9 @@ class Surfaces:
         sure = (width > 2.6 * self._radius)[piece]
         narrow = (wanted & ~sure).nonzero()[0]
         echoes, reach = points[narrow], reach[narrow]
-        lately = [(place, reach) for places in self._lookalikes for place in places]
-        is_close = ranges[narrow] < _CLOSE * self._radius
-        is_close &= ~_near(echoes, [(place, reach) for place in team.lookalikes])
-        sure[narrow] = is_close | ~(partial[piece[narrow]] | _near(echoes, lately))
+        lately = [place for places in self._lookalikes for place in places]
+        is_close = (ranges[narrow] < _CLOSE * self._radius) & ~_near(echoes, team.lookalikes, reach)
+        sure[narrow] = is_close | ~(partial[piece[narrow]] | _near(echoes, lately, reach))
         if not team.is_complete:
             wanted &= sure
         return points[wanted], sure[wanted]
@@ -164,9 +164,8 @@ class Surfaces:
 
 
 def _near(
-    points: _Points, discs: Sequence[tuple[complex, float | NDArray[np.float64]]]
+    points: _Points, centres: Sequence[complex], reach: float | NDArray[np.float64]
 ) -> NDArray[np.bool_]:
-    near = np.zeros(len(points), dtype=bool)
-    for centre, radius in discs if len(points) else ():
-        near |= np.abs(points - centre) < radius
-    return near
+    if not centres:
+        return np.zeros(len(points), dtype=bool)
+    return np.minimum.reduce(np.abs(np.subtract.outer(centres, points))) < reach

@@ -29,6 +29,7 @@ RESOLUTION: Final = 0.001
 HEIGHT: Final = 0.1
 """Of the beams above the ground, m. They pass over anything lower."""
 
+_STEP: Final = np.array(RESOLUTION)
 _WEAK_ECHO: Final = 0.001
 _ERROR_CODES: Final = [code / 1000 for code in (1, 2, 7, 8, 9, 18, 19)]
 """urg_node passes the scanner's error codes on as if they were millimetres."""
@@ -119,7 +120,7 @@ def measure(
 ) -> Scan:
     """Return exact ranges as urg_node would publish them: noisy, rounded, and with error codes."""
     exact = exact.copy()
-    exact[exact < 0.0] = 2 * RANGE_MAX
+    exact[np.signbit(exact)] = 2 * RANGE_MAX
     ranges = random.normal(0.0, range_noise, BEAMS)
     ranges *= np.maximum(exact, 1.0)
     ranges += exact
@@ -129,7 +130,7 @@ def measure(
         here, beside = exact.item(beam), exact.item(beam + 1)
         if max(here, beside) < RANGE_MAX:
             ranges[beam] += (beside - here) * chance.item(beam + 1) / _MIXED_ECHO_RATE
-    ranges = np.rint(ranges / RESOLUTION) * RESOLUTION
+    ranges = np.rint(ranges / _STEP) * _STEP
     if len(far := (exact > RATED_RANGE).nonzero()[0]):
         # Past the rated range, echoes fade until none is left at the largest range reported.
         beyond = exact[far]

@@ -202,7 +202,7 @@ class World:
 
     def advance(self, duration: float) -> None:
         """Move everything on by a duration, s: usually one tracker tick."""
-        ticks = max(1, math.ceil(duration * self._tick_rate - 1e-6))
+        ticks = math.ceil(duration * self._tick_rate - 1e-6) or 1
         for _ in range(ticks):
             self._tick(duration / ticks)
 

@@ -83,7 +83,7 @@ class Tracker(ABC):
         self._last_tick: float | None = None
         self._uptime = 0.0
         self._model = self._motion_model()
-        self.pose = TrustedPose(self._model, setup.vehicle, self._stale_after)
+        self.pose = TrustedPose(self._model, setup.vehicle, self._stale_after, self.rate)
         self._intake = PoseIntake(
             self.pose, self._timeline, self._stale_after, self._needs_orientation
         )

@@ -177,7 +177,7 @@ def target_odom(name: str) -> Topic[Odometry]:
 BEACON = _labelled("beacon", Beacon, "team", depth=256)
 """Every controller's announcement to all the others, at about 1 Hz."""
 CLAIM = _labelled("claim", ClaimMessage, "team", depth=256)
-"""Space asked for and granted, between all controllers, at 10 Hz up to every tick."""
+"""Space asked for and granted, between all controllers, at 5 Hz up to every tick."""
 CONTROLLER_STATUS = _labelled("controller_status", ControllerStatus, "team", depth=256)
 """The task in force, the version of its `orders`, and held space; at 1 Hz and at a change."""
 CUTS = _labelled("cuts", Cuts, "team", reliable=True)

@@ -1,6 +1,7 @@
 """What the code needs is what an install provides."""
 
 import ast
+import importlib
 import runpy
 import sys
 from pathlib import Path
@@ -72,3 +73,19 @@ def test_every_import_is_a_declared_dependency(setup):
     assert {ROSDEP_KEYS.get(name, f"python3-{name}") for name in libraries} - keys == set()
     required = {requirement.partition(">")[0] for requirement in setup["install_requires"]}
     assert {DISTRIBUTIONS.get(name, name) for name in libraries} - required == set()
+
+
+def test_no_tuple_of_floats_is_final_since_mypyc_would_take_it_for_never_set():
+    def begins_with_float(value):
+        return type(value) is tuple and any(
+            isinstance(x, float) or begins_with_float(x) for x in value[:1]
+        )
+
+    finals = {}
+    for path in (path for path in PACKAGE.rglob("*.py") if ": Final" in path.read_text()):
+        module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        for name, kind in module.__annotations__.items():
+            if kind.startswith("Final") and "..." not in kind:
+                finals[module.__name__, name] = getattr(module, name)
+    assert len(finals) > 100
+    assert [name for name, value in finals.items() if begins_with_float(value)] == []

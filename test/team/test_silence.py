@@ -14,8 +14,10 @@ from encirclement_ros.claims.guard import Guard
 from encirclement_ros.claims.ledger import Ledger
 from encirclement_ros.report.judge.metrics import formation_errors
 from encirclement_ros.scenario.loader import load_scenario
+from encirclement_ros.scenario.schema import Scenario
 from encirclement_ros.settings.control import NetworkSettings
 from encirclement_ros.sim.network import Network
+from encirclement_ros.sim.runner import Simulation
 
 CASES = Path(__file__).parent / "cases"
 
@@ -130,6 +132,28 @@ def test_a_ring_stays_with_its_target_through_bursts_of_loss(name):
 def test_an_outage_of_one_robot_does_not_stop_the_ring():
     run = watched(load_scenario(CASES / "outage_stops_ring.yaml"))
     assert min(min(run.speeds(10 + tick / 4, window=1.0)) for tick in range(8)) > 0.9 * 0.8
+
+
+def claims_a_second(angular_speed, **keys):
+    controller = {"radius": 2, "angular_speed": angular_speed}
+    simulation = Simulation(
+        Scenario(robots=on_circle(8), duration=8, controller=controller, **keys)
+    )
+    outputs = [simulation.robots["r1"].output for now in simulation.snapshots() if now.time > 3]
+    return sum(output.claim is not None for output in outputs) / 5
+
+
+def test_a_team_claims_the_more_often_the_less_space_it_has_to_spare():
+    assert claims_a_second(0.1) == 5
+    assert 5 < claims_a_second(0.7) < 20
+    assert claims_a_second(2.0) == claims_a_second(0.1, network={"loss": 0.1}) == 20
+
+
+@pytest.mark.parametrize("tick", range(4))
+def test_a_ring_that_seldom_claims_still_flies_through_an_outage(tick):
+    start, controller = 4 + tick / 20, {"radius": 2, "angular_speed": 0.3}
+    run = team(3, 6, cut(start, "r3"), heal(start + 0.6), controller=controller)
+    assert min(min(run.speeds(4 + step / 10, window=0.2)) for step in range(20)) > 0.99 * 0.3
 
 
 @pytest.mark.parametrize("link", RING_LINKS)

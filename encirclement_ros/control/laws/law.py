@@ -84,6 +84,8 @@ class Law:
 
     integrator = 0.0
     """A number of the law's own, whose mean over the ring comes back as `mean_integrator`."""
+    _sees_neighbors = True
+    """A policy has no use for them, and its environment steps a tenth faster without."""
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.options = options

@@ -9,9 +9,7 @@ from encirclement_ros.ring.membership import Membership
 from encirclement_ros.task.frame import TargetFrame
 
 
-def with_company(
-    view: View, name: str, team: Membership, frame: TargetFrame, position: Vector
-) -> View:
+def with_company(view: View, team: Membership, frame: TargetFrame, position: Vector) -> View:
     others = {}
     for peer, place in team.places(view.time, frame):
         radius, _, height = frame.cylindrical(place)
@@ -20,8 +18,6 @@ def with_company(
         others[peer] = Neighbor(peer.name, radius, phase, height, offset, shared)
     ahead, behind = team.ring.successor, team.ring.predecessor
     return view._replace(
-        name=name,
-        target_velocity=frame.velocity,
         neighbors=tuple(sorted(others.values(), key=lambda other: other.name)),
         ahead=others[ahead] if ahead else None,
         behind=others[behind] if behind else None,

@@ -122,9 +122,9 @@ class Motion:
         for_the_view = self._sight_planner and self._for_the_view(time, frame, position, phase)
         bends = [] if for_the_view else self._bends(time, frame, position, phase)
         offset = offset_at(bends, phase) if bends else 0.0
-        view = self._view(time, (radius - offset, phase, height), census)
-        if self._has_own_law:
-            view = with_company(view, self._name, team, frame, position)
+        view = self._view(time, (radius - offset, phase, height), census, frame.velocity)
+        if self._has_own_law and self._given_law._sees_neighbors:
+            view = with_company(view, team, frame, position)
         asked, self._team_speed = self.law.rates(view), view.angular_speed
         if asked is None:
             return Wish()
@@ -252,7 +252,7 @@ class Motion:
         rise = self._task.settings.gains.height * (frame.centre[2] - position[2])
         return level.real, level.imag, frame.velocity[2] + geo.clamp(rise, -speed, speed)
 
-    def _view(self, time: float, coordinates: Cylindrical, census: Census) -> View:
+    def _view(self, time: float, coordinates: Cylindrical, census: Census, drift: Vector) -> View:
         task, ring = self._task, self._team.ring
         radius, phase, height = coordinates
         counted, gap = census.rank < census.size, (ring.ahead + ring.behind) / 2
@@ -285,6 +285,8 @@ class Motion:
             census.mean_integrator,
             self._hop_time,
             self._obstructed,
+            self._name,
+            drift,
         )
 
     def _amended(self, rates: Cylindrical, radius: float, smallest_gap: float) -> Cylindrical:

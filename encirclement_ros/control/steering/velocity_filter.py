@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Final, NamedTuple
+from typing import TYPE_CHECKING, Final
 
 from encirclement_ros import geometry as geo
 from encirclement_ros.geometry import UP, ZERO, Vector
@@ -27,13 +27,6 @@ _HEAD_ON: Final = 0.05
 """rad."""
 
 AXES: Final[tuple[Vector, ...]] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), UP)
-
-
-class Filtered(NamedTuple):
-    velocity: Vector
-    limited: bool
-    """Whether a clearance or the speed limit changed it."""
-    limits: list[Limit]
 
 
 class VelocityFilter:
@@ -83,8 +76,11 @@ class VelocityFilter:
         obstacles: Sequence[NearbyRobot],
         handedness: float,
         target_uncertainty: float = 0.0,
-    ) -> Filtered:
-        """Return the safe velocity. `handedness` is +1 to pass things on the right, else -1."""
+    ) -> tuple[Vector, bool, list[Limit]]:
+        """Return the safe velocity, whether that is other than was asked, and the limits on it.
+
+        `handedness` is +1 to pass things on the right, else -1.
+        """
         asked, velocity = velocity, geo.limit_norm(velocity, self._max_speed)
         wanted = velocity
         limits: list[Limit] = []
@@ -142,7 +138,7 @@ class VelocityFilter:
             velocity = self._nearest_safe(velocity, limits)
             velocity = geo.limit_norm(velocity, top_speed)
         self.active = velocity != wanted
-        return Filtered(velocity, velocity != asked, limits)
+        return velocity, velocity != asked, limits
 
     def _doubted(self, gap: float, others_doubt: float = 0.0) -> float:
         """Return a gap, m, less all doubt. That may leave none, but never asks for a retreat."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from typing import Final, NamedTuple
 
 from encirclement_ros import geometry as geo
@@ -24,6 +25,7 @@ _REFRESH: Final = 0.25
 _ROUNDING: Final = 2e-6
 _FAR: Final = 40.0
 """Clearances beyond this many safety radii are not measured."""
+_task = operator.attrgetter("members", "plane", "radius", "angular_speed", "obstacles")
 
 
 class Approach(NamedTuple):
@@ -188,7 +190,6 @@ class ClearanceWatch:
 def _needs_another_look(seen: Snapshot, now: Snapshot) -> bool:
     if 0.0 <= now.time - seen.time < _REFRESH:
         return False
-    before, after = (
-        (s.members, s.plane, s.radius, s.angular_speed, s.obstacles) for s in (seen, now)
+    return not geo.distance(seen.target, now.target) < 0.01 * now.radius or _task(seen) != _task(
+        now
     )
-    return before != after or not math.dist(seen.target, now.target) < 0.01 * now.radius

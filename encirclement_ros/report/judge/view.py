@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import defaultdict
 from typing import Final, NamedTuple
 
 from encirclement_ros import geometry as geo
@@ -33,7 +33,7 @@ class ViewWatch:
         self._context, scenery = context, context.scenery if context.in_world_frame else None
         self._occluders = Occluders(scenery.room if scenery else None)
         self._moving = {key: one for key, (_, one) in scenery.moving.items()} if scenery else {}
-        self._looks, self._sightings = Counter[str](), Counter[str]()
+        self._looks, self._sightings = defaultdict[str, int](int), defaultdict[str, int](int)
         """By the robot's name, and under the empty one for all at once."""
         self._looked_at = -math.inf
         self.blind: frozenset[str] = frozenset()
@@ -45,8 +45,11 @@ class ViewWatch:
         self._looked_at, members = snapshot.time, snapshot.members
         self.blind = frozenset(name for name in members if not self._sees(name, snapshot))
         if members and snapshot.time >= (self._context.verdict.settle_time or 0.0):
-            self._looks.update((*members, ""))
-            self._sightings.update(members - self.blind if self.blind else (*members, ""))
+            for name in members:
+                self._looks[name] += 1
+                self._sightings[name] += name not in self.blind
+            self._looks[""] += 1
+            self._sightings[""] += not self.blind
 
     @property
     def shares(self) -> InView | None:
