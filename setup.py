@@ -60,19 +60,18 @@ EXTRAS["all"] = [
 ]
 
 # What runs at every tick. messages.py and beliefs.py must stay plain, since wire/records.py reads
-# their annotations, and so must the laws, which users extend. Their constants are `Final`, which
-# saves a look-up, except for tuples of floats: mypyc would take those for never set.
-# They also unpack one vector to a line, since mypyc makes objects of all that is unpacked together.
+# their annotations, and so must the laws, which users extend, and what checks their results.
+# docs/contributing.md says how to write code that compiles well.
 COMPILED = """
     cell geometry occlusion projection states timing claims/* estimation/* localization/* ring/*
     task/* tracking/* settings/margins control/* control/behaviours/* control/steering/*
-    control/laws/guarded control/laws/radial control/routes/detour control/routes/following
-    control/routes/floor_plan control/routes/lap control/routes/surroundings
-    control/routes/wayfinder sim/batteries sim/body sim/diff_drive sim/downwash sim/laser
-    sim/network sim/onboard sim/onboard_odometry sim/physics sim/plant sim/quadrotor sim/robot
-    sim/runner sim/sensor sim/target sim/target_path sim/walkers sim/world report/judge/attendance
-    report/judge/clearance report/judge/collisions report/judge/judge report/judge/metrics
-    report/judge/stage_watch report/judge/trespass report/judge/view report/storage/trace
+    control/laws/radial control/routes/detour control/routes/following control/routes/floor_plan
+    control/routes/lap control/routes/surroundings control/routes/wayfinder sim/batteries sim/body
+    sim/diff_drive sim/downwash sim/laser sim/network sim/onboard sim/onboard_odometry sim/physics
+    sim/plant sim/quadrotor sim/robot sim/runner sim/sensor sim/target sim/target_path sim/walkers
+    sim/world report/judge/attendance report/judge/clearance report/judge/collisions
+    report/judge/judge report/judge/metrics report/judge/stage_watch report/judge/trespass
+    report/judge/view report/storage/trace
 """
 PLAIN = {"__init__", "beliefs", "messages", "mismatch", "probe"}
 

@@ -86,3 +86,21 @@ tuning.refuse_change(setup, tuning.changed(setup, {"controller.radius": 2.5}), N
 print(sorted(sys.modules.keys() - loaded))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
+
+
+def test_wheels_that_go_home_import_nothing_once_their_node_has_loaded_the_planners():
+    program = """
+import sys
+from encirclement_ros.control.behaviours.trip import Trip
+from encirclement_ros.nodes.robot.controller import load_planners
+from encirclement_ros.settings.parameters import parse_setup
+
+setup, here = parse_setup("r1", {"vehicle.platform": "diff_drive"}), (0.0, 0.0, 0.0)
+trip = Trip(setup, None)
+assert "scipy" not in sys.modules
+load_planners(setup)
+loaded = set(sys.modules)
+trip.velocity(0.0, here, (2.0, 0.0, 0.0), here, [], [(1.0, 0.0, 0.0)])
+print(sorted(sys.modules.keys() - loaded))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

@@ -39,14 +39,18 @@ def test_both_builds_give_the_same_traces_and_the_compiled_one_flies_on_a_graph(
     assert python(ROOT, "-c", where).stdout.endswith(b".py\n")
     law = ("--law", f"{ROOT}/examples/agreeing.py:Agreeing")
     names = ("paper_3_consensus", "icosahedron", "doorway", "film_crew", "onboard_stages", "relief")
-    for name, *options in (*((name,) for name in names), ("demo", *law)):
+    names += ("camera_drones", f"{ROOT}/test/report/cases/actor_hit.yaml")
+    for number, (name, *options) in enumerate((*((name,) for name in names), ("demo", *law))):
         sim = ("-m", "encirclement_ros", "sim", name, *options, "--set=duration=20", "--no-report")
-        traces = []
+        results = []
         for label, path in (("plain", ROOT), ("compiled", compiled)):
-            done = python(path, *sim, "--out", f"{name}-{label}")
+            done, out = (
+                python(path, *sim, "--out", f"{number}-{label}"),
+                graph.folder / f"{number}-{label}",
+            )
             assert b"Results" in done.stdout, done.stderr.decode()
-            traces.append((graph.folder / f"{name}-{label}/trace.csv").read_bytes())
-        assert traces[0] == traces[1], name
+            results.append([(out / file).read_bytes() for file in ("trace.csv", "summary.json")])
+        assert results[0] == results[1], name
 
     environment = graph.environment | {"PYTHONPATH": compiled}
     run = graph.encircle("run", "demo", "--speed", 3, "--out", "flown", env=environment)

@@ -7,14 +7,14 @@ import dis
 import reprlib
 import traceback
 from collections.abc import Mapping
-from typing import Any, Final
+from typing import Any
 
 from encirclement_ros.control.laws.extras import goal_of, has_goal, shared_by
 from encirclement_ros.control.laws.law import Law, View
 from encirclement_ros.messages import LawGoal, SharedNumber
 from encirclement_ros.task.frame import Cylindrical
 
-LARGEST_RATE: Final = 1e9
+LARGEST_RATE = 1e9
 """Beyond this, as for NaN, the arithmetic of the safety filter could not be trusted."""
 
 
