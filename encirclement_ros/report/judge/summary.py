@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from encirclement_ros.claims.held import held_text
@@ -274,7 +274,11 @@ class Summary:
             **({"absentees": self.absentees} if self.absentees else {}),
             **({"held_for": self.held_for} if self.held_for else {}),
             **({"deaths": self.deaths} if self.deaths else {}),
-            **({"trespasses": list(map(asdict, self.trespasses))} if self.trespasses else {}),
+            **(
+                {"trespasses": list(map(dataclasses.asdict, self.trespasses))}
+                if self.trespasses
+                else {}
+            ),
             "formation": _stage_fields(final) if final else None,
             "least_distance": self.least_distance,
             "least_distance_time": self.least_distance_time,
