@@ -28,6 +28,8 @@ CONDITIONS = (
 """Loss (fraction) and delay (s). The first is the one promised; the others look for its edge."""
 JITTER = 0.02
 SETTLING_TIME, DURATION = 40.0, 80.0
+AT_REST = 0.1
+"""A ring that its link keeps from turning has its speed error as a fraction of this, rad/s."""
 SPEED_WINDOW = 5.0
 """Speed is the mean over this long, s."""
 
@@ -65,7 +67,7 @@ def measure(name: str, loss: float, delay: float, duration: float) -> Result:
             if tick % 5 == 0:
                 signals = error_signals(snapshot, ring, rings[0], SPEED_WINDOW).values()
                 worst = max(abs(each.angular_speed) for each in signals)
-                speed_error = max(speed_error, worst / snapshot.angular_speed)
+                speed_error = max(speed_error, worst / (snapshot.angular_speed or AT_REST))
     return Result(least, radius_error, speed_error, snapshot.angular_speed)
 
 
