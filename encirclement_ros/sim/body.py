@@ -78,16 +78,14 @@ class MujocoBody(ABC):
         if p is self._read_from and self._state.stamp == time:
             return self._state
         # A free joint's linear velocity is in the world frame, and its angular one in the body's.
-        self._read_from, self._state = (
-            p,
-            Odometry(
-                time,
-                (p[i], p[i + 1], p[i + 2]),
-                (v[j], v[j + 1], v[j + 2]),
-                (p[i + 3], p[i + 4], p[i + 5], p[i + 6]),
-                (v[j + 3], v[j + 4], v[j + 5]),
-            ),
+        self._state = Odometry(
+            time,
+            (p[i], p[i + 1], p[i + 2]),
+            (v[j], v[j + 1], v[j + 2]),
+            (p[i + 3], p[i + 4], p[i + 5], p[i + 6]),
+            (v[j + 3], v[j + 4], v[j + 5]),
         )
+        self._read_from = p
         return self._state
 
     def place(self, position: Vector, yaw: float) -> None:
