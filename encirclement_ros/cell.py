@@ -117,11 +117,8 @@ class Cell(NamedTuple):
                 return None
         return Cell(tuple(reach), self.radius if self.radius > other.radius else other.radius)
 
-    def is_clear_of(self, other: Cell, spare: float = 0.0) -> bool:
-        """Return whether bodies anywhere in the two cannot touch, with a distance to spare, m."""
-        return are_apart(self.reach, other.reach, self.radius + other.radius + spare)
-
     def is_clear_of_all(self, others: Iterable[Cell]) -> bool:
+        """Return whether a body anywhere in it cannot touch one anywhere in the others."""
         reach, radius = self.reach, self.radius
         for other in others:  # noqa: SIM110
             if not are_apart(reach, other.reach, radius + other.radius):

@@ -29,9 +29,9 @@ def test_bodies_anywhere_in_two_clear_cells_do_not_touch():
         shift = draw(chance, 1.5)
         ours = [draw(chance, 0.5) for _ in range(3)]
         theirs = [tuple(map(sum, zip(draw(chance, 0.5), shift, strict=True))) for _ in range(3)]
-        if hull(ours).is_clear_of(hull(theirs)):
+        if hull(ours).is_clear_of_all([hull(theirs)]):
             clear += 1
-            assert hull(theirs).is_clear_of(hull(ours))
+            assert hull(theirs).is_clear_of_all([hull(ours)])
             assert min(math.dist(a, b) for a in ours for b in theirs) >= 0.5
     assert 500 < clear < 1900
 
@@ -41,7 +41,7 @@ def test_robots_that_start_two_percent_apart_are_clear_in_every_direction():
     for _ in range(500):
         offset = draw(chance, 1.0)
         there = tuple(0.51 * x / math.hypot(*offset) for x in offset)
-        assert here.is_clear_of(Cell.around(there, 0.0, 0.25))
+        assert here.is_clear_of_all([Cell.around(there, 0.0, 0.25)])
 
 
 def test_an_intersection_holds_just_what_both_hold():
