@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import Final
 
+from encirclement_ros.task.pace import HOPS
+
 CALM_PERIOD: Final = 0.2
 """Between a robot's claims, s, while all have ample space."""
-_HOPS: Final = 3.0
-"""The robot ahead gives space up, the one behind claims it, and the voters answer."""
 
 
 class _Least:
@@ -43,7 +43,7 @@ class Tempo:
 
     def update(self, time: float, spare_time: float) -> None:
         """Call at every tick, with how much longer this robot's space will last."""
-        tick, ticks = self._tick, 1.0 + spare_time / _HOPS / self._tick
+        tick, ticks = self._tick, 1.0 + spare_time / HOPS / self._tick
         if ticks * tick >= self._slowest:
             self._own.ask(self._slowest, time)
         else:

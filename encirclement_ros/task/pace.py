@@ -11,7 +11,7 @@ from encirclement_ros.timing import STALE_AFTER
 
 _GAP_SHARE: Final = 0.9
 """A ring that uses all of the gap between two robots turns unevenly."""
-_HOPS: Final = 3
+HOPS: Final = 3.0
 """The robot ahead gives space up, the one behind claims it, and the voters answer."""
 _BAD_LUCK: Final = 2.0
 """Loss is allowed for at this many times the mean wait that it causes."""
@@ -47,7 +47,7 @@ class Pace(NamedTuple):
         hop = setup.period * max(1, math.ceil(margins.transit_time * setup.rate - 1e-9))
         retries = network.loss / max(1.0 - network.loss, 0.01)
         burst = network.burst * math.log(max(1.0, network.loss / _OUTLASTING_SHARE))
-        lag = margins.time_to_stop(0.0) + _HOPS * (hop + _BAD_LUCK * retries * setup.period) + burst
+        lag = margins.time_to_stop(0.0) + HOPS * (hop + _BAD_LUCK * retries * setup.period) + burst
         return cls(lag, margins.braking or 0.0, margins.separation)
 
     def fastest(self, radius: float, size: int, target_speed: float) -> float:
