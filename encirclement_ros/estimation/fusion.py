@@ -143,10 +143,8 @@ class Fusion:
                 bandwidth = math.sqrt(sum(variances[3:6]) / belief.spread)
                 kept = math.exp(-_EASING * bandwidth * step)
                 lag = geo.scale(geo.subtract(expected[0], position), kept)
-                position, place = (
-                    geo.add(position, lag),
-                    symmetric.add(place, symmetric.spread_along(lag)),
-                )
+                position = geo.add(position, lag)
+                place = symmetric.add(place, symmetric.spread_along(lag))
                 velocity = geo.add_scaled(velocity, geo.subtract(expected[1], velocity), kept)
                 acceleration = geo.add_scaled(
                     acceleration, geo.subtract(expected[2], acceleration), kept

@@ -200,10 +200,8 @@ class TrustedPose:
         """After a stall, or a leap of the clock, nobody knows how long the last command held."""
         if self.scrutiny is not Scrutiny.NONE:
             state, last = self.filter, self._reckoning.at(self.commanded_at)
-            self._reckoning, state.yaw_offset = (
-                Reckoning(self._memory, time),
-                state.yaw_offset + last.yaw,
-            )
+            self._reckoning = Reckoning(self._memory, time)
+            state.yaw_offset += last.yaw
             position, velocity = state.fix.carried_to(last)
             state.fix = Fix(Reckoned(time), position, velocity, state.fix.bias)
             self._launch = Fix(state.fix.reckoned, state.fix.position, ZERO)

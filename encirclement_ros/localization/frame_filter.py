@@ -114,14 +114,8 @@ class FrameFilter:
         for index, name in enumerate(self.frames):
             first = 3 * index
             x, y, a = covariance[first], covariance[first + 1], covariance[first + 2]
-            xx, xy, yy, xa, ya, aa = (
-                x[first],
-                y[first],
-                y[first + 1],
-                a[first],
-                a[first + 1],
-                a[first + 2],
-            )
+            xx, xy, yy = x[first], y[first], y[first + 1]
+            xa, ya, aa = a[first], a[first + 1], a[first + 2]
             lever = 1j * (positions[name] - self._anchor)
             u, v = lever.real, lever.imag
             xx, yy = xx + 2 * u * xa + u * u * aa, yy + 2 * v * ya + v * v * aa

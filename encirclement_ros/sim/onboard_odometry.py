@@ -38,10 +38,8 @@ class DriftingOdometry:
         if self._previous is not None:
             before, last_yaw = self._previous
             elapsed = truth.stamp - before.stamp
-            step, turn = (
-                geo.subtract(truth.position, before.position),
-                geo.wrap_angle(yaw - last_yaw),
-            )
+            step = geo.subtract(truth.position, before.position)
+            turn = geo.wrap_angle(yaw - last_yaw)
             driven, turned = geo.scale(before.velocity, elapsed), before.body_rates[2] * elapsed
             x, y, _ = geo.subtract(step, driven)
             # The wheels do not notice a robot being picked up and put down elsewhere.

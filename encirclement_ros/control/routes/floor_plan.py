@@ -47,11 +47,9 @@ class FloorPlan:
                 self._span(x - self._corner.real, across + far),
                 self._span(y - self._corner.imag, up + far),
             )
-            local, clearance, tops = (
-                self.points[part] - complex(x, y),
-                self.clearance[part],
-                self._tops[part],
-            )
+            local = self.points[part] - complex(x, y)
+            clearance = self.clearance[part]
+            tops = self._tops[part]
             if length or width:
                 local *= complex(math.cos(yaw), -math.sin(yaw))
                 beyond = np.maximum(np.abs(local.real) - length, 0.0)

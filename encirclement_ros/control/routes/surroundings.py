@@ -163,10 +163,8 @@ def _towards(solid: list[float], point: Vector, level: bool) -> tuple[float, Vec
     if length or width:
         cosine, sine = math.cos(yaw), math.sin(yaw)
         along, across = x * cosine + y * sine, y * cosine - x * sine
-        along, across = (
-            along - geo.clamp(along, -length, length),
-            across - geo.clamp(across, -width, width),
-        )
+        along -= geo.clamp(along, -length, length)
+        across -= geo.clamp(across, -width, width)
         x, y = along * cosine - across * sine, along * sine + across * cosine
     apart = math.sqrt(x * x + y * y)
     aside = apart - radius if apart - radius > 1e-9 else 1e-9

@@ -50,10 +50,8 @@ class Pursuit:
         """Return the rates for a robot that is so far, m, outside and above its circle."""
         if self._acceleration is None:
             return rates
-        remembered, agility = (
-            self._agility * self._fading,
-            geo.norm(frame.acceleration) / self._acceleration,
-        )
+        remembered = self._agility * self._fading
+        agility = geo.norm(frame.acceleration) / self._acceleration
         self._agility = agility if agility > remembered else remembered
         if self._agility <= _CALM:
             self._urgency = 0.0
